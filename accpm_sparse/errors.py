@@ -1,0 +1,9 @@
+"""The errors that users are meant to read."""
+
+
+class InputError(ValueError):
+    """A file, array or option that cannot be used. The message names the place and the cause."""
+
+
+class OracleError(ValueError):
+    """A user's oracle gave an answer that cannot be right."""

@@ -1,0 +1,91 @@
+"""LAPACK's Cholesky, on the multipliers that some row touches. The others have a diagonal system."""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from ..jit import kernel
+from .rows import Rows
+from .system import Breakdown, System
+
+LARGEST = 20_000  # 3.2 GB of matrix
+_LONG_ROWS = 0.25  # rows this full are multiplied faster by BLAS than one by one
+
+
+class Dense:
+    name = "dense"
+    iterations = 0
+    entries = 0
+
+    def prepare(self, system: System) -> None:
+        touched = np.zeros(system.size, np.bool_)
+        touched[system.rows.column] = True
+        self._coupled = np.flatnonzero(touched)
+        if len(self._coupled) > LARGEST:
+            raise InputError(
+                f"the dense linear solver takes {LARGEST:,} coupled multipliers and this problem has "
+                f"{len(self._coupled):,}; use auto"
+            )
+        self._rows = system.rows._replace(column=(np.cumsum(touched) - 1)[system.rows.column])
+        # Only groups with a nonzero need a row of g.
+        self._group = system.group
+        busy = np.zeros(system.groups + 1, np.bool_)
+        busy[system.group[np.diff(system.rows.start) > 0]] = True
+        busy[-1] = False
+        self._slot, self._slots = np.where(busy, np.cumsum(busy) - 1, -1)[system.group], int(busy.sum())
+        self.entries = len(self._coupled) * (len(self._coupled) + 1) // 2
+
+    def factor(self, weight: Floats, diagonal: Floats, shift: float) -> None:
+        self._diagonal = diagonal
+        size = len(self._coupled)
+        if not size:
+            return
+        long_rows = len(self._rows.column) > _LONG_ROWS * size * len(weight)
+        matrix, sums = _assemble(self._rows, self._slot, self._slots, weight, size, not long_rows)
+        upper = matrix.T
+        if long_rows:
+            upper = blas.dsyrk(1.0, _spread(self._rows, np.sqrt(weight), size).T, 0.0, upper, overwrite_c=True)
+        added = diagonal[self._coupled] + shift * upper.diagonal()
+        if self._slots:
+            upper = blas.dsyrk(-1.0, sums.T, 1.0, upper, overwrite_c=True)
+        np.einsum("ii->i", upper)[:] += added
+        self._factor, failed = lapack.dpotrf(upper, overwrite_a=True, clean=False)
+        if failed:
+            raise Breakdown
+
+    def solve(self, rhs: Floats, accuracy: float) -> Floats:
+        x = rhs / self._diagonal
+        if len(self._coupled):
+            half = blas.dtrsv(self._factor, rhs[self._coupled], trans=1, overwrite_x=True)
+            x[self._coupled] = blas.dtrsv(self._factor, half, overwrite_x=True)
+        return x
+
+
+@kernel
+def _assemble(rows: Rows, slot: Ints, slots: int, weight: Floats, size: int, products: bool) -> tuple[Floats, Floats]:
+    """The lower triangle of Σ d b bᵀ (if `products`), and the rows g / √D."""
+    matrix, sums, total = np.zeros((size, size)), np.zeros((slots, size)), np.zeros(slots)
+    for i in range(len(weight)):
+        if slot[i] >= 0:
+            total[slot[i]] += weight[i]
+    for i in range(len(weight)):
+        scale = 1.0 / np.sqrt(total[slot[i]]) if slot[i] >= 0 else 0.0
+        for p in range(rows.start[i], rows.start[i + 1]):
+            j, entry = rows.column[p], weight[i] * rows.value[p]
+            if slot[i] >= 0:
+                sums[slot[i], j] += scale * entry
+            if products:
+                for q in range(np.uint64(rows.start[i]), np.uint64(p + 1)):
+                    matrix[j, np.uint64(rows.column[q])] += entry * rows.value[q]
+    return matrix, sums
+
+
+@kernel
+def _spread(rows: Rows, scale: Floats, size: int) -> Floats:
+    """The scaled rows as a dense matrix."""
+    out = np.zeros((len(scale), size))
+    for i in range(len(scale)):
+        for p in range(rows.start[i], rows.start[i + 1]):
+            out[i, rows.column[p]] = scale[i] * rows.value[p]
+    return out
