@@ -1,0 +1,40 @@
+"""The Dantzig-Wolfe primal solution, which says how far the bound can still rise.
+
+Any weights x ≥ 0 that sum to each block's copies give  L(u) ≤ costᵀx + rᵀu  for every u, where
+r = b - Σ x_i row_i. So costᵀx bounds the dual from above only once r has vanished.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..linalg.rows import combine
+from .oracle import Cuts, Dual
+from .pool import Pool
+
+_ROW_TOLERANCE = 10.0  # times the relative gap asked for
+
+
+@dataclass(frozen=True)
+class Primal:
+    cuts: Cuts
+    weight: Floats
+    estimate: float  # costᵀx + rᵀu at the centre; infinite while a block has no cut
+    doubt: float  # what rᵀu could add within the proximal width
+    violation: float  # the largest entry of r, relative to its row
+
+    def certifies(self, bound: float, tolerance: float, scale: float) -> bool:
+        """Whether `bound` is within `tolerance · scale` of the best there is."""
+        closed = self.estimate + self.doubt - bound <= tolerance * scale
+        return closed and self.violation <= max(_ROW_TOLERANCE * tolerance, 1e-9)
+
+
+def recover(pool: Pool, dual: Dual, multipliers: Floats, width: Floats, row_scale: Floats) -> Primal:
+    cuts, sums = pool.cuts, pool.per_block(pool.weight)[:-1]
+    weight = pool.weight * np.append(dual.copies / np.maximum(sums, 1e-300), 1.0)[cuts.block]
+    residual = dual.rhs - combine(cuts.rows, weight, len(dual.rhs))
+    estimate = float(cuts.cost @ weight + residual @ multipliers) if sums.all() else np.inf
+    missed = np.abs(residual)
+    violation = (missed / np.where(row_scale > 0.0, row_scale, np.inf)).max(initial=0.0)  # an empty row holds
+    return Primal(cuts, weight, estimate, float(missed @ width), float(violation))

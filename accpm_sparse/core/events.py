@@ -1,0 +1,74 @@
+"""What a run tells its observers. Values are in the minimising sense, except in `Progress`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ..arrays import Floats, Ints
+from .oracle import Cuts
+
+
+@dataclass(frozen=True)
+class Round:
+    """One oracle call of the root master, and the centring after it."""
+
+    rho: float  # the level of the objective cut
+    value: float  # the bound that this call proved
+    estimate: float  # the primal weights' value: an upper bound on the dual once `violation` is nil
+    violation: float
+    proximity: float
+    newton_steps: int
+    cg_steps: int
+    factor_size: int
+    oracle_seconds: float
+    master_seconds: float
+    added: Cuts  # numbered in order of entry, from 0
+    dropped: Ints  # by those numbers
+    query: Floats
+    shift: float = math.nan  # γ of a shifted cut
+    restart_steps: int = 0  # of `newton_steps`, those that a classic restart took
+
+
+@dataclass(frozen=True)
+class Incumbent:
+    """A better solution, already checked."""
+
+    objective: float
+    solution: dict[str, Any]
+    source: str
+
+
+@dataclass(frozen=True)
+class Branching:
+    """The tree search has expanded an open node, which may have visited many below it."""
+
+    node_bound: float
+    visited: int
+    open_nodes: int
+    target: float
+
+
+@dataclass(frozen=True)
+class Notice:
+    message: str
+
+
+Event = Round | Incumbent | Branching | Notice
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a run, in the problem's own sense. What is not known yet is None."""
+
+    seconds: float
+    bound: float | None
+    objective: float | None
+    gap: float | None
+    oracle_calls: int
+    newton_steps: int
+    cuts: int
+    nodes: int
+
+
+Observer = Callable[[Event, Progress], None]

@@ -1,0 +1,46 @@
+"""What a user can set."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from ..errors import InputError
+
+OPTIMAL_GAP = 1e-6
+LINEAR_SOLVERS = ("auto", "dense", "cholmod", "cg-diagonal", "cg-amg")
+MOST_THREADS = 256
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keyword options of `solve`; docs/python.md says what each means."""
+
+    bound_only: bool = False
+    gap: float = OPTIMAL_GAP
+    time_limit: float | None = None
+    iteration_limit: int | None = None
+    node_limit: int | None = None
+    threads: int = 1
+    seed: int = 0
+    linear_solver: str = "auto"
+
+    def __post_init__(self) -> None:
+        self._number("gap", Real, 0, 1)
+        self._number("threads", Integral, 1, MOST_THREADS)
+        self._number("seed", Integral, 0, 2**63 - 1)
+        for name, kind in (("time_limit", Real), ("iteration_limit", Integral), ("node_limit", Integral)):
+            if getattr(self, name) is not None:
+                self._number(name, kind, 0, math.inf)
+        self._one_of("linear_solver", LINEAR_SOLVERS)
+
+    def _number(self, name: str, kind: type, low: float, high: float) -> None:
+        value = getattr(self, name)
+        if not isinstance(value, kind) or not low <= getattr(self, name) <= high:
+            what = "a whole number" if kind is Integral else "a number"
+            span = f"of at least {low}" if high > 1e18 else f"from {low} to {high}"
+            raise InputError(f"{name.replace('_', ' ')} must be {what} {span}, not {value!r}")
+
+    def _one_of(self, name: str, allowed: tuple[str, ...]) -> None:
+        if getattr(self, name) not in allowed:
+            choices = ", ".join(allowed)
+            raise InputError(f"{name.replace('_', ' ')} must be one of {choices}, not {getattr(self, name)!r}")

@@ -1,0 +1,72 @@
+"""What the master asks of a problem.
+
+For  min Σ_k c_kᵀx_k  with linking rows  Σ_k A_k x_k (=, ≥, ≤) b  and each x_k in its block's set X_k,
+the master maximises
+
+    L(u) = bᵀu + Σ_k copies_k · min over X_k of (c_kᵀx - uᵀA_k x).
+
+A point x of block k gives the cut  z_k ≤ cost - rowᵀu,  with cost = c_kᵀx and row = A_k x.
+A ray of X_k gives the feasibility cut  0 ≤ cost - rowᵀu.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Floats, Ints
+from ..linalg.rows import Rows, stack, take
+
+FEASIBILITY = -1  # the block of a cut that has no epigraph variable
+
+
+@dataclass(frozen=True)
+class Dual:
+    """The multipliers' side of the problem."""
+
+    rhs: Floats
+    copies: Floats  # per block, how many identical ones it stands for
+    start: Floats
+    width: Floats  # a guess at how far each multiplier is from its best value
+    lower: Floats | None = None  # 0 for a ≥ row
+    upper: Floats | None = None  # 0 for a ≤ row
+
+    def clip(self, multipliers: Floats) -> Floats:
+        free = self.lower is None and self.upper is None
+        return multipliers if free else np.clip(multipliers, self.lower, self.upper)
+
+
+@dataclass(frozen=True)
+class Cuts:
+    rows: Rows
+    cost: Floats
+    block: Ints
+    points: NDArray[Any] | None = None  # the oracle's own record of each cut, handed back with the primal weights
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def take(self, which: Ints) -> "Cuts":
+        points = None if self.points is None else self.points[which]
+        return Cuts(take(self.rows, which), self.cost[which], self.block[which], points)
+
+    def join(self, other: "Cuts") -> "Cuts":
+        points = None
+        if self.points is not None or other.points is not None:
+            parts = [np.empty(len(c), object) if c.points is None else c.points for c in (self, other)]
+            points = np.concatenate(parts)
+        cost, block = np.concatenate((self.cost, other.cost)), np.concatenate((self.block, other.block))
+        return Cuts(stack(self.rows, other.rows), cost, block, points)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`bound` is proven to be at most L(u); it may be -inf. The cuts need not be the deepest ones."""
+
+    bound: float
+    cuts: Cuts
+
+
+Oracle = Callable[[Floats], Answer]
