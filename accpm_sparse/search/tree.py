@@ -1,0 +1,136 @@
+"""Branch and bound, with heuristics beside it, on any number of threads.
+
+With rising targets, each pass asks only for a solution below a target just above the bound. A tight
+target prunes hard, and a pass that finds nothing raises the bound to it.
+"""
+
+import math
+import threading
+from collections.abc import Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+
+from ..core.events import Branching
+from ..core.run import Run
+from ..core.status import Status
+from .family import Expansion, Node, Worker
+from .frontier import Frontier
+
+MEMORY = 600 << 20  # bytes of open nodes
+_GROWTH = 3.0  # a pass should cost this many times the one before, so that repeated work is a small share
+_IDLE_SHARE = 0.12  # heuristic work per unit of tree work, when the heuristics have stopped finding anything
+_BUSY_SHARE = 5.0  # and while they are finding better solutions
+_HEAD_START = 0.3  # work; a tree that is this small needs no help
+_PERSISTENCE = 3.0  # heuristics are busy until their work is this many times what it was at their last success
+
+
+def search(run: Run, root: Node, workers: Sequence[Worker], first_step: float = math.inf) -> Status:
+    """Close the gap of `run`. `first_step` is how far the first target lies above the bound."""
+    tree = _Tree(run, root, first_step)
+    if len(workers) == 1:
+        tree.work(workers[0])
+    else:
+        with ThreadPoolExecutor(len(workers), "accpm-tree") as threads:
+            futures = [threads.submit(tree.work, worker) for worker in workers]
+            try:
+                wait(futures, return_when=FIRST_EXCEPTION)
+            finally:
+                tree.halt()
+        for future in futures:
+            future.result()
+    return run.closed() or tree.status or Status.STALLED
+
+
+class _Tree:
+    def __init__(self, run: Run, root: Node, step: float) -> None:
+        self._run, self._root, self._step = run, root, step
+        self.status: Status | None = None
+        self._changed = threading.Condition()
+        self._busy: dict[int, float] = {}  # the bound of the node that each thread has taken
+        self._tree_work = self._heuristic_work = self._work_at_success = 0.0
+        self._pass_work = self._last_pass_work = 0.0
+        run.raise_bound(root.bound)
+        self._begin_pass()
+
+    def halt(self) -> None:
+        with self._changed:
+            self.status = self.status or Status.INTERRUPTED
+            self._changed.notify_all()
+
+    def work(self, worker: Worker) -> None:
+        run = self._run
+        while True:
+            with self._changed:
+                node = self._next()
+                if self.status:
+                    return
+                limit, before = self._limit(), run.best
+            if node is None:
+                work = worker.improve()
+                with self._changed:
+                    self._heuristic_work += work
+                    if run.best < before:
+                        self._work_at_success = self._heuristic_work
+            else:
+                expansion = worker.expand(node, limit)
+                with self._changed:
+                    self._take(node, expansion)
+
+    def _limit(self) -> float:
+        return min(self._target, self._run.limit())
+
+    def _next(self) -> Node | None:
+        """The node to expand, or None if it is the heuristics' turn or the search is over."""
+        run, frontier = self._run, self._frontier
+        while not self.status:
+            weakest = min(self._frontier.bound(), *self._busy.values(), self._limit())
+            run.raise_bound(weakest)
+            self.status = run.closed() or (Status.INFEASIBLE if run.bound == math.inf else run.stopped())
+            if self.status:
+                break
+            frontier = self._frontier
+            if not frontier and not self._busy:
+                if weakest < self._limit():
+                    self.status = Status.STALLED
+                self._begin_pass()
+            elif self._heuristics_due():
+                return None
+            elif not frontier:
+                self._changed.wait()
+            elif (node := frontier.pop()).bound <= run.threshold(self._limit()):
+                self._busy[threading.get_ident()] = node.bound
+                return node
+        self._changed.notify_all()
+        return None
+
+    def _heuristics_due(self) -> bool:
+        allowed = _IDLE_SHARE * self._tree_work
+        if self._run.solution is None:
+            allowed = self._tree_work
+        elif self._heuristic_work < _PERSISTENCE * (self._work_at_success + _HEAD_START):
+            allowed += _BUSY_SHARE * max(self._tree_work - _HEAD_START, 0.0)
+        return self._heuristic_work < allowed
+
+    def _take(self, node: Node, expansion: Expansion) -> None:
+        del self._busy[threading.get_ident()]
+        for child in expansion.children:
+            self._frontier.push(child)
+        self._frontier.lost = min(self._frontier.lost, expansion.abandoned)
+        self._tree_work += expansion.work
+        self._pass_work += expansion.work
+        self._run.count(nodes=expansion.visited)
+        self._run.emit(Branching(node.bound, expansion.visited, len(self._frontier), self._limit()))
+        self._changed.notify_all()
+
+    def _begin_pass(self) -> None:
+        run = self._run
+        if 0.0 < self._pass_work < _GROWTH * self._last_pass_work:
+            self._step *= 2
+        elif self._pass_work > _GROWTH**3 * self._last_pass_work > 0.0:
+            self._step /= 2
+        self._step = max(self._step, run.objective.granule)
+        self._last_pass_work, self._pass_work = self._pass_work, 0.0
+        self._target = math.inf
+        if self._step < 100 * run.scale(run.bound) and math.isfinite(run.bound):
+            self._target = run.round_up(run.bound + self._step)
+        self._frontier = Frontier(MEMORY)
+        self._frontier.push(self._root)
