@@ -1,0 +1,81 @@
+"""HDF5 files from strangers: nothing is loaded before its size is known to be honest."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .fields import MOST_ENTRIES
+from .output import replacing
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_FREE_BYTES = 1 << 27  # an array may be this large whatever the file's size ...
+_MOST_INFLATION = 200  # ... and beyond that, this many times the file
+
+
+def is_hdf5(path: Path) -> bool:
+    try:
+        if not path.is_file():  # peeking would eat the start of a pipe
+            return False
+        with path.open("rb") as file:
+            return file.read(len(_SIGNATURE)) == _SIGNATURE
+    except OSError:
+        return False
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    """Open for reading, also a file that is being written or whose writer was killed."""
+    import h5py
+
+    if not is_hdf5(path):
+        raise InputError(f"{path}: {'this is not an HDF5 file' if path.exists() else 'No such file or directory'}")
+    try:
+        with h5py.File(path, "r", swmr=True) as file:
+            yield file
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
+        raise InputError(f"{path}: the HDF5 file is damaged: {str(error).splitlines()[0]}") from None
+
+
+def contents(group: Any) -> dict[str, Any]:
+    """A group's attributes and datasets by name. Links to other files are not followed."""
+    import h5py
+
+    found = {key: _plain(value) for key, value in group.attrs.items()}
+    allowed = _FREE_BYTES + _MOST_INFLATION * group.file.id.get_filesize()
+    for key in group:
+        if not isinstance(group.get(key, getlink=True), h5py.HardLink):
+            raise InputError(f"{key!r} is a link, which is not followed")
+        if isinstance(data := group[key], h5py.Dataset):
+            if data.external or data.is_virtual:
+                raise InputError(f"{key!r} is stored in another file, which is not followed")
+            allowed -= data.nbytes
+            if allowed < 0 or (data.size or 0) > MOST_ENTRIES:
+                raise InputError(f"{key!r} claims {data.size:,} entries, more than the limit for a file of this size")
+            found[key] = _plain(data.asstr()[()] if h5py.check_string_dtype(data.dtype) else data[()])
+    return found
+
+
+def _plain(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+
+def write_fields(path: Path, fields: dict[str, Any]) -> None:
+    """Arrays and lists of names become datasets, and the rest attributes."""
+    import h5py
+
+    with replacing(path) as temporary, h5py.File(temporary, "w") as file:
+        for key, value in fields.items():
+            if isinstance(value, np.ndarray):
+                packed = {"compression": "gzip", "compression_opts": 1, "shuffle": True} if value.size else {}
+                file.create_dataset(key, data=value, track_times=False, **packed)
+            elif isinstance(value, tuple):
+                file.create_dataset(key, data=list(value), dtype=h5py.string_dtype(), track_times=False)
+            else:
+                file.attrs[key] = value

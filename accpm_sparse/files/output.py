@@ -1,0 +1,74 @@
+"""Output files appear whole or not at all, and replace nothing unasked."""
+
+import csv
+import json
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+from ..errors import InputError
+
+
+def claim(path: Path, overwrite: bool) -> None:
+    """Find out now, not after a long solve, whether `path` can be written."""
+    if path.is_dir():
+        raise InputError(f"{path}: this is a directory")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: this is not a regular file")
+    if path.exists() and path.stat().st_size and not overwrite:
+        raise InputError(f"{path}: the file exists; choose another name, or overwrite it with --force")
+    try:
+        probe = _beside(path)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        raise InputError(f"{path}: cannot write here: {error.strerror}") from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary file that becomes `path` once the block has ended well."""
+    temporary = _beside(path)
+    try:
+        yield temporary
+        temporary.replace(path.resolve())
+    except OSError as error:
+        raise InputError(f"{path}: cannot write: {os.strerror(error.errno) if error.errno else error}") from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _beside(path: Path) -> Path:
+    return path.resolve().with_name(f".{secrets.token_hex(6)}{path.suffix.lower()[:10]}")
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    """One key a line."""
+    lines = (f" {json.dumps(key)}: {to_json(value)}" for key, value in content.items())
+    with replacing(path) as temporary:
+        temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(value, default=lambda array: array.tolist())
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
+        print_csv(file, header, rows)
+
+
+def print_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(_inert, header))
+    writer.writerows(map(_inert, row) for row in rows)
+
+
+def _inert(value: Any) -> Any:
+    """A leading quote keeps a spreadsheet from running text as a formula."""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + value
+    return value

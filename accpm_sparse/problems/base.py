@@ -1,0 +1,103 @@
+"""What every family's problem class provides."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from ..arrays import Floats
+from ..core.run import Objective, Run, Solution
+from ..core.status import Status
+
+if TYPE_CHECKING:
+    from .linear import Linear
+
+MOST_LISTED = 20  # violations of one kind that a verdict names
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A solution's value in the problem's own sense, and what it violates."""
+
+    objective: float
+    violations: tuple[str, ...] = ()
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+
+class Problem(ABC):
+    kind: ClassVar[str]
+    name = ""
+    notes: tuple[str, ...] = ()  # what the reader decided and the user should hear
+    origin: str | None = None  # the generator's parameters, as JSON
+
+    @abstractmethod
+    def check(self, solution: Solution) -> Verdict:
+        """Judge a solution against the original model."""
+
+    @abstractmethod
+    def __str__(self) -> str: ...
+
+    @abstractmethod
+    def _fields(self) -> dict[str, Any]:
+        """The instance as its files hold it."""
+
+    @abstractmethod
+    def _objective(self) -> Objective: ...
+
+    @abstractmethod
+    def _solve(self, run: Run) -> Status:
+        """Report bounds and solutions to `run` until there is a reason to stop."""
+
+    @abstractmethod
+    def _table(self, solution: Solution) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
+        """A solution as a header and rows, under the user's names."""
+
+    @abstractmethod
+    def _linear(self) -> "Linear":
+        """The same problem as a MILP with its blocks, for other solvers."""
+
+    def _complete(self, solution: Solution) -> Solution:
+        """Add whatever a user would want to read beside the decisions."""
+        return solution
+
+    def _fingerprint(self) -> str:
+        digest = hashlib.sha256()
+        for key, value in sorted(self._fields().items()):
+            if not key.endswith("_names"):
+                digest.update(key.encode())
+                digest.update(
+                    np.ascontiguousarray(value + 0.0) if isinstance(value, np.ndarray) else repr(value).encode()
+                )
+        return digest.hexdigest()
+
+
+def granule_of(values: Floats) -> float:
+    """The largest number with at most 12 decimals that divides all `values`, or 0."""
+    values = np.abs(values[values != 0.0])
+    if not len(values):
+        return 1.0
+    for decimals in range(13):
+        if values.max() * 10.0**decimals > (2.0**53 if decimals == 0 else 1e11):
+            break
+        for sample in (values[:50], values):
+            scaled = sample * 10.0**decimals
+            whole = np.rint(scaled)
+            if (np.abs(scaled - whole) > (decimals > 0) * 1e-15 * scaled).any():
+                break
+        else:
+            return float(np.gcd.reduce(whole.astype(np.int64))) / 10.0**decimals
+    return 0.0
+
+
+def objective_of(costs: Floats, sign: float, integral: bool, origin: float = 0.0) -> Objective:
+    """`integral` says that every cost is multiplied by a whole number."""
+    sizes = np.abs(costs[costs != 0.0])
+    # A low quantile, since huge costs are a common way to forbid a choice.
+    unit = 1e-2 * float(np.partition(sizes, len(sizes) // 20)[len(sizes) // 20]) if len(sizes) else 1.0
+    return Objective(sign, unit, granule_of(costs) if integral else 0.0, origin)

@@ -1,0 +1,1 @@
+"""The generalized assignment problem: give each task to one agent, within the agents' capacities."""

@@ -1,0 +1,70 @@
+"""From an instance to a result: LP start, root dual, rounding, tree."""
+
+import numpy as np
+
+from ...core.master import Master
+from ...core.run import Run
+from ...core.status import Status
+from ...search.tree import search
+from .guide import Guide, guide_from, repair, rounded
+from .model import Gap
+from .oracle import KnapsackOracle, shares_of_pairs
+from .pairs import Pairs, dearest, pairs_of
+from .start import Start, start_from_lp
+from .worker import GapWorker, Shared, node_of
+
+_ROOT_TOLERANCE = 1e-6
+_ROOT_SHARE = 0.02  # of the step between two costs: a root that cannot rise by more is done
+_EARLY_PAIRS = 20_000  # with more pairs the root takes long enough that a solution should come first
+
+
+def solve_gap(gap: Gap, run: Run) -> Status:
+    pairs = pairs_of(gap)
+    homeless = np.flatnonzero(np.bincount(pairs.task, minlength=pairs.tasks) == 0)
+    if len(homeless):
+        run.cause = f"task {gap._task(homeless[0])} fits no agent"
+        return Status.INFEASIBLE
+    cutoff = dearest(pairs)
+    start = start_from_lp(pairs, run, cutoff)
+    if start.bound > cutoff:
+        run.cause = "the capacities are too small, even if tasks could be split"
+        return Status.INFEASIBLE
+    run.raise_bound(start.bound)
+    if len(pairs.task) > _EARLY_PAIRS and not run.options.bound_only:
+        _round(pairs, guide_from(pairs, start, start.dual.start, np.zeros(len(pairs.task))), run)
+
+    master = Master(start.dual, KnapsackOracle(pairs, run.options.threads), run)
+    if run.options.bound_only:
+        status = master.solve(run.options.gap, cutoff)
+    else:
+        status = master.solve(_ROOT_TOLERANCE, cutoff, lambda m: _root_is_done(m, run))
+    if status is Status.INFEASIBLE:
+        run.cause = "no way of filling the agents covers every task"
+        return status
+    guide = _guide(pairs, start, master)
+    _round(pairs, guide, run)
+    if run.options.bound_only:
+        return status
+    shared = Shared(pairs, guide, run, cutoff)
+    root = node_of(np.arange(len(pairs.task)), master.multipliers, max(master.bound, start.bound))
+    workers = [GapWorker(shared, number) for number in range(run.options.threads)]
+    return search(run, root, workers, first_step=max(0.1 * guide.margin, run.options.gap * run.scale(root.bound)))
+
+
+def _root_is_done(master: Master, run: Run) -> bool:
+    if run.closed():
+        return True
+    if master.primal is None or master.primal.violation > 0.05:
+        return False
+    left = master.primal.estimate + master.primal.doubt - master.bound
+    return left < _ROOT_SHARE * run.objective.granule
+
+
+def _guide(pairs: Pairs, start: Start, master: Master) -> Guide:
+    primal = master.primal
+    share = shares_of_pairs(pairs, primal.cuts, primal.weight) if primal else np.zeros(len(pairs.task))
+    return guide_from(pairs, start, master.multipliers, share)
+
+
+def _round(pairs: Pairs, guide: Guide, run: Run) -> None:
+    repair(pairs, guide, rounded(guide), run, "rounding")

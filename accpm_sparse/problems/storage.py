@@ -1,0 +1,136 @@
+"""Instance and solution files: which family a file belongs to, and which reader it needs."""
+
+import importlib
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..core.run import Solution
+from ..errors import InputError
+from ..files import hdf5
+from ..files.fields import Fields
+from ..files.output import claim, write_csv, write_json
+from ..files.text import parse_json, read_text, shown, suffix
+from .base import Problem
+
+INSTANCE_FORMAT, INSTANCE_VERSION = "accpm-instance", 1
+SOLUTION_FORMAT, SOLUTION_VERSION = "accpm-solution", 1
+
+# A family is a folder whose `files.from_fields` builds its problem. It is known by any of these keys.
+_FAMILIES = {
+    "gap": ("resource", "capacity", "profit", "cost"),
+}
+
+FilePath = str | os.PathLike[str]
+
+
+def read(path: FilePath, *, index: int | None = None, maximize: bool = False, dec: FilePath | None = None) -> Problem:
+    """Read an instance of any family; the kind of file is detected.
+
+    `index` picks one problem, from 0, of an OR-Library file that holds several. `maximize` treats a GAP's
+    costs as profits. `dec` names a model's decomposition file.
+    """
+    path = Path(path)
+    problem = _read(path, index, None if dec is None else Path(dec))
+    problem.name = problem.name or path.name
+    if maximize:
+        if problem.kind != "gap":
+            raise InputError(f"{path}: only a GAP can be turned into a maximisation; this file states its own sense")
+        problem.maximize = True  # type: ignore[attr-defined]
+    return problem
+
+
+def _read(path: Path, index: int | None, dec: Path | None) -> Problem:
+    if hdf5.is_hdf5(path):
+        with hdf5.opened(path) as file:
+            fields = hdf5.contents(file)
+    else:
+        text = read_text(path)
+        if suffix(path) != ".json" and not text.lstrip().startswith("{"):
+            with _naming(path):
+                return _family("gap").from_text(text, index)  # type: ignore[no-any-return]
+        fields = parse_json(text, path)
+    with _naming(path):
+        if index:
+            raise InputError(f"there is no problem {index}: the file holds one")
+        return _from_fields(fields)
+
+
+def _from_fields(fields: Fields) -> Problem:
+    _check_format(fields, INSTANCE_FORMAT, INSTANCE_VERSION)
+    matches = {kind: sum(key in fields for key in keys) for kind, keys in _FAMILIES.items()}
+    kind = max(matches, key=matches.__getitem__)
+    if not matches[kind]:
+        wanted = "; ".join(f"{', '.join(keys[:3])} for {kind}" for kind, keys in _FAMILIES.items())
+        raise InputError(f"no instance has these keys (expected {wanted})")
+    problem: Problem = _family(kind).from_fields(fields)
+    problem.name = fields["name"] if isinstance(fields.get("name"), str) else ""
+    problem.origin = fields["generator"] if isinstance(fields.get("generator"), str) else None
+    return problem
+
+
+def _family(kind: str) -> Any:
+    return importlib.import_module(f".{kind}.files", __package__)
+
+
+def _check_format(fields: Fields, expected: str, newest: int) -> None:
+    """A file without `format` is one that a user wrote."""
+    found, version = fields.get("format"), fields.get("version", 1)
+    if isinstance(found, str) and found.startswith("accpm-"):
+        if found != expected:
+            raise InputError(f"this is an {found} file, and an {expected} file is needed")
+        if not isinstance(version, int) or version > newest:
+            raise InputError(f"the file has format version {shown(version)}; upgrade accpm-sparse to read it")
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def write(problem: Problem, path: FilePath, *, overwrite: bool = False) -> None:
+    """Write an instance in the format that the extension names: .json, .h5, .mps or .lp."""
+    path = Path(path)
+    kind = writable_kind(path, overwrite)
+    if kind in (".mps", ".lp"):
+        from .linear import write_model
+
+        return write_model(problem._linear(), path)
+    fields = {"format": INSTANCE_FORMAT, "version": INSTANCE_VERSION, "kind": problem.kind, "name": problem.name}
+    fields |= ({"generator": problem.origin} if problem.origin else {}) | problem._fields()
+    if kind == ".json":
+        write_json(path, fields)
+    else:
+        hdf5.write_fields(path, fields)
+
+
+def writable_kind(path: Path, overwrite: bool) -> str:
+    kind = path.suffix.lower()
+    if kind not in (".json", ".h5", ".hdf5", ".mps", ".lp"):
+        raise InputError(f"{path}: the name must end in .json, .h5, .mps or .lp")
+    claim(path, overwrite)
+    if kind in (".mps", ".lp"):
+        claim(path.with_suffix(".dec"), overwrite)
+    return kind
+
+
+def read_solution(path: Path, problem: Problem) -> Solution:
+    """A solution that has the right keys and types; it may still be infeasible."""
+    solution = parse_json(read_text(path), path)
+    with _naming(path):
+        _check_format(solution, SOLUTION_FORMAT, SOLUTION_VERSION)
+        problem.check(solution)
+    return solution
+
+
+def write_solution(path: Path, problem: Problem, solution: Solution, summary: dict[str, Any]) -> None:
+    if path.suffix.lower() == ".csv":
+        write_csv(path, *problem._table(solution))
+    else:
+        head = {"format": SOLUTION_FORMAT, "version": SOLUTION_VERSION, "instance": problem.name}
+        write_json(path, head | {key: summary[key] for key in ("status", "objective", "bound", "gap")} | solution)
