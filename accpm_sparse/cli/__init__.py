@@ -1,0 +1,1 @@
+"""The `accpm` command: it parses, calls the library, and prints."""

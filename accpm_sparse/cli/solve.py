@@ -1,0 +1,72 @@
+"""accpm solve"""
+
+import json
+import sys
+from argparse import Namespace
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..core.options import Options
+from ..core.status import Status
+from ..errors import InputError
+from ..files.output import claim
+from ..problems.storage import SOLUTION_FORMAT, read, read_solution, write_solution
+
+if TYPE_CHECKING:
+    from ..result import Result
+
+
+def run(given: Namespace) -> int:
+    chosen = {option.name: getattr(given, option.name, None) for option in fields(Options)}
+    options = {name: value for name, value in chosen.items() if value is not None}
+    Options(**options)
+    _claim_outputs(given)
+    problem = read(given.file, index=given.index, maximize=given.maximize, dec=given.dec)
+    start = read_solution(given.start, problem) if given.start else None
+    from ..api import solve  # after the input has proved good, since it is slow to import
+
+    traces = {"trace": given.trace, "trace_level": given.trace_level, "resume": given.resume}
+    result = solve(problem, start=start, verbose=not given.quiet, overwrite=given.force, **traces, **options)
+    if given.quiet:
+        for notice in result.notices:
+            print(notice, file=sys.stderr)
+    try:
+        if given.solution and result.solution is None:
+            print(f"there is no solution, so {given.solution} was not written", file=sys.stderr)
+        elif given.solution and result.solution is not None:
+            write_solution(given.solution, problem, result.solution, result.summary())
+    finally:
+        print(json.dumps(result.summary()) if given.json else _report(result))
+    return 130 if result.status is Status.INTERRUPTED else 0
+
+
+def _claim_outputs(given: Namespace) -> None:
+    taken = [path.resolve() for path in (given.file, given.dec) if path]
+    for path in filter(None, (given.solution, given.trace)):
+        if path.resolve() in taken:
+            raise InputError(f"{path}: this file is already the input or another output")
+        taken.append(path.resolve())
+        claim(path, given.force or (path is given.solution and _is_solution(path)))
+
+
+def _is_solution(path: Path) -> bool:
+    """Solving again may replace this program's own solution file, and nothing else."""
+    try:
+        with path.open("rb") as file:
+            return path.is_file() and SOLUTION_FORMAT.encode() in file.read(40)
+    except OSError:
+        return False
+
+
+def _report(result: "Result") -> str:
+    lines = {
+        "status": result.status + (f": {result.cause}" if result.cause else ""),
+        "objective": None if result.objective is None else f"{result.objective:.12g}",
+        "bound": None if result.bound is None else f"{result.bound:.12g}",
+        "gap": None if result.gap is None else f"{result.gap:.4%}",
+        "effort": f"{result.seconds:.2f} s, {result.oracle_calls:,} oracle calls, {result.newton_steps:,} Newton steps"
+        + (f" by {result.linear_solver}" if result.linear_solver else "")
+        + f", {result.nodes:,} nodes",
+    }
+    return "\n".join(f"{name:<10} {text}" for name, text in lines.items() if text)

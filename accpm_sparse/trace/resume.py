@@ -1,0 +1,45 @@
+"""Taking up a run where its trace ends."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..core.options import Options
+from ..core.oracle import Cuts
+from ..core.run import Run
+from ..errors import InputError
+from ..linalg.rows import Rows
+from .reader import Trace, load_trace
+
+_SHAPING = ("relax", "method", "aggregate")  # options under which cuts and multipliers mean something else
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    trace: Trace
+    same_dual: bool
+
+    def restore(self, run: Run) -> None:
+        trace = self.trace
+        if trace.solution is not None:
+            run.offer(trace.solution, "resumed")
+        if trace.bound is not None:
+            run.raise_bound(run.objective.sign * trace.bound)
+        if self.same_dual and trace.multipliers is not None:
+            run.resumed_start = run.multipliers = trace.multipliers
+            alive = np.flatnonzero(trace.cuts["left"] < 0)
+            matrix = trace.cut_rows[alive]
+            rows = Rows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
+            if len(alive) and matrix.shape[1] == len(trace.multipliers):
+                run.resumed_cuts = Cuts(rows, trace.cuts["cost"][alive], trace.cuts["block"][alive].astype(np.int64))
+
+
+def checkpoint(path: Path, name: str, fingerprint: str, options: Options) -> Checkpoint:
+    trace = load_trace(path)
+    if trace.about["fingerprint"] != fingerprint:
+        theirs, ours = trace.about["instance"], name or "this one"
+        differs = "with other data" if theirs == name else f"not of {ours!r}"
+        raise InputError(f"{path}: the trace is of the instance {theirs!r}, {differs}")
+    earlier = trace.about["options"]
+    return Checkpoint(trace, all(earlier.get(key) == getattr(options, key, None) for key in _SHAPING))

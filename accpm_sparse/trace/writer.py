@@ -1,0 +1,211 @@
+"""Writes a run's events to HDF5.
+
+The file is in single-writer/multiple-reader mode and only ever grows, so it can be read while the run
+goes on and survives a kill. What a row refers to is always flushed before the row.
+"""
+
+import dataclasses
+import json
+import math
+import os
+import platform
+import shutil
+import threading
+from collections import defaultdict
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import scipy
+
+from .. import __version__
+from ..core.events import Branching, Event, Incumbent, Progress, Round
+from ..core.run import Run
+from ..core.status import Status
+from ..errors import InputError
+from ..files.output import claim, to_json
+from .layout import FORMAT, LEVELS, TABLES, TYPES, VERSION
+
+_FLUSH_SECONDS = 1.0
+_AUTO_ENTRIES = 20_000_000  # at the level `auto`, cuts stop being stored after this many nonzeros
+_FEW_MULTIPLIERS = 100  # with no more than this, `auto` stores every query too
+_CHECKPOINT_RATE = 200_000  # bytes a second that multipliers and solutions may take, on average
+_SPARE_BYTES = 1 << 20  # of disk, beyond what a flush needs
+_BULKY = ("cuts", "cut_entries", "drops", "queries", "multipliers", "solutions")
+_ORDER = (*_BULKY[1:], "cuts", "incumbents", "rounds", "nodes", "checkpoints", "result")
+
+
+class TraceWriter:
+    """An observer. Events are only queued; a thread of its own writes them."""
+
+    def __init__(self, path: Path, run: Run, about: dict[str, str], level: str, overwrite: bool) -> None:
+        if level not in LEVELS:
+            raise InputError(f"trace level must be one of {', '.join(LEVELS)}, not {level!r}")
+        claim(path, overwrite)
+        self._path, self._run, self._about, self._level = path, run, about, level
+        self._pending: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        self._lock, self._done = threading.Lock(), threading.Event()
+        self._rounds = self._entries = self._stored_cuts = 0
+        self._stored = {"multipliers": (None, 0, 0), "solution": (None, 0, 0)}  # the object, and where it lies
+        self._stored_bound, self._checkpoint_due = -math.inf, 0.0
+        self._keeps_cuts = level != "summary"
+        self._file: Any = None
+        self._datasets: dict[tuple[str, str], Any] = {}
+
+    def __enter__(self) -> "TraceWriter":
+        self._run.observers.append(self)
+        self._guarded(self._create)
+        self._thread = threading.Thread(target=self._keep_writing, name="accpm-trace", daemon=True)
+        self._thread.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._done.set()
+        self._thread.join()
+        self._guarded(lambda: self._flush(last=True))
+        self._guarded(lambda: self._file and self._file.close())
+
+    def finish(self, status: Status) -> None:
+        run = self._run
+        summary = {"status": status, **dataclasses.asdict(run.progress()), "linear_solver": run.linear_solver}
+        self._queue("result", text=_bytes(summary))
+
+    def __call__(self, event: Event, progress: Progress) -> None:
+        if self._file is None:
+            return
+        sign = self._run.objective.sign
+        state = {key: math.nan if value is None else value for key, value in vars(progress).items()}
+        if isinstance(event, Round):
+            self._round(event, state, sign)
+        elif isinstance(event, Incumbent):
+            self._queue("incumbents", seconds=progress.seconds, objective=sign * event.objective, source=event.source)
+        elif isinstance(event, Branching):
+            bounds = {"node_bound": sign * event.node_bound, "target": sign * event.target}
+            self._queue("nodes", **state, **bounds, open=event.open_nodes)
+
+    def _round(self, event: Round, state: dict[str, Any], sign: float) -> None:
+        cuts, dual_bound = event.added, max(event.rho, event.value, self._run.dual_bound)
+        signed = {key: sign * getattr(event, key) for key in ("rho", "value", "estimate")}
+        counts = {"cuts_added": len(cuts), "cuts_dropped": len(event.dropped), "cuts_alive": state["cuts"]}
+        dual_gap = (event.estimate - dual_bound) / self._run.scale(dual_bound) if dual_bound > -math.inf else math.inf
+        self._queue("rounds", **(state | vars(event) | signed | counts), dual_gap=dual_gap)
+        self._entries += len(cuts.rows.value)
+        self._keeps_cuts &= self._level != "auto" or self._entries <= _AUTO_ENTRIES
+        if self._keeps_cuts:
+            self._stored_cuts += len(cuts)
+            entered = np.full(len(cuts), self._rounds)
+            self._queue("cut_entries", column=cuts.rows.column, value=cuts.rows.value)
+            self._queue("cuts", block=cuts.block, cost=cuts.cost, entered=entered, length=np.diff(cuts.rows.start))
+        if len(dropped := event.dropped[event.dropped < self._stored_cuts]):
+            self._queue("drops", cut=dropped, round=np.full(len(dropped), self._rounds))
+        if self._level == "full" or (self._level == "auto" and len(event.query) <= _FEW_MULTIPLIERS):
+            self._queue("queries", value=event.query)
+        self._rounds += 1
+
+    def _queue(self, table: str, /, **row: Any) -> None:
+        with self._lock:
+            self._pending[table].append({column: row[column] for column in TABLES[table]})
+
+    def _create(self) -> None:
+        self._path.unlink(missing_ok=True)  # a reader of the old file keeps the old file
+        self._check_room(0)
+        file = self._file = h5py.File(self._path, "x", libver=("v110", "v110"), rdcc_nbytes=0)
+        versions = {"accpm_sparse": __version__, "python": platform.python_version()}
+        versions |= {module.__name__: module.__version__ for module in (np, scipy, h5py)}
+        file.attrs.update(
+            {key: text.encode(errors="replace").decode().replace("\0", "") for key, text in self._about.items()},
+            format=FORMAT,
+            version=VERSION,
+            level=self._level,
+            sense="max" if self._run.objective.sign < 0 else "min",
+            started=datetime.now(UTC).isoformat(timespec="seconds"),
+            options=to_json(dataclasses.asdict(self._run.options)),
+            versions=json.dumps(versions),
+            machine=json.dumps({"system": platform.system(), "processor": platform.machine(), "cores": os.cpu_count()}),
+        )
+        for table, columns in TABLES.items():
+            group = file.create_group(table)
+            packed = {"compression": "gzip", "compression_opts": 1, "shuffle": True} if table in _BULKY else {}
+            for column, kind in columns.items():
+                chunks = (16384 if table in _BULKY else 256,)
+                self._datasets[table, column] = group.create_dataset(
+                    column, (0,), TYPES[kind], maxshape=(None,), chunks=chunks, **packed
+                )
+        file.swmr_mode = True
+
+    def _keep_writing(self) -> None:
+        while not self._done.wait(_FLUSH_SECONDS):
+            self._guarded(self._flush)
+
+    def _flush(self, last: bool = False) -> None:
+        if self._file is None:
+            return
+        with self._lock:
+            pending, self._pending = self._pending, defaultdict(list)
+        self._checkpoint(pending, last)
+        arrays = {
+            (table, column): np.hstack([row[column] for row in pending[table]]).astype(TYPES[kind], copy=False)
+            for table in _ORDER
+            if pending[table]
+            for column, kind in TABLES[table].items()
+        }
+        self._check_room(sum(array.nbytes for array in arrays.values()))
+        for key, array in arrays.items():
+            dataset = self._datasets[key]
+            size = dataset.id.shape[0]
+            dataset.id.set_extent((size + len(array),))
+            dataset[size:] = array
+            dataset.flush()
+
+    def _checkpoint(self, pending: dict[str, list[dict[str, Any]]], last: bool) -> None:
+        """The bound always; the multipliers and the solution as often as their size allows."""
+        run, now = self._run, self._run.seconds()
+        bound, changed = run.bound, False
+        if last or now >= self._checkpoint_due:
+            for name, latest in (("multipliers", run.multipliers), ("solution", run.solution)):
+                stored, _, end = self._stored[name]
+                if latest is not None and latest is not stored:
+                    row = {"text": _bytes(latest)} if name == "solution" else {"value": latest}
+                    data = next(iter(row.values()))
+                    pending["solutions" if name == "solution" else name].append(row)
+                    self._stored[name], changed = (latest, end, end + len(data)), True  # type: ignore[assignment]
+                    self._checkpoint_due = max(self._checkpoint_due, now) + data.nbytes / _CHECKPOINT_RATE  # type: ignore[union-attr]
+        if changed or bound > self._stored_bound:
+            places = {f"{name}_{side}": self._stored[name][k] for name in self._stored for k, side in _SIDES}
+            pending["checkpoints"].append({"seconds": now, "bound": run.objective.sign * bound, **places})
+            self._stored_bound = bound
+
+    def _check_room(self, needed: int) -> None:
+        """HDF5 does not recover from a failed write, so stop before one."""
+        if shutil.disk_usage(self._path.resolve().parent).free < needed + _SPARE_BYTES:
+            raise _NoRoom("the disk is full")
+        if os.name == "posix":
+            import resource
+
+            most = resource.getrlimit(resource.RLIMIT_FSIZE)[0]
+            size = self._path.stat().st_size if self._path.exists() else 0
+            if most != resource.RLIM_INFINITY and size + needed + _SPARE_BYTES // 4 > most:
+                raise _NoRoom("the file has reached the largest size allowed")
+
+    def _guarded(self, write: Any) -> None:
+        try:
+            write()
+        except (OSError, RuntimeError, ValueError) as error:
+            file, self._file = self._file, None
+            if file is not None:
+                self._guarded(file.close if isinstance(error, _NoRoom) else lambda: _ABANDONED.append(file))
+            self._run.notify(f"warning: {self._path}: the trace stops here, and the solve goes on: {error}")
+
+
+class _NoRoom(OSError):
+    pass
+
+
+_SIDES = ((1, "start"), (2, "end"))
+_ABANDONED: list[Any] = []  # closing a file after a failed write can crash the library
+
+
+def _bytes(content: Any) -> Any:
+    return np.frombuffer(to_json(content).encode(), np.uint8)
