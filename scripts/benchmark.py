@@ -1,0 +1,53 @@
+"""The tables of docs/benchmarks.md.
+
+    python scripts/benchmark.py SUITE... [--data DIR] [--lanes N]
+
+DIR holds the public instances in gap/, structured/ and netlib/.
+"""
+
+import argparse
+import json
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import gap_suites
+from harness import Record, isolated
+
+SUITES = gap_suites.SUITES
+
+
+class Bench:
+    """Runs measurements for a suite, `lanes` at a time where each takes one thread."""
+
+    def __init__(self, given: argparse.Namespace) -> None:
+        self.data: Path = given.data
+        self.rival: str | None = given.rival
+        self._lanes = given.lanes
+
+    def run(self, jobs: dict[Any, tuple[str, dict[str, Any]]]) -> dict[Any, Record]:
+        def measure(key: Any) -> Record:
+            solver, arguments = jobs[key]
+            record = isolated(f"solvers.{solver}", arguments.get("time_limit", 600), **arguments)
+            print(key, json.dumps(record), file=sys.stderr, flush=True)
+            return record
+
+        threads = max(arguments.get("threads", 1) for _, arguments in jobs.values())
+        with ThreadPoolExecutor(max(1, self._lanes // threads)) as lanes:
+            return dict(zip(jobs, lanes.map(measure, jobs), strict=True))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("suites", nargs="+", choices=SUITES, metavar="SUITE", help=", ".join(SUITES))
+    parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared" / "data")
+    parser.add_argument("--lanes", type=int, default=1, help="cores to fill with measurements (default 1)")
+    parser.add_argument("--rival", help="a command that bounds the GAP file {} and prints its seconds, as 1.2s")
+    given = parser.parse_args()
+    for name in given.suites:
+        print(f"## {name}\n\n{SUITES[name](Bench(given))}\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

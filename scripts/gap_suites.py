@@ -1,0 +1,89 @@
+"""Benchmarks on the public GAP instances."""
+
+import csv
+from typing import Any
+
+from harness import Record, geometric_mean, table
+
+EXACT = "b05100 b10200 c05100 c10100 c20100 c10200 c10400 d05100 e05100 e10100 e20100 e10200 e10400".split()
+HARD = "d10100 d10200 d10400 c15900 e15900".split()
+PEERS = ("highs", "scip")
+
+
+def _reference(bench: Any, least: int = 0, most: int = 10**9) -> dict[str, float]:
+    with (bench.data / "gap" / "reference.csv").open() as file:
+        return {r["name"]: float(r["best_solution"]) for r in csv.DictReader(file) if least <= int(r["tasks"]) <= most}
+
+
+def _jobs(bench: Any, names: Any, solver: str, **arguments: Any) -> dict[Any, Any]:
+    return {(name, solver): (solver, {"instance": str(bench.data / "gap" / name), **arguments}) for name in names}
+
+
+def seconds(record: Record, cap: float) -> float:
+    return min(record.get("seconds", cap), cap) if record["status"] in ("optimal", "converged", "gap_limit") else cap
+
+
+def shown(record: Record, cap: float) -> Any:
+    return f">{cap:g}" if seconds(record, cap) == cap else record["seconds"]
+
+
+def percent(gap: float | None) -> str:
+    return "none" if gap is None else f"{100 * gap:.3g}%"
+
+
+def bound(bench: Any) -> str:
+    middle, large, cap = list(_reference(bench, 200, 400)), list(_reference(bench, 900)), 10.0
+    jobs = _jobs(bench, middle + large, "ours", bound_only=True) | _jobs(
+        bench, middle, "column_generation", time_limit=cap
+    )
+    found = bench.run(jobs | (_jobs(bench, large, "script", command=bench.rival) if bench.rival else {}))
+    parts = []
+    for names, peer, limit in ((middle, "column_generation", cap), (large, "script", 600.0)):
+        rows, ratios = [], []
+        for name in names:
+            ours, other = found[name, "ours"], found.get((name, peer))
+            ratios.append(seconds(other, limit) / seconds(ours, 600) if other else float("nan"))
+            effort = ours["oracle_calls"], ours["newton_steps"] / ours["oracle_calls"], ours["megabytes"]
+            rows.append(
+                (name, f"{ours['bound']:.3f}", *effort, shown(ours, 600), other and shown(other, limit), ratios[-1])
+            )
+        header = "instance", "bound", "rounds", "Newton steps a round", "MB", "seconds", peer.replace("_", " "), "ratio"
+        parts.append(f"{table(header, rows)}\n\nGeometric mean of the ratios: {geometric_mean(ratios):.1f}.")
+    return "\n\n".join(parts)
+
+
+def exact(bench: Any) -> str:
+    cap, best, jobs = 60.0, _reference(bench), {}
+    for solver in ("ours", *PEERS):
+        jobs |= _jobs(bench, EXACT, solver, time_limit=cap)
+    found, rows = bench.run(jobs), []
+    for name in EXACT:
+        assert found[name, "ours"]["objective"] == best[name]
+        ratio = min(seconds(found[name, peer], cap) for peer in PEERS) / seconds(found[name, "ours"], cap)
+        rows.append((name, *(shown(found[name, solver], cap) for solver in ("ours", *PEERS)), ratio))
+    mean = geometric_mean(row[-1] for row in rows)
+    header = "instance", "seconds", "HiGHS", "SCIP", "ratio to the better"
+    return f"{table(header, rows)}\n\nGeometric mean of the ratios: {mean:.1f}."
+
+
+def hard(bench: Any) -> str:
+    found = bench.run(_jobs(bench, HARD, "ours", time_limit=600, threads=2))
+    rows = [
+        (name, r["status"], f"{r['objective']:.0f}", f"{r['nodes']:,}", r["seconds"]) for (name, _), r in found.items()
+    ]
+    return table(("instance", "status", "objective", "nodes", "seconds"), rows)
+
+
+def large(bench: Any) -> str:
+    best, jobs = _reference(bench, 900), {}
+    for solver in ("ours", *PEERS):
+        jobs |= _jobs(bench, best, solver, time_limit=60)
+    found, rows = bench.run(jobs), []
+    for name, known in best.items():
+        ours, gaps = found[name, "ours"], [percent(found[name, solver].get("gap")) for solver in ("ours", *PEERS)]
+        values = f"{known:.0f}", f"{ours['objective']:.0f}"
+        rows.append((name, *values, ours["first_solution"], ours["seconds"], ours["megabytes"], *gaps))
+    return table(("instance", "best known", "ours", "first at (s)", "seconds", "MB", "gap", "HiGHS", "SCIP"), rows)
+
+
+SUITES = {"gap-bound": bound, "gap-exact": exact, "gap-hard": hard, "gap-large": large}

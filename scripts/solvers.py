@@ -1,0 +1,109 @@
+"""The measurements that the harness runs: this library and its peers, each on one instance.
+
+An instance is a path, or the keyword arguments of a generator with its name under `family`.
+Reading it, building a peer's model and loading compiled kernels are not timed.
+"""
+
+import math
+import os
+import re
+import shlex
+import subprocess
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from harness import Record
+
+import accpm_sparse as accpm
+from accpm_sparse.problems.linear import highs_for, write_model
+
+Instance = str | dict[str, Any]
+
+
+def _load(instance: Instance) -> Any:
+    if isinstance(instance, str):
+        return accpm.read(instance)
+    import accpm_generators
+
+    return getattr(accpm_generators, instance["family"])(**{k: v for k, v in instance.items() if k != "family"})
+
+
+def ours(instance: Instance, warm_up: float = 1.0, **options: Any) -> Record:
+    problem = _load(instance)
+    if warm_up:
+        accpm.solve(problem, **(options | {"time_limit": warm_up}))
+    first: list[float] = []
+
+    def note_first(progress: accpm.Progress) -> None:
+        if progress.objective is not None and not first:
+            first.append(progress.seconds)
+
+    with tempfile.TemporaryDirectory() as folder:
+        trace = Path(folder, "run.h5") if options.pop("trace", False) else None
+        began = time.perf_counter()
+        result = accpm.solve(problem, callback=note_first, trace=trace, **options)
+        seconds = time.perf_counter() - began
+    assert result.solution is None or problem.check(result.solution).feasible
+    return result.summary() | {"seconds": seconds, "first_solution": first[0] if first else None}
+
+
+def column_generation(instance: Instance, time_limit: float) -> Record:
+    from column_generation import lagrangian_bound
+
+    problem = _load(instance)
+    lagrangian_bound(problem, 0.1)
+    began = time.perf_counter()
+    bound, converged = lagrangian_bound(problem, time_limit)
+    return _record("converged" if converged else "time_limit", None, bound, began)
+
+
+def script(instance: str, command: str) -> Record:
+    """Another program's own report of its time: the last number before an `s` on its last line."""
+    with tempfile.TemporaryDirectory() as cache:
+        run = subprocess.run(
+            [word.replace("{}", instance) for word in shlex.split(command)], capture_output=True, text=True, check=True,
+            env=os.environ | {"NUMBA_CACHE_DIR": cache},
+        )  # fmt: skip
+    return {"status": "converged", "seconds": float(re.findall(r"([\d.]+)s\b", run.stdout)[-1])}
+
+
+def highs(
+    instance: Instance, time_limit: float, threads: int = 1, gap: float = 0.0, relaxed: bool = False, **options: Any
+) -> Record:
+    model = _load(instance)._linear()
+    if relaxed:
+        model = replace(model, integer=model.integer & False)
+    solver = highs_for(model, time_limit=float(time_limit), threads=threads, mip_rel_gap=float(gap), **options)
+    began = time.perf_counter()
+    solver.run()
+    info, status = solver.getInfo(), solver.modelStatusToString(solver.getModelStatus())
+    objective = info.objective_function_value if info.primal_solution_status == 2 or status == "Optimal" else None
+    bound = info.mip_dual_bound if model.integer.any() else objective if status == "Optimal" else None
+    return _record(
+        {"Optimal": "optimal", "Time limit reached": "time_limit"}.get(status, status), objective, bound, began
+    )
+
+
+def scip(instance: Instance, time_limit: float) -> Record:
+    import pyscipopt
+
+    solver = pyscipopt.Model()
+    solver.hideOutput()
+    with tempfile.TemporaryDirectory() as folder:
+        write_model(_load(instance)._linear(), Path(folder, "model.mps"))
+        solver.readProblem(str(Path(folder, "model.mps")))
+    solver.setParams({"limits/time": time_limit, "limits/gap": 0.0})
+    began = time.perf_counter()
+    solver.optimize()
+    status = {"timelimit": "time_limit"}.get(solver.getStatus(), solver.getStatus())
+    return _record(status, solver.getObjVal() if solver.getNSols() else None, solver.getDualbound(), began)
+
+
+def _record(status: str, objective: float | None, bound: float | None, began: float) -> Record:
+    seconds = time.perf_counter() - began
+    bound = bound if bound is not None and math.fabs(bound) < 1e19 else None
+    gap = None if objective is None or bound is None else abs(objective - bound) / max(abs(objective), 1e-9)
+    return {"status": status, "objective": objective, "bound": bound, "gap": gap, "seconds": seconds}
