@@ -67,7 +67,7 @@ def solve(
         verdict = problem.check(solution)
         return objective.sign * verdict.objective if verdict.feasible else None
 
-    run = Run(Options(**options), objective, judge)
+    run = Run(Options(**options | ({"bound_only": True} if problem.only_bounds else {})), objective, judge)
     if start is not None and not (verdict := problem.check(start)).feasible:
         raise InputError(f"the starting solution is infeasible: {verdict.violations[0]}")
     with ExitStack() as stack:
@@ -89,6 +89,8 @@ def solve(
             run.observers.append(_stopper(run, callback))
         for note in problem.notes:
             run.notify(note)
+        if (run.options.workers or run.options.scheduler) and problem.kind not in ("blocks", "lagrangian"):
+            run.notify("these blocks take microseconds, less than a message to a worker, so they stay in this process")
         if earlier is not None:
             earlier.restore(run)
         if start is not None:
@@ -140,4 +142,5 @@ def _result(problem: Problem, run: Run, status: Status) -> Result:
         notices=tuple(run.notices),
         solution=None if run.solution is None else problem._complete(run.solution),
         multipliers=None if run.multipliers is None else run.objective.sign * run.multipliers,
+        columns=run.columns,
     )

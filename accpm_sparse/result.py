@@ -26,6 +26,8 @@ class Result:
     solution: dict[str, Any] | None = field(repr=False)  # with the keys of a solution file
     multipliers: Floats | None = field(repr=False)  # of the linking rows, at the root's best bound
 
+    columns: list[tuple[int, float, Any]] | None = field(repr=False)  # of a `Lagrangian`: block, weight, Column
+
     def summary(self) -> dict[str, Any]:
         """What `accpm solve --json` prints."""
-        return {key: value for key, value in vars(self).items() if key not in ("solution", "multipliers")}
+        return {key: value for key, value in vars(self).items() if key not in ("solution", "multipliers", "columns")}

@@ -3,13 +3,15 @@
 import itertools
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
-from accpm_sparse import Gap
+from accpm_sparse import Gap, Model, Telecom
+from accpm_sparse.problems.linear import highs_for
 
 ROOT = Path(__file__).parents[1]
 WORKED = ROOT / "data" / "worked"
@@ -70,3 +72,90 @@ def dantzig_wolfe_bound(gap):
                 costs.append(sign * gap.cost[pairs].sum() / scale)
     found = linprog(costs, A_eq=np.transpose(columns), b_eq=np.ones(gap.tasks + gap.agents))
     return sign * found.fun * scale if found.status == 0 else None
+
+
+def random_telecom(seed, most_stations=4, most_cells=6):
+    """Small, with interference from none to unbearable."""
+    random = np.random.default_rng(seed)
+    stations, cells = int(random.integers(1, most_stations + 1)), int(random.integers(1, most_cells + 1))
+    covers = random.random((stations, cells)) < random.uniform(0.4, 1.0)
+    covers[random.integers(stations, size=cells), np.arange(cells)] |= random.random() < 0.95
+    return Telecom(
+        station_cost=random.integers(0, 40, stations), station_capacity=random.integers(1, cells + 2, stations),
+        covers=covers, gain=random.uniform(0.1, 0.5, covers.shape if seed % 2 else cells),
+        max_power=random.uniform(0.1, 1.5, cells), min_rate=random.uniform(6, 10, cells),
+        min_quality=random.uniform(0.4, 0.8, cells), bandwidth=random.choice([15, 25, 40, 100, 1e6]), noise=0.005,
+        power_cost=random.choice([0, 20, 80, 80]),
+    )  # fmt: skip
+
+
+def telecom_optimum(plan):
+    """By trying every assignment, with the quality rows written out cell by cell. None if none is feasible."""
+    reach, gain = np.zeros((2, plan.stations, plan.cells))
+    reach[plan.station, plan.cell], gain[plan.station, plan.cell] = 1, plan.gain
+    best, cells, demand = None, np.arange(plan.cells), plan.min_quality * plan.min_rate
+    for server in map(np.array, itertools.product(*(np.flatnonzero(column) for column in reach.T))):
+        if (np.bincount(server, minlength=plan.stations) <= plan.station_capacity).all():
+            hears = reach[server].T - np.eye(plan.cells)
+            system = plan.bandwidth * np.eye(plan.cells) - demand[:, None] * hears
+            power = np.linalg.solve(system, demand * plan.noise * plan.bandwidth) / gain[server, cells]
+            if (power > 0).all() and (power <= plan.max_power).all():
+                cost = plan.station_cost[np.unique(server)].sum() + plan.power_cost * power.sum()
+                best = cost if best is None else min(best, cost)
+    return best
+
+
+def random_model(seed):
+    """A few small blocks, some identical or unbounded; rows of every sense; loose, free and integer variables."""
+    random = np.random.default_rng(seed)
+    widths = random.integers(1, 5, random.integers(1, 5))
+    size, linking = widths.sum() + random.integers(0, 3), int(random.integers(0, 4))
+    integer = random.random(size) < random.choice([0, 0, 0.5, 1])
+    lower = random.choice([0, 0, 0, 0, -3, 1, -np.inf], size)
+    upper = np.where(
+        random.random(size) < random.choice([0.3, 0.9, 1]), np.maximum(lower, 0) + random.integers(0, 7, size), np.inf
+    )
+    cost = random.integers(-9, 10, size) * random.choice([1, 1, 0.37, 1e-4, 1e4])
+    point = np.clip(random.integers(0, 4, size), lower, upper)
+    rows, blocks = [random.integers(-4, 7, (linking, size)) * (random.random((linking, size)) < 0.7)], []
+    for first, width in zip(np.cumsum([0, *widths]), widths, strict=False):
+        own = np.zeros((random.integers(1, 4), size))
+        own[:, first : first + width] = random.integers(-4, 7, (len(own), width))
+        own[0, random.integers(size)] += random.random() < 0.05
+        blocks.append(sum(map(len, rows)) + np.arange(len(own)))
+        rows.append(own)
+    matrix = np.vstack(rows)
+    kind, level = random.choice(4, len(matrix), p=[0.5, 0.25, 0.15, 0.1]), matrix @ point
+    level = level + random.integers(-3, 4, len(level)) * (random.random() < 0.25)
+    high = np.where(kind == 1, np.inf, level + (kind != 2) * random.uniform(0, 5, len(level)).round(1))
+    low = np.where(kind == 0, -np.inf, level - (kind != 2) * random.integers(0, 5, len(level)))
+    if random.random() < 0.25:  # a second copy of everything, sharing the linking rows
+        own = matrix[linking:]
+        matrix = np.block([[matrix[:linking]] * 2, [own, 0 * own], [0 * own, own]])
+        low, high = (np.concatenate((2 * side[:linking], side[linking:], side[linking:])) for side in (low, high))
+        cost, lower, upper, integer = (np.tile(part, 2) for part in (cost, lower, upper, integer))
+        blocks += [block + len(own) for block in blocks]
+    return Model(
+        cost, matrix, high, row_lower=low, lower=lower, upper=upper, integer=integer, maximize=random.random() < 0.4,
+        blocks=blocks if random.random() < 0.85 else None, offset=random.choice([0, 2.5]) * np.abs(cost).max(),
+    )  # fmt: skip
+
+
+def model_optimum(model):
+    """Status and value by HiGHS. Feasibility and boundedness are asked apart, since presolve can confuse them."""
+    linear = model._linear()
+    scale = np.abs(linear.cost).max() or 1.0
+
+    def run(**changes):
+        highs = highs_for(
+            replace(linear, offset=0.0, **changes), mip_rel_gap=0.0, mip_abs_gap=0.0, presolve="off", time_limit=20.0
+        )
+        highs.run()
+        return highs.modelStatusToString(highs.getModelStatus()), highs.getInfo().objective_function_value
+
+    if (status := run(cost=0 * linear.cost)[0]) != "Optimal":
+        return status.lower(), None
+    if run(cost=linear.cost / scale, integer=linear.integer & False)[0] != "Optimal":
+        return "unbounded", None
+    status, value = run(cost=linear.cost / scale)
+    return status.lower(), value * scale + linear.offset

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..core.options import LINEAR_SOLVERS
+from ..core.options import BLOCK_SOLVERS, LINEAR_SOLVERS, METHODS, RELAXATIONS
 from ..trace.layout import LEVELS
 
 
@@ -25,6 +25,12 @@ def parser() -> argparse.ArgumentParser:
     check = commands.add_parser("check", help="judge a solution: exit 0 if it is feasible, 1 if not")
     _instance(check)
     check.add_argument("solution", type=Path, metavar="SOLUTION.json")
+    _generate(commands.add_parser("generate", help="write a random instance"))
+    convert = commands.add_parser("convert", help="write an instance in another format")
+    _instance(convert)
+    convert.add_argument("output", type=Path, metavar="OUT", help=".json, .h5, .mps or .lp (each with a .dec), or .dec")
+    _force(convert)
+    _trace(commands.add_parser("trace", help="look inside runs"))
     return top
 
 
@@ -33,6 +39,8 @@ def _instance(command: argparse.ArgumentParser) -> None:
     command.add_argument("--maximize", action="store_true", help="a GAP's costs are profits")
     command.add_argument("--index", type=int, metavar="K", help="which problem of an OR-Library file, from 0")
     command.add_argument("--dec", type=Path, metavar="FILE", help="a model's .dec or .blk (default: the one beside it)")
+    add = command.add_argument
+    add("--table", type=Path, action="append", default=[], metavar="FILE", help="a CSV table that goes with FILE")
 
 
 def _force(command: argparse.ArgumentParser) -> None:
@@ -53,10 +61,58 @@ def _solve(command: argparse.ArgumentParser) -> None:
     add("--linear-solver", choices=LINEAR_SOLVERS, help="for the Newton systems (default auto)")
     add("--start", type=Path, metavar="SOLUTION.json", help="a feasible solution to begin with")
     add("--resume", type=Path, metavar="IN.h5", help="continue from a trace")
+    add("--relax", choices=RELAXATIONS, help="telecom: which rows to relax (default cover)")
+    add("--workers", type=int, metavar="N", help="solve blocks on a local Dask cluster")
+    add("--scheduler", metavar="ADDRESS", help="or on the cluster of this scheduler")
+    add = command.add_argument_group("the classic algorithms").add_argument
+    add("--method", choices=METHODS, help="default primal-dual, the tuned one")
+    add("--block-solver", choices=BLOCK_SOLVERS, help="centres: continuous blocks by the method of centres")
+    add("--aggregate", action="store_true", help="one cut a round, not one per block")
+    add("--inexact", action="store_true", help="stop a block at the first point that separates")
+    add("--theta", type=float, help="share of the way that ρ and a shifted cut move (default 0.35)")
+    add("--epsilon", type=float, help="proximity that counts as centred (default 0.5)")
+    add("--q", type=float, help="weight of the objective cut (default 2m + k + 1)")
+    add("--big-m", type=float, metavar="M", help="first size of the box around the multipliers")
     add = command.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--quiet", action="store_true", help="no progress on stderr")
     add("--solution", type=Path, metavar="OUT.json", help="write the best solution (.json or .csv)")
+    add("--plot", type=Path, metavar="OUT.png", help="telecom: draw a map of the plan")
     add("--trace", type=Path, metavar="OUT.h5", help="write an HDF5 trace")
     add("--trace-level", choices=LEVELS, default="auto", help="how much of it")
+    _force(command)
+
+
+def _generate(command: argparse.ArgumentParser) -> None:
+    families = command.add_subparsers(dest="family", required=True, metavar="FAMILY")
+    add = families.add_parser("gap", help="a generalized assignment problem").add_argument
+    add("--agents", type=int, required=True, metavar="M")
+    add("--tasks", type=int, required=True, metavar="N")
+    add("--type", type=str.lower, choices=list("abcde"), help="the published recipe (default c)")
+    add("--eligible", type=int, metavar="K", help="agents per task: its nearest (default all)")
+    add("--no-locality", dest="locality", action="store_false", help="eligible agents are drawn at random")
+    add = families.add_parser("telecom", help="base stations and cells").add_argument
+    add("--cells", type=int, required=True, metavar="M")
+    add("--stations", type=int, metavar="N", help="candidate sites (default one per 6.25 cells)")
+    add("--reach", type=int, metavar="K", help="cells that a station reaches (default 48)")
+    add("--clusters", type=int, metavar="K", help="towns that draw the cells (default 0: a grid)")
+    add("--path-loss", type=float, metavar="E", help="gain falls as distance to this power (default 2)")
+    add("--load", type=float, metavar="L", help="interference raises powers by about L/(1-L) (default 0.12)")
+    add = families.add_parser("multicommodity", help="a flow LP on a grid").add_argument
+    add("--side", type=int, required=True, metavar="N")
+    add("--commodities", type=int, required=True, metavar="K")
+    for family in families.choices.values():
+        family.add_argument("--seed", type=int, metavar="S", help="default 0")
+        family.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=".h5, .json, .mps or .lp")
+        _force(family)
+
+
+def _trace(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("action", choices=("show", "plot", "report", "export"), help="a summary, a picture, an HTML page, or CSV")
+    add("traces", type=Path, nargs="+", metavar="TRACE")
+    add("-o", "--output", type=Path, metavar="OUT")
+    add("--table", choices=("rounds", "nodes", "incumbents", "cuts"), default="rounds", help="which one to export")
+    add("--follow", action="store_true", help="show a live run until it ends")
+    add("--idle", type=float, default=60.0, metavar="S", help="stop following after this long without news")
     _force(command)

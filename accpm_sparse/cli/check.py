@@ -2,11 +2,12 @@
 
 from argparse import Namespace
 
-from ..problems.storage import read, read_solution
+from ..problems.storage import read_solution
+from .instance import instance
 
 
 def run(given: Namespace) -> int:
-    problem = read(given.file, index=given.index, maximize=given.maximize, dec=given.dec)
+    problem = instance(given)
     verdict = problem.check(read_solution(given.solution, problem))
     if verdict.feasible:
         print(f"feasible, objective {verdict.objective:.12g}")

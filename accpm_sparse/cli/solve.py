@@ -5,13 +5,14 @@ import sys
 from argparse import Namespace
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..core.options import Options
 from ..core.status import Status
 from ..errors import InputError
 from ..files.output import claim
-from ..problems.storage import SOLUTION_FORMAT, read, read_solution, write_solution
+from ..problems.storage import SOLUTION_FORMAT, read_solution, write_solution
+from .instance import instance
 
 if TYPE_CHECKING:
     from ..result import Result
@@ -22,7 +23,9 @@ def run(given: Namespace) -> int:
     options = {name: value for name, value in chosen.items() if value is not None}
     Options(**options)
     _claim_outputs(given)
-    problem = read(given.file, index=given.index, maximize=given.maximize, dec=given.dec)
+    problem = instance(given)
+    if given.plot and (getattr(problem, "cell_xy", None) is None or getattr(problem, "station_xy", None) is None):
+        raise InputError(f"{given.file}: --plot needs a telecom instance with station_xy and cell_xy")
     start = read_solution(given.start, problem) if given.start else None
     from ..api import solve  # after the input has proved good, since it is slow to import
 
@@ -32,18 +35,31 @@ def run(given: Namespace) -> int:
         for notice in result.notices:
             print(notice, file=sys.stderr)
     try:
-        if given.solution and result.solution is None:
-            print(f"there is no solution, so {given.solution} was not written", file=sys.stderr)
-        elif given.solution and result.solution is not None:
-            write_solution(given.solution, problem, result.solution, result.summary())
+        _write_outputs(given, problem, result)
     finally:
         print(json.dumps(result.summary()) if given.json else _report(result))
     return 130 if result.status is Status.INTERRUPTED else 0
 
 
+def _write_outputs(given: Namespace, problem: Any, result: "Result") -> None:
+    if result.solution is None:
+        for path in filter(None, (given.solution, given.plot)):
+            print(f"there is no solution, so {path} was not written", file=sys.stderr)
+        return
+    if given.solution:
+        write_solution(given.solution, problem, result.solution, result.summary())
+    if given.plot:
+        from ..problems.telecom.plot import draw_plan
+
+        title = f"{problem.name}: {len(result.solution['built']):,} stations, cost {result.objective:,.2f}"
+        draw_plan(problem, result.solution, title, given.plot)
+
+
 def _claim_outputs(given: Namespace) -> None:
-    taken = [path.resolve() for path in (given.file, given.dec) if path]
-    for path in filter(None, (given.solution, given.trace)):
+    taken = [path.resolve() for path in (given.file, given.dec, *given.table) if path]
+    if given.plot and given.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{given.plot}: the name must end in .png, .svg or .pdf")
+    for path in filter(None, (given.solution, given.trace, given.plot)):
         if path.resolve() in taken:
             raise InputError(f"{path}: this file is already the input or another output")
         taken.append(path.resolve())

@@ -34,7 +34,7 @@ def recover(pool: Pool, dual: Dual, multipliers: Floats, width: Floats, row_scal
     cuts, sums = pool.cuts, pool.per_block(pool.weight)[:-1]
     weight = pool.weight * np.append(dual.copies / np.maximum(sums, 1e-300), 1.0)[cuts.block]
     residual = dual.rhs - combine(cuts.rows, weight, len(dual.rhs))
-    estimate = float(cuts.cost @ weight + residual @ multipliers) if sums.all() else np.inf
+    estimate = dual.constant + float(cuts.cost @ weight + residual @ multipliers) if sums.all() else np.inf
     missed = np.abs(residual)
     violation = (missed / np.where(row_scale > 0.0, row_scale, np.inf)).max(initial=0.0)  # an empty row holds
     return Primal(cuts, weight, estimate, float(missed @ width), float(violation))

@@ -33,10 +33,21 @@ class Master:
     what a resumed run brings. `cuts` are any that are known to be valid, such as a parent node's.
     """
 
-    def __init__(self, dual: Dual, oracle: Oracle, run: Run, *, root: bool = True, cuts: Cuts | None = None) -> None:
+    def __init__(
+        self,
+        dual: Dual,
+        oracle: Oracle,
+        run: Run,
+        *,
+        root: bool = True,
+        cuts: Cuts | None = None,
+        patience: int | None = None,
+    ) -> None:
         if root and run.resumed_start is not None and len(run.resumed_start) == len(dual.start):
             dual, cuts = replace(dual, start=run.resumed_start), run.resumed_cuts
         self.dual, self._oracle, self._run, self._root, self._inherited = dual, oracle, run, root, cuts
+        if root:
+            run.dual = dual
         self.bound = -np.inf
         self.multipliers = dual.clip(dual.start)  # the best so far, and the proximal term's anchor
         self.primal: Primal | None = None
@@ -46,7 +57,7 @@ class Master:
         self._centre = Centre(self.multipliers, 0.0, 0, 0.0)
         self._width = dual.width.copy()
         self._row_scale = np.abs(dual.rhs)
-        self._mark, self._marked = (-np.inf, np.inf), 0
+        self._mark, self._marked, self._patience = (-np.inf, np.inf), 0, patience or _PATIENCE + min(len(dual.rhs), 400)
 
     def solve(
         self,
@@ -79,6 +90,13 @@ class Master:
             except Breakdown:
                 return Status.STALLED
 
+    def columns(self, share: float = 0.0) -> Cuts:
+        """The oracle's cuts that are in play, and weigh at least that share of the mean in their block."""
+        pool = self._pool
+        mean = pool.per_block(pool.weight) / np.maximum(pool.per_block(), 1.0)
+        heavy = np.flatnonzero(pool.weight >= share * mean[pool.cuts.block])
+        return pool.cuts.take(heavy[heavy >= pool.fixed])
+
     def _round(self, cutoff: float) -> None:
         pool, run = self._pool, self._run
         began, cg_steps = time.perf_counter(), self._solver.iterations
@@ -93,8 +111,9 @@ class Master:
         added = pool.unseen(answer.cuts)
         if self.rounds == 0:
             self._begin(added)
-        self._enter(added)
-        if self.rounds == 0 and self._inherited is not None:
+        if self.bound <= cutoff:
+            self._enter(added)
+        if self.rounds == 0 and self._inherited is not None and self.bound <= cutoff:
             self._enter(inherited := pool.unseen(self._inherited))
             added = added.join(inherited)
         if self.bound <= cutoff:
@@ -125,6 +144,7 @@ class Master:
         """Move the anchor and resize the proximal term. Returns the gap that is left, if it is known."""
         if self.rounds and self.bound > -np.inf:
             promised = float(self.dual.rhs @ query + self.dual.copies @ self._lowest(self._pool.cuts, query)[:-1])
+            promised += self.dual.constant
             if value - self.bound > 0.5 * (promised - self.bound) > 0.0:
                 self._width *= GROW
             elif -np.inf < value <= self.bound:
@@ -192,4 +212,4 @@ class Master:
         bound, marked_gap = self._mark
         if gap < 0.9 * marked_gap or self.bound > bound + 0.05 * (gap if gap < np.inf else 0.0):
             self._mark, self._marked = (self.bound, gap), self.rounds
-        return self.rounds - self._marked > _PATIENCE + min(len(self.dual.rhs), 400)
+        return self.rounds - self._marked > self._patience

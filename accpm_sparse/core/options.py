@@ -8,6 +8,9 @@ from ..errors import InputError
 
 OPTIMAL_GAP = 1e-6
 LINEAR_SOLVERS = ("auto", "dense", "cholmod", "cg-diagonal", "cg-amg")
+METHODS = ("primal-dual", "shifted-cut", "big-m", "centres")
+RELAXATIONS = ("cover", "capacity")
+BLOCK_SOLVERS = ("auto", "centres")
 MOST_THREADS = 256
 
 
@@ -23,6 +26,17 @@ class Options:
     threads: int = 1
     seed: int = 0
     linear_solver: str = "auto"
+    relax: str = "cover"
+    workers: int | None = None
+    scheduler: str | None = None
+    method: str = "primal-dual"
+    block_solver: str = "auto"
+    aggregate: bool = False
+    inexact: bool = False
+    theta: float = 0.35
+    epsilon: float = 0.5
+    q: float | None = None
+    big_m: float | None = None
 
     def __post_init__(self) -> None:
         self._number("gap", Real, 0, 1)
@@ -31,7 +45,19 @@ class Options:
         for name, kind in (("time_limit", Real), ("iteration_limit", Integral), ("node_limit", Integral)):
             if getattr(self, name) is not None:
                 self._number(name, kind, 0, math.inf)
+        for name in ("theta", "epsilon"):
+            self._number(name, Real, 0.001, 0.999)
+        for name, kind, least in (("workers", Integral, 1), ("q", Real, 1), ("big_m", Real, 1e-9)):
+            if getattr(self, name) is not None:
+                self._number(name, kind, least, MOST_THREADS if name == "workers" else 1e30)
         self._one_of("linear_solver", LINEAR_SOLVERS)
+        self._one_of("method", METHODS)
+        self._one_of("relax", RELAXATIONS)
+        self._one_of("block_solver", BLOCK_SOLVERS)
+        if self.workers and self.scheduler:
+            raise InputError("give workers or scheduler, not both")
+        if (self.aggregate or self.inexact) and self.method not in ("shifted-cut", "big-m"):
+            raise InputError("aggregate and inexact belong to the methods shifted-cut and big-m")
 
     def _number(self, name: str, kind: type, low: float, high: float) -> None:
         value = getattr(self, name)

@@ -11,13 +11,11 @@ A ray of X_k gives the feasibility cut  0 ≤ cost - rowᵀu.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
-from ..linalg.rows import Rows, stack, take
+from ..linalg.rows import Rows, no_rows, stack, take
 
 FEASIBILITY = -1  # the block of a cut that has no epigraph variable
 
@@ -32,6 +30,7 @@ class Dual:
     width: Floats  # a guess at how far each multiplier is from its best value
     lower: Floats | None = None  # 0 for a ≥ row
     upper: Floats | None = None  # 0 for a ≤ row
+    constant: float = 0.0  # a part of L that no cut carries
 
     def clip(self, multipliers: Floats) -> Floats:
         free = self.lower is None and self.upper is None
@@ -43,20 +42,19 @@ class Cuts:
     rows: Rows
     cost: Floats
     block: Ints
-    points: NDArray[Any] | None = None  # the oracle's own record of each cut, handed back with the primal weights
+    points: Rows | None = None  # the x behind each cut, if the oracle wants them back with the primal weights
 
     def __len__(self) -> int:
         return len(self.cost)
 
     def take(self, which: Ints) -> "Cuts":
-        points = None if self.points is None else self.points[which]
+        points = None if self.points is None else take(self.points, which)
         return Cuts(take(self.rows, which), self.cost[which], self.block[which], points)
 
     def join(self, other: "Cuts") -> "Cuts":
         points = None
         if self.points is not None or other.points is not None:
-            parts = [np.empty(len(c), object) if c.points is None else c.points for c in (self, other)]
-            points = np.concatenate(parts)
+            points = stack(self.points or no_rows(len(self)), other.points or no_rows(len(other)))
         cost, block = np.concatenate((self.cost, other.cost)), np.concatenate((self.block, other.block))
         return Cuts(stack(self.rows, other.rows), cost, block, points)
 

@@ -25,8 +25,7 @@ class Pool:
         self._key = np.full(self.fixed, np.nan)
         self._entered = 0
         self._room = self.fixed + _ROOM * (len(dual.rhs) + self.blocks) + 50
-        random = np.random.default_rng(0)
-        self._column_key, self._block_key = random.random(len(dual.rhs)), random.random(self.blocks + 1)
+        self._size, self._fingerprint = len(dual.rhs), Fingerprints(len(dual.rhs), self.blocks)
 
     def __len__(self) -> int:
         return len(self.cuts)
@@ -57,7 +56,7 @@ class Pool:
         rays = np.flatnonzero(block[self.fixed :] == FEASIBILITY) + self.fixed
         pull[: self.fixed] = 0.0
         if len(rays):  # a ray has no natural length
-            pull[rays] *= lengths(self.cuts.take(rays).rows, np.ones(len(self._column_key)))
+            pull[rays] *= lengths(self.cuts.take(rays).rows, np.ones(self._size))
         share = pull * (self.per_block() / np.maximum(self.per_block(pull), 1e-300))[block]
         share[rays] *= 1e4  # and they are seldom many, so they go last
         share[: self.fixed] = np.inf
@@ -71,9 +70,16 @@ class Pool:
             self.born, self.serial, self._key = self.born[kept], self.serial[kept], self._key[kept]
         return gone
 
-    def _fingerprint(self, cuts: Cuts) -> Floats:
-        """Equal for equal cuts. The cost is a factor, so that no scale of it can swamp the row."""
-        mantissa, exponent = np.frexp(cuts.cost)
+
+class Fingerprints:
+    """A number for each cut that is the same for equal cuts, and otherwise all but surely not."""
+
+    def __init__(self, multipliers: int, blocks: int) -> None:
+        random = np.random.default_rng(0)
+        self._column_key, self._block_key = random.random(multipliers), random.random(blocks + 1)
+
+    def __call__(self, cuts: Cuts) -> Floats:
+        mantissa, exponent = np.frexp(cuts.cost)  # as a factor, the cost cannot swamp the row at any scale
         row = times(cuts.rows, self._column_key) + self._block_key[cuts.block]
         return row * (3.0 + mantissa + np.sin(exponent))
 

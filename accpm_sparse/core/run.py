@@ -10,7 +10,7 @@ from typing import Any
 from ..arrays import Floats
 from .events import Event, Incumbent, Notice, Observer, Progress
 from .options import OPTIMAL_GAP, Options
-from .oracle import Cuts
+from .oracle import Cuts, Dual
 from .status import Status
 
 Solution = dict[str, Any]
@@ -44,8 +44,10 @@ class Run:
         self.linear_solver: str | None = None
         self.notices: list[str] = []
         self.cause: str | None = None  # why the problem is infeasible, where that is known
+        self.dual: Dual | None = None  # the root's
         self.dual_bound = -math.inf  # the root master's own
         self.multipliers: Floats | None = None  # where it was proven
+        self.columns: list[tuple[int, float, Any]] | None = None  # block, weight and column of a user's oracle
         self.resumed_start: Floats | None = None
         self.resumed_cuts: Cuts | None = None
         self.interrupted = False

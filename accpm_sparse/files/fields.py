@@ -60,6 +60,9 @@ def number(value: Any, name: str, least: float = -np.inf) -> float:
 
 def indices(value: Any, name: str, length: int | None, count: int, least: int = 0) -> Ints:
     """A list of 0-based positions among `count` things."""
+    if isinstance(value, np.ndarray) and value.dtype.kind == "i" and value.shape == (length or value.size,):
+        if value.min(initial=least) >= least and value.max(initial=least - 1) < count:
+            return value.astype(np.int64)
     array = numbers(value, name, (length,))
     refuse(array != np.floor(array), array, name, "not a whole number")
     refuse((array < least) | (array >= count), array, name, f"outside {least} to {count - 1} (counting starts at 0)")

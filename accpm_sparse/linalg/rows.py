@@ -3,7 +3,7 @@
 A named tuple passes into kernels as it is, and costs far less to build than a SciPy matrix.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,18 @@ class Rows(NamedTuple):
     value: Floats
 
 
-def no_rows() -> Rows:
-    return Rows(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0))
+def no_rows(count: int = 0) -> Rows:
+    """That many empty rows."""
+    return Rows(np.zeros(count + 1, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
+
+def sparse_rows(matrix: Any) -> Rows:
+    """From a two-dimensional array or a SciPy CSR matrix."""
+    if not isinstance(matrix, np.ndarray):
+        matrix.sort_indices()
+        return Rows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data + 0.0)
+    row, column = matrix.nonzero()
+    return Rows(np.searchsorted(row, np.arange(len(matrix) + 1)), column.copy(), matrix[row, column] + 0.0)
 
 
 def stack(top: Rows, bottom: Rows) -> Rows:

@@ -11,6 +11,8 @@ import numpy as np
 from ..arrays import Floats
 from ..core.run import Objective, Run, Solution
 from ..core.status import Status
+from ..errors import InputError
+from ..files.text import shown
 
 if TYPE_CHECKING:
     from .linear import Linear
@@ -32,6 +34,7 @@ class Verdict:
 
 class Problem(ABC):
     kind: ClassVar[str]
+    only_bounds: ClassVar[bool] = False  # it has no solutions to search for
     name = ""
     notes: tuple[str, ...] = ()  # what the reader decided and the user should hear
     origin: str | None = None  # the generator's parameters, as JSON
@@ -66,15 +69,24 @@ class Problem(ABC):
         """Add whatever a user would want to read beside the decisions."""
         return solution
 
+    def _json_fields(self) -> dict[str, Any]:
+        """As `_fields`, in the form that people would write."""
+        return self._fields()
+
     def _fingerprint(self) -> str:
         digest = hashlib.sha256()
         for key, value in sorted(self._fields().items()):
             if not key.endswith("_names"):
                 digest.update(key.encode())
-                digest.update(
-                    np.ascontiguousarray(value + 0.0) if isinstance(value, np.ndarray) else repr(value).encode()
-                )
+                digest.update((value + 0.0).tobytes() if isinstance(value, np.ndarray) else repr(value).encode())
         return digest.hexdigest()
+
+
+def maximizing(sense: Any) -> bool:
+    word = str(sense).strip().lower()
+    if word not in ("min", "minimize", "minimise", "max", "maximize", "maximise"):
+        raise InputError(f"sense is {shown(sense)}; it must be 'min' or 'max'")
+    return word.startswith("max")
 
 
 def granule_of(values: Floats) -> float:

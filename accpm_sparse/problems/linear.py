@@ -106,13 +106,51 @@ def _without_ranges(model: Linear) -> Linear:
 
 def write_dec(model: Linear, path: Path) -> None:
     """The decomposition in GCG's format."""
-    assert model.row_block is not None and model.row_names is not None
+    assert model.row_block is not None
+    row_names = model.row_names or numbered("r", np.arange(len(model.row_block)))
     order = np.argsort(model.row_block, kind="stable")
     blocks, first = np.unique(model.row_block[order], return_index=True)
-    parts = dict(zip(blocks.tolist(), np.split(np.array(model.row_names, object)[order], first[1:]), strict=False))
+    parts = dict(zip(blocks.tolist(), np.split(np.array(row_names, object)[order], first[1:]), strict=False))
     linking = parts.pop(LINKING, ())
     lines = ["PRESOLVED", "0", "NBLOCKS", str(len(parts))]
     for number, names in enumerate(parts.values(), 1):
         lines += [f"BLOCK {number}", *names]
     with replacing(path) as temporary:
         temporary.write_text("\n".join([*lines, "MASTERCONSS", *linking]) + "\n", encoding="utf-8")
+
+
+class Builder:
+    """Assembles a minimisation over non-negative variables from families of columns and rows."""
+
+    def __init__(self) -> None:
+        self._columns: list[tuple[Any, ...]] = []
+        self._rows: list[tuple[Any, ...]] = []
+        self._entries: list[tuple[Any, ...]] = []
+        self._names: list[str] = []
+        self._row_names: list[str] = []
+
+    def columns(self, name: str, index: tuple[Ints, ...], cost: Any, upper: Any, integer: bool = False) -> Ints:
+        """Add a column for each entry of `index`, and return their numbers."""
+        first = len(self._names)
+        self._names += numbered(name, *index)
+        self._columns.append(tuple(np.broadcast_arrays(cost, upper, integer, index[0])[:3]))
+        return np.arange(first, len(self._names))
+
+    def rows(
+        self, name: str, index: tuple[Ints, ...], block: Any, lower: Any, upper: Any, *terms: tuple[Any, ...]
+    ) -> None:
+        """Add a row for each entry of `index`. A term is (rows of this family, columns, coefficients)."""
+        first = len(self._row_names)
+        self._row_names += numbered(name, *index)
+        self._rows.append(tuple(np.broadcast_arrays(lower, upper, block, index[0])[:3]))
+        self._entries += [tuple(np.broadcast_arrays(first + row, column, value)) for row, column, value in terms]
+
+    def build(self, maximize: bool = False) -> Linear:
+        (cost, upper, integer), (low, high, block), (row, column, value) = (
+            [np.concatenate(part) for part in zip(*parts, strict=True)]
+            for parts in (self._columns, self._rows, self._entries)
+        )
+        matrix = scipy.sparse.csr_array((value + 0.0, (row, column)), shape=(len(low), len(cost)))
+        matrix.eliminate_zeros()
+        bounds = low + 0.0, high + 0.0, np.zeros(len(cost)), upper + 0.0
+        return Linear(cost + 0.0, matrix, *bounds, integer, maximize, 0.0, block, self._names, self._row_names)

@@ -2,8 +2,10 @@
 
 import importlib
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,20 +23,31 @@ SOLUTION_FORMAT, SOLUTION_VERSION = "accpm-solution", 1
 # A family is a folder whose `files.from_fields` builds its problem. It is known by any of these keys.
 _FAMILIES = {
     "gap": ("resource", "capacity", "profit", "cost"),
+    "telecom": ("station_cost", "station_capacity", "covers", "covered_cells", "bandwidth", "max_power"),
+    "blocks": ("c", "A", "b", "entry_value", "row_upper"),
 }
 
 FilePath = str | os.PathLike[str]
 
 
-def read(path: FilePath, *, index: int | None = None, maximize: bool = False, dec: FilePath | None = None) -> Problem:
+def read(
+    path: FilePath,
+    *,
+    index: int | None = None,
+    maximize: bool = False,
+    dec: FilePath | None = None,
+    tables: Sequence[FilePath] = (),
+) -> Problem:
     """Read an instance of any family; the kind of file is detected.
 
     `index` picks one problem, from 0, of an OR-Library file that holds several. `maximize` treats a GAP's
-    costs as profits. `dec` names a model's decomposition file.
+    costs as profits. `dec` names a model's decomposition file, and `tables` the CSV files that go with a first one.
     """
     path = Path(path)
-    problem = _read(path, index, None if dec is None else Path(dec))
+    problem = _read(path, index, None if dec is None else Path(dec), list(map(Path, tables)))
     problem.name = problem.name or path.name
+    if dec is not None and problem.kind != "blocks":
+        raise InputError(f"{path}: a decomposition file goes with an LP or MIP, and this is {problem.kind}")
     if maximize:
         if problem.kind != "gap":
             raise InputError(f"{path}: only a GAP can be turned into a maximisation; this file states its own sense")
@@ -42,20 +55,61 @@ def read(path: FilePath, *, index: int | None = None, maximize: bool = False, de
     return problem
 
 
-def _read(path: Path, index: int | None, dec: Path | None) -> Problem:
+def _read(path: Path, index: int | None, dec: Path | None, tables: list[Path]) -> Problem:
     if hdf5.is_hdf5(path):
         with hdf5.opened(path) as file:
             fields = hdf5.contents(file)
     else:
         text = read_text(path)
+        if kind := _model_kind(path, text):
+            with _naming(path):
+                model = _family("blocks").from_text(text, kind)
+            return _decomposed(model, dec or _beside(path))
+        if suffix(path) in (".csv", ".tsv") or tables:
+            from .tables import read_tables
+
+            if found := read_tables(path, text, tables):
+                return found
         if suffix(path) != ".json" and not text.lstrip().startswith("{"):
             with _naming(path):
-                return _family("gap").from_text(text, index)  # type: ignore[no-any-return]
+                return _family("gap").from_text(text, index)
         fields = parse_json(text, path)
     with _naming(path):
         if index:
             raise InputError(f"there is no problem {index}: the file holds one")
-        return _from_fields(fields)
+        problem = _from_fields(fields)
+    return _decomposed(problem, dec) if problem.kind == "blocks" else problem
+
+
+def _model_kind(path: Path, text: str) -> str | None:
+    if suffix(path) in (".mps", ".lp"):
+        return suffix(path)
+    if re.search(r"^ROWS[ \t]*$", text[:10_000], re.M):
+        return ".mps"
+    return ".lp" if re.match(r"(\s|\\.*\n)*(min|max)(imi[sz]e)?\s+\D", text[:10_000], re.I) else None
+
+
+def _beside(path: Path) -> Path | None:
+    """model.dec or model.blk for model.lp, in any letter case."""
+    whole = path.name.lower().removesuffix(".gz")
+    wanted = [stem + ending for ending in (".dec", ".blk") for stem in (Path(whole).stem, whole)]
+    try:
+        found = {
+            entry.name.lower(): entry for entry in sorted(path.parent.iterdir(), key=lambda e: e.stem == path.stem)
+        }
+    except OSError:
+        return None
+    return next((found[name] for name in wanted if name in found), None)
+
+
+def _decomposed(model: Any, dec: Path | None) -> Problem:
+    if dec is not None:
+        from .blocks.dec import row_blocks
+
+        text = read_text(dec)
+        with _naming(dec):
+            model.linear = replace(model.linear, row_block=row_blocks(text, model, suffix(dec) == ".blk"))
+    return model
 
 
 def _from_fields(fields: Fields) -> Problem:
@@ -94,25 +148,31 @@ def _naming(path: Path) -> Iterator[None]:
 
 
 def write(problem: Problem, path: FilePath, *, overwrite: bool = False) -> None:
-    """Write an instance in the format that the extension names: .json, .h5, .mps or .lp."""
+    """Write an instance in the format that the extension names: .json, .h5, .mps or .lp (each with a .dec), or .dec."""
     path = Path(path)
     kind = writable_kind(path, overwrite)
+    if problem.only_bounds:
+        raise InputError("a problem that is made of functions cannot be written to a file")
+    if kind == ".dec":
+        from .linear import write_dec
+
+        return write_dec(problem._linear(), path)
     if kind in (".mps", ".lp"):
         from .linear import write_model
 
         return write_model(problem._linear(), path)
     fields = {"format": INSTANCE_FORMAT, "version": INSTANCE_VERSION, "kind": problem.kind, "name": problem.name}
-    fields |= ({"generator": problem.origin} if problem.origin else {}) | problem._fields()
+    fields |= {"generator": problem.origin} if problem.origin else {}
     if kind == ".json":
-        write_json(path, fields)
+        write_json(path, fields | problem._json_fields())
     else:
-        hdf5.write_fields(path, fields)
+        hdf5.write_fields(path, fields | problem._fields())
 
 
 def writable_kind(path: Path, overwrite: bool) -> str:
     kind = path.suffix.lower()
-    if kind not in (".json", ".h5", ".hdf5", ".mps", ".lp"):
-        raise InputError(f"{path}: the name must end in .json, .h5, .mps or .lp")
+    if kind not in (".json", ".h5", ".hdf5", ".mps", ".lp", ".dec"):
+        raise InputError(f"{path}: the name must end in .json, .h5, .mps, .lp or .dec")
     claim(path, overwrite)
     if kind in (".mps", ".lp"):
         claim(path.with_suffix(".dec"), overwrite)

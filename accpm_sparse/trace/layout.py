@@ -27,6 +27,7 @@ TABLES = {
         "solution_end": "i",
     },
     "solutions": {"text": "b"},
+    "dual": {"text": "b"},
     "result": {"text": "b"},
 }  # fmt: skip
 TYPES = {"f": "<f8", "i": "<i8", "j": "<i4", "b": "u1", "s": "S16"}

@@ -28,6 +28,7 @@ class Trace:
     incumbents: Table
     cuts: Table  # block, cost, entered, and left (-1 for a cut that stayed)
     cut_rows: scipy.sparse.csr_array  # cuts by multipliers
+    dual: dict[str, Any]  # rhs, copies, constant, lower and upper, if there are few multipliers
     queries: Floats | None  # rounds by multipliers
     multipliers: Floats | None  # the best ones
     solution: dict[str, Any] | None
@@ -53,7 +54,9 @@ def load_trace(path: str | os.PathLike[str], *, cuts: bool = True) -> Trace:
             raise InputError(f"the trace has format version {about['version']}; upgrade accpm-sparse to read it")
         about |= {key: json.loads(about[key]) for key in ("options", "versions", "machine")}
         # Rows that refer to others are read first, so that a live file cannot outrun the reader.
-        first = {name: _table(file, name) for name in ("result", "checkpoints", "rounds", "nodes", "incumbents")}
+        first = {
+            name: _table(file, name) for name in ("result", "checkpoints", "rounds", "nodes", "incumbents", "dual")
+        }
         rest = ("cuts", "cut_entries", "drops", "queries")
         tables = first | {name: _table(file, name) if cuts else _empty(name) for name in rest}
         multipliers, solution = (_latest(file, tables["checkpoints"], name) for name in ("multipliers", "solution"))
@@ -69,9 +72,10 @@ def load_trace(path: str | os.PathLike[str], *, cuts: bool = True) -> Trace:
             result=_json(first["result"]["text"]),
             rounds=first["rounds"],
             nodes=first["nodes"],
-            incumbents=first["incumbents"],
+            incumbents=first["incumbents"] | {"source": first["incumbents"]["source"].astype(str)},
             cuts=cut_table,
             cut_rows=rows,
+            dual=_json(first["dual"]["text"]) or {},
             queries=queries[: count * size].reshape(count, size) if count else None,
             multipliers=multipliers,
             solution=_json(solution),

@@ -34,7 +34,7 @@ _FEW_MULTIPLIERS = 100  # with no more than this, `auto` stores every query too
 _CHECKPOINT_RATE = 200_000  # bytes a second that multipliers and solutions may take, on average
 _SPARE_BYTES = 1 << 20  # of disk, beyond what a flush needs
 _BULKY = ("cuts", "cut_entries", "drops", "queries", "multipliers", "solutions")
-_ORDER = (*_BULKY[1:], "cuts", "incumbents", "rounds", "nodes", "checkpoints", "result")
+_ORDER = ("dual", *_BULKY[1:], "cuts", "incumbents", "rounds", "nodes", "checkpoints", "result")
 
 
 class TraceWriter:
@@ -102,6 +102,11 @@ class TraceWriter:
             self._queue("drops", cut=dropped, round=np.full(len(dropped), self._rounds))
         if self._level == "full" or (self._level == "auto" and len(event.query) <= _FEW_MULTIPLIERS):
             self._queue("queries", value=event.query)
+        if not self._rounds and len(event.query) <= _FEW_MULTIPLIERS and (dual := self._run.dual):
+            lower, upper = (np.nan_to_num(dual.clip(np.full(len(dual.rhs), side))) for side in (-np.inf, np.inf))
+            copies = [1.0] if self._run.options.aggregate else dual.copies
+            known = {"rhs": dual.rhs, "copies": copies, "constant": dual.constant, "lower": lower, "upper": upper}
+            self._queue("dual", text=_bytes(known))
         self._rounds += 1
 
     def _queue(self, table: str, /, **row: Any) -> None:

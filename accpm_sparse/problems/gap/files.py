@@ -8,10 +8,10 @@ from ...arrays import Floats
 from ...errors import InputError
 from ...files.fields import MOST_ENTRIES, Fields, labels, need, number, refuse_typos
 from ...files.text import shown
+from ..base import maximizing
 from .model import Gap
 
 KEYS = ("sense", "cost", "profit", "resource", "capacity", "agent_names", "task_names")
-_SENSES = {"min": False, "minimize": False, "minimise": False, "max": True, "maximize": True, "maximise": True}
 _COMMENT = re.compile(r"(#|%|//|!).*")
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _NOT_IN_A_NUMBER = re.compile(r"[^0-9eE.+\-\s]")
@@ -22,9 +22,7 @@ def from_fields(fields: Fields) -> Gap:
     if "cost" in fields and "profit" in fields:
         raise InputError("give 'cost' or 'profit', not both")
     word = "profit" if "profit" in fields else "cost"
-    maximize = _SENSES.get(str(fields.get("sense", "max" if word == "profit" else "min")).strip().lower())
-    if maximize is None:
-        raise InputError(f"sense is {shown(fields['sense'])}; it must be 'min' or 'max'")
+    maximize = maximizing(fields.get("sense", "max" if word == "profit" else "min"))
     if word == "profit" and not maximize:
         raise InputError("sense is 'min' but the values are under 'profit'; call them 'cost' to minimise")
     values = need(fields, word), need(fields, "resource"), need(fields, "capacity")

@@ -39,6 +39,8 @@ class Gap(Problem):
     """
 
     kind = "gap"
+    agent_names: tuple[str, ...] | None = None
+    task_names: tuple[str, ...] | None = None
 
     def __init__(self, cost: Any, resource: Any, capacity: Any, *, maximize: bool = False) -> None:
         word = "profit" if maximize else "cost"
@@ -91,12 +93,11 @@ class Gap(Problem):
         cost = numbers(cost, "profit" if maximize else "cost", (len(agent),))
         resource = numbers(resource, "resource", (len(agent),), least=0)
         key = agent * self.tasks + task
-        order = np.argsort(key, kind="stable")
+        order = slice(None) if (key[1:] > key[:-1]).all() else np.argsort(key, kind="stable")
         self._key = key[order]
         self.agent, self.task, self.cost, self.resource = agent[order], task[order], cost[order], resource[order]
         if len(twice := np.flatnonzero(np.diff(self._key) == 0)):
             raise InputError(f"agent {self.agent[twice[0]]} and task {self.task[twice[0]]} are listed twice")
-        self.agent_names = self.task_names = None
         self._tolerance = 0.0 if (resource == np.floor(resource)).all() else OVERLOAD
 
     def __str__(self) -> str:

@@ -6,6 +6,7 @@ from ...core.master import Master
 from ...core.run import Run
 from ...core.status import Status
 from ...search.tree import search
+from ..root import root_master, solve_root
 from .guide import Guide, guide_from, repair, rounded
 from .model import Gap
 from .oracle import KnapsackOracle, shares_of_pairs
@@ -13,8 +14,6 @@ from .pairs import Pairs, dearest, pairs_of
 from .start import Start, start_from_lp
 from .worker import GapWorker, Shared, node_of
 
-_ROOT_TOLERANCE = 1e-6
-_ROOT_SHARE = 0.02  # of the step between two costs: a root that cannot rise by more is done
 _EARLY_PAIRS = 20_000  # with more pairs the root takes long enough that a solution should come first
 
 
@@ -33,15 +32,12 @@ def solve_gap(gap: Gap, run: Run) -> Status:
     if len(pairs.task) > _EARLY_PAIRS and not run.options.bound_only:
         _round(pairs, guide_from(pairs, start, start.dual.start, np.zeros(len(pairs.task))), run)
 
-    master = Master(start.dual, KnapsackOracle(pairs, run.options.threads), run)
-    if run.options.bound_only:
-        status = master.solve(run.options.gap, cutoff)
-    else:
-        status = master.solve(_ROOT_TOLERANCE, cutoff, lambda m: _root_is_done(m, run))
+    master = root_master(start.dual, KnapsackOracle(pairs, run.options.threads), run)
+    status = solve_root(master, run, cutoff, patient=True)
     if status is Status.INFEASIBLE:
         run.cause = "no way of filling the agents covers every task"
         return status
-    guide = _guide(pairs, start, master)
+    guide = _guide(pairs, start, master, run)
     _round(pairs, guide, run)
     if run.options.bound_only:
         return status
@@ -51,17 +47,8 @@ def solve_gap(gap: Gap, run: Run) -> Status:
     return search(run, root, workers, first_step=max(0.1 * guide.margin, run.options.gap * run.scale(root.bound)))
 
 
-def _root_is_done(master: Master, run: Run) -> bool:
-    if run.closed():
-        return True
-    if master.primal is None or master.primal.violation > 0.05:
-        return False
-    left = master.primal.estimate + master.primal.doubt - master.bound
-    return left < _ROOT_SHARE * run.objective.granule
-
-
-def _guide(pairs: Pairs, start: Start, master: Master) -> Guide:
-    primal = master.primal
+def _guide(pairs: Pairs, start: Start, master: Master, run: Run) -> Guide:
+    primal = None if run.options.aggregate else master.primal
     share = shares_of_pairs(pairs, primal.cuts, primal.weight) if primal else np.zeros(len(pairs.task))
     return guide_from(pairs, start, master.multipliers, share)
 

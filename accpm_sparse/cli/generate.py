@@ -1,0 +1,18 @@
+"""accpm generate"""
+
+import inspect
+from argparse import Namespace
+
+import accpm_generators
+
+from ..problems.storage import writable_kind, write
+
+
+def run(given: Namespace) -> int:
+    writable_kind(given.output, given.force)
+    generator = getattr(accpm_generators, given.family)
+    chosen = {name: getattr(given, name) for name in inspect.signature(generator).parameters}
+    problem = generator(**{name: value for name, value in chosen.items() if value is not None})
+    write(problem, given.output, overwrite=given.force)
+    print(f"{given.output}: {problem}")
+    return 0

@@ -1,0 +1,1 @@
+"""Block-structured LPs and MIPs, from arrays or files."""

@@ -1,0 +1,1 @@
+"""Oracles that users write: a Lagrangian subproblem, or a convex function."""

@@ -1,0 +1,1 @@
+"""Base-station location with power control. docs/telecom.md states the model."""

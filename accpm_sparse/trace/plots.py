@@ -1,0 +1,90 @@
+"""Pictures of runs."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from ..errors import InputError
+from ..files.output import replacing
+from .localisation import draw_localisation, is_planar
+from .reader import Trace
+from .summary import history
+
+PICTURES = (".png", ".svg", ".pdf")
+STYLE: Any = {"text.parse_math": True, "axes.spines.top": False, "axes.spines.right": False, "font.size": 9}
+
+
+def overview(traces: dict[str, Trace]) -> Figure:
+    """Six panels, with the runs overlaid; and for one run with two multipliers, its localisation set."""
+    first = next(iter(traces.values()))
+    planar = len(traces) == 1 and is_planar(first)
+    with rc_context(STYLE):
+        figure = Figure(figsize=(12, 10.2 if planar else 6.8), dpi=110, layout="constrained")
+        parts: Any = figure.subfigures(2, height_ratios=(2, 1)) if planar else (figure,)
+        panels = parts[0].subplots(2, 3).ravel()
+        for number, trace in enumerate(traces.values()):
+            _draw(panels, trace, number)
+        titles = (
+            "Bound, ρ (dotted) and estimate (dashed)", "Gap of the dual", "Gap to the best solution", "Cuts alive",
+            "Newton steps, and CG steps (dashed)", "Seconds: root oracle (dark), root master, the rest (pale)",
+        )  # fmt: skip
+        for panel, title, label in zip(
+            panels, titles, ("round", "round", "seconds", "round", "round", ""), strict=True
+        ):
+            panel.set(title=title, xlabel=label)
+        _fit_bounds(panels[0], list(traces.values()))
+        panels[5].set_yticks([])
+        panels[5].invert_yaxis()
+        labels = [
+            f" {Path(name).name}: {trace.about['instance']}"[:70].replace("$", r"\$") for name, trace in traces.items()
+        ]
+        figure.legend(panels[3].lines, labels, loc="outside upper center", ncols=min(len(labels), 3), frameon=False)
+        if planar:
+            draw_localisation(parts[1], first)
+    return figure
+
+
+def _draw(panels: Any, trace: Trace, number: int) -> None:
+    rounds, seen, colour = trace.rounds, history(trace), f"C{number % 10}"
+    count = np.arange(1, len(rounds["rho"]) + 1)
+    for key, style in (
+        ("bound" if trace.about["options"]["bound_only"] else "value", "-"),
+        ("rho", ":"),
+        ("estimate", "--"),
+    ):
+        best = np.fmin if trace.about["sense"] == "max" else np.fmax
+        values = best.accumulate(rounds[key]) if style == "-" else rounds[key]
+        panels[0].plot(count, np.where(np.isfinite(values), values, np.nan), style, color=colour, linewidth=1.3)
+    for panel, x, y in ((panels[1], count, rounds["dual_gap"]), (panels[2], seen["seconds"], seen["gap"])):
+        if (shown := np.isfinite(y) & (y > 0)).any():
+            panel.semilogy(
+                x[shown], y[shown], color=colour, drawstyle="steps-post", marker="." * (shown.sum() < 3) or None
+            )
+    panels[3].plot(count, rounds["cuts_alive"], color=colour)
+    panels[4].plot(count, rounds["newton_steps"], color=colour, drawstyle="steps-mid")
+    if rounds["cg_steps"].any():
+        panels[4].semilogy(count, np.maximum(rounds["cg_steps"], 1), "--", color=colour)
+    split = [rounds["oracle_seconds"].sum(), rounds["master_seconds"].sum()]
+    split.append(max((trace.result or {}).get("seconds", seen["seconds"].max(initial=0.0)) - sum(split), 0.0))
+    for width, left, alpha in zip(split, np.cumsum([0, *split]), (1.0, 0.6, 0.25), strict=False):
+        panels[5].barh(number, width, 0.6, left, color=colour, alpha=alpha)
+
+
+def _fit_bounds(panel: Any, traces: list[Trace]) -> None:
+    """The first rounds are often far off, and would flatten the rest."""
+    later = [t.rounds[key][len(t.rounds[key]) // 8 :] for t in traces for key in ("rho", "estimate")]
+    values = np.concatenate(later)
+    values = values[np.isfinite(values)]
+    if len(values) and (span := np.ptp(values)) > 1e-9 * np.abs(values).max():
+        panel.set_ylim(values.min() - 0.3 * span, values.max() + 0.3 * span)
+    panel.ticklabel_format(axis="y", useOffset=False)
+
+
+def save(figure: Figure, path: Path) -> None:
+    if path.suffix.lower() not in PICTURES:
+        raise InputError(f"{path}: the name must end in {', '.join(PICTURES)}")
+    with replacing(path) as temporary:
+        figure.savefig(temporary)

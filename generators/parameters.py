@@ -1,0 +1,27 @@
+"""Checking and recording a generator's parameters."""
+
+import json
+from numbers import Integral
+from typing import Any, TypeVar
+
+from accpm_sparse.errors import InputError
+from accpm_sparse.files.fields import MOST_ENTRIES
+from accpm_sparse.problems.base import Problem
+
+Made = TypeVar("Made", bound=Problem)
+
+
+def whole(least: int, **values: Any) -> None:
+    for name, value in values.items():
+        if not isinstance(value, Integral) or int(value) < least:
+            raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+
+def within_limit(pairs: int) -> None:
+    if pairs > MOST_ENTRIES:
+        raise InputError(f"that would be {pairs:,} pairs, and the limit is {MOST_ENTRIES:,}")
+
+
+def recorded(problem: Made, name: str, **parameters: Any) -> Made:
+    problem.name, problem.origin = name, json.dumps(parameters, default=lambda number: number.item())
+    return problem
