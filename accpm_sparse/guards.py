@@ -21,6 +21,7 @@ def guarded(run: Run) -> Iterator[None]:
     with (
         _interruptible(run),
         _libraries().limit(limits=run.options.threads),
+        _without_openmp(),
         event.install_listener("numba:compile", _Compiling(run)),
     ):
         yield
@@ -33,6 +34,24 @@ def _libraries() -> Any:
     except ImportError:
         pass
     return threadpoolctl.ThreadpoolController()
+
+
+@contextmanager
+def _without_openmp() -> Iterator[None]:
+    """CHOLMOD asks OpenMP for four threads whatever the limit, and on fewer cores they wait for each other."""
+    runtimes = [library.dynlib for library in _libraries().select(user_api="openmp").lib_controllers]
+    before = [
+        (runtime, runtime.omp_get_max_active_levels())
+        for runtime in runtimes
+        if hasattr(runtime, "omp_get_max_active_levels")
+    ]
+    for runtime, _ in before:
+        runtime.omp_set_max_active_levels(0)
+    try:
+        yield
+    finally:
+        for runtime, levels in before:
+            runtime.omp_set_max_active_levels(levels)
 
 
 @contextmanager

@@ -13,9 +13,11 @@ from pathlib import Path
 from typing import Any
 
 import gap_suites
+import large_suites
+import model_suites
 from harness import Record, isolated
 
-SUITES = gap_suites.SUITES
+SUITES = gap_suites.SUITES | large_suites.SUITES | model_suites.SUITES
 
 
 class Bench:
@@ -26,14 +28,16 @@ class Bench:
         self.rival: str | None = given.rival
         self._lanes = given.lanes
 
-    def run(self, jobs: dict[Any, tuple[str, dict[str, Any]]]) -> dict[Any, Record]:
+    def run(self, jobs: dict[Any, tuple[str, dict[str, Any]]], busy: int | None = None) -> dict[Any, Record]:
+        """`busy` is the number of cores that a job keeps busy, if not as many as its threads."""
+
         def measure(key: Any) -> Record:
             solver, arguments = jobs[key]
             record = isolated(f"solvers.{solver}", arguments.get("time_limit", 600), **arguments)
             print(key, json.dumps(record), file=sys.stderr, flush=True)
             return record
 
-        threads = max(arguments.get("threads", 1) for _, arguments in jobs.values())
+        threads = busy or max(arguments.get("threads", 1) for _, arguments in jobs.values())
         with ThreadPoolExecutor(max(1, self._lanes // threads)) as lanes:
             return dict(zip(jobs, lanes.map(measure, jobs), strict=True))
 

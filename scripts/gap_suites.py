@@ -24,6 +24,8 @@ def seconds(record: Record, cap: float) -> float:
 
 
 def shown(record: Record, cap: float) -> Any:
+    if record["status"] not in ("optimal", "converged", "gap_limit", "time_limit", "killed_time"):
+        return record["status"]
     return f">{cap:g}" if seconds(record, cap) == cap else record["seconds"]
 
 

@@ -18,6 +18,7 @@ from typing import Any
 from harness import Record
 
 import accpm_sparse as accpm
+import accpm_sparse.trace.writer
 from accpm_sparse.problems.linear import highs_for, write_model
 
 Instance = str | dict[str, Any]
@@ -34,7 +35,8 @@ def _load(instance: Instance) -> Any:
 def ours(instance: Instance, warm_up: float = 1.0, **options: Any) -> Record:
     problem = _load(instance)
     if warm_up:
-        accpm.solve(problem, **(options | {"time_limit": warm_up}))
+        short: dict[str, Any] = options | {"time_limit": warm_up, "trace": None}
+        accpm.solve(problem, **short)
     first: list[float] = []
 
     def note_first(progress: accpm.Progress) -> None:
@@ -77,6 +79,8 @@ def highs(
     if relaxed:
         model = replace(model, integer=model.integer & False)
     solver = highs_for(model, time_limit=float(time_limit), threads=threads, mip_rel_gap=float(gap), **options)
+    if solver.getOptions().solver != options.get("solver", "choose"):
+        return {"status": "unavailable"}
     began = time.perf_counter()
     solver.run()
     info, status = solver.getInfo(), solver.modelStatusToString(solver.getModelStatus())
@@ -107,3 +111,51 @@ def _record(status: str, objective: float | None, bound: float | None, began: fl
     bound = bound if bound is not None and math.fabs(bound) < 1e19 else None
     gap = None if objective is None or bound is None else abs(objective - bound) / max(abs(objective), 1e-9)
     return {"status": status, "objective": objective, "bound": bound, "gap": gap, "seconds": seconds}
+
+
+def captured_systems(instance: Instance, count: int = 6) -> Record:
+    """CG's steps to a relative error of 1e-3, with each preconditioner, on Newton systems of a direct run."""
+    from unittest import mock
+
+    from accpm_sparse.linalg import amg, cg, choice
+
+    systems, solve = {}, choice.Switch.solve
+
+    def capture(self: Any, rhs: Any, *accuracy: float) -> Any:
+        weight, diagonal = self._weights
+        systems.setdefault(id(weight), (self._system, weight, diagonal[self._coupled], rhs[self._coupled]))
+        return solve(self, rhs, *accuracy)
+
+    with mock.patch.object(choice.Switch, "solve", capture):
+        accpm.solve(_load(instance), bound_only=True, gap=1e-4, linear_solver="cholmod")
+    rows = []
+    for number, (system, weight, diagonal, rhs) in list(enumerate(systems.values(), 1))[5 :: len(systems) // count]:
+        rows.append([number])
+        for preconditioner in (cg.Diagonal(), amg.Multigrid()):
+            solver = cg.ConjugateGradients(preconditioner)
+            solver.prepare(system)
+            solver.factor(weight, diagonal, 0.0)
+            solver.solve(rhs, 0.0, 1e-3)
+            rows[-1].append(solver.iterations)
+    return {"status": "converged", "rows": rows}
+
+
+def slow_blocks(workers: int, blocks: int = 16, seconds: float = 0.05) -> Record:
+    """A dual whose blocks each keep a core busy for a while. The cluster's start is timed too."""
+    import numpy as np
+
+    def block(seed: int) -> Any:
+        random = np.random.default_rng(seed)
+        cost, usage = random.uniform(0, 9, 200), random.uniform(0, 2, (200, 12))
+
+        def best(u: Any) -> Any:
+            until = time.thread_time() + seconds
+            while time.thread_time() < until:
+                pick = np.argmin(cost - usage @ u)
+            return accpm.Column(cost[pick], usage[pick])
+
+        return best
+
+    problem = accpm.Lagrangian([block(k) for k in range(blocks)], np.full(12, 1.2 * blocks), ">=")
+    accpm.solve(problem, iteration_limit=1)
+    return accpm.solve(problem, workers=workers).summary()

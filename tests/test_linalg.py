@@ -47,9 +47,7 @@ def test_every_back_end_solves_the_same_system(make, size, density):
         for _ in range(2):
             weight, diagonal, rhs = random.lognormal(size=2 * size), random.random(size) + 0.01, random.random(size)
             factor_safely(solver, weight, diagonal)
-            assert written_out(system, dense, weight, diagonal) @ solver.solve(rhs, 1e-9) == pytest.approx(
-                rhs, abs=1e-6
-            )
+            assert written_out(system, dense, weight, diagonal) @ solver.solve(rhs) == pytest.approx(rhs, abs=1e-6)
 
 
 @pytest.mark.parametrize("make", BACK_ENDS[:3])

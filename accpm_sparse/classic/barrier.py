@@ -16,7 +16,6 @@ from ..linalg.rows import Rows, combine, times
 from ..linalg.system import Breakdown, LinearSolver, System, factor_safely
 
 _MOST_STEPS = 300  # in one centring
-_ACCURACY = 1e-4
 
 
 @dataclass
@@ -96,8 +95,7 @@ class Barrier:
         size = self.size
         z = rhs[size:] / self._total
         reduced = rhs[:size] - combine(self.rows, self._curve * np.append(z, 0.0)[self.group], size)
-        length = np.linalg.norm(reduced) or 1.0
-        u = self.solver.solve(reduced / length, 0.0) * length
+        u = self.solver.solve(reduced)
         return np.concatenate((u, z - self._gather(self._curve * times(self.rows, u))[size:] / self._total))
 
     def centre(self, epsilon: float) -> Floats:

@@ -22,12 +22,11 @@ from ..linalg.system import LinearSolver, System, factor_safely
 from .oracle import Dual
 from .pool import Pool, lengths
 
-OBJECTIVE_WEIGHT = 2.0  # q, per cut
+OBJECTIVE_WEIGHT = 1.0  # q, per cut; more saves few rounds and costs Newton steps
 _BAND = 10.0  # centred enough: every x·s is within this factor of μ, after a full step
 _MOST_STEPS = 8
 _CORRECTORS = 2
 _TO_BOUNDARY = 0.95
-_ACCURACY = 0.3  # of an iterative solve, in the barrier's own norm, where 1 reaches the nearest cut
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,7 @@ class Centre:
     multipliers: Floats
     mu: float
     steps: int
+    full_step: bool  # otherwise the weights are off the linking rows, and say little about the gap
     proximity: float  # root mean square of x·s / μ - 1
 
 
@@ -45,19 +45,23 @@ def centre(
     start: Centre,
     anchor: Floats,
     width: Floats,
+    accuracy: float,
     hurry: Callable[[], object],
 ) -> Centre:
-    """Move the pool's weights and slacks, and `start`, to the centre."""
+    """Move the pool's weights and slacks, and `start`, to the centre.
+
+    `accuracy` is that of an iterative solve, as a share of the step's length in the barrier's own norm.
+    """
     newton = _Newton(pool, dual, solver, anchor, start.mu / width**2)
     pool.reach = lengths(newton.rows, width)
     u, mu, products, steps = start.multipliers, start.mu, np.ones(1), 0
     while steps < _MOST_STEPS:
         steps += 1
-        u, length = newton.step(u, mu)
+        u, length = newton.step(u, mu, accuracy)
         products = pool.weight * pool.slack / mu
         if (length == 1.0 and products.min() > 1 / _BAND and products.max() < _BAND) or hurry():
             break
-    return Centre(u, mu, steps, float(np.sqrt(np.mean((products - 1) ** 2))))
+    return Centre(u, mu, steps, length == 1.0, float(np.sqrt(np.mean((products - 1) ** 2))))
 
 
 class _Newton:
@@ -78,7 +82,7 @@ class _Newton:
         coupling = Rows(start[fixed:] - fixed, column[fixed:], value[fixed:])
         solver.prepare(System(coupling, cuts.block[fixed:], pool.blocks, len(anchor)))
 
-    def step(self, u: Floats, mu: float) -> tuple[Floats, float]:
+    def step(self, u: Floats, mu: float, accuracy: float) -> tuple[Floats, float]:
         """Returns the new multipliers and the step's length."""
         pool, rows, block = self._pool, self.rows, self._pool.cuts.block
         x, s, fixed = pool.weight, pool.slack, pool.fixed
@@ -93,7 +97,9 @@ class _Newton:
         for _ in range(1 + _CORRECTORS):
             aim = target / s + x - d * room
             rhs = pull - combine(rows, _balance(aim, d, block, self._copies)[0], len(u))
-            du, known = du + self._solver.solve(rhs - known, _ACCURACY * np.sqrt(mu)), rhs
+            # An error here only leaves the weights off the linking rows, which the next step mends.
+            allowed = accuracy * np.sqrt(abs(du @ known))
+            du, known = du + self._solver.solve(rhs - known, allowed, accuracy), rhs
             moved = times(rows, du)
             weight, z = _balance(aim + d * moved, d, block, self._copies)
             dx, ds = weight - x, room - moved - z[block] - s

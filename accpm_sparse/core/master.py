@@ -21,7 +21,10 @@ from .status import Status
 
 GROW = 1.3  # the proximal width, after a step that gained half of what the cuts promised
 SHRINK = 0.9  # and after one that gained nothing; without this the gap stops closing
+_WIDEST = 1e3  # radii; beyond this the proximal term no longer holds anything back
 _FASTEST = 0.1  # μ falls by at most this factor a round, which keeps the old centre a good start
+_CAUTIOUS = 0.8  # and by this after a centring that was cut short
+_ACCURACY = 0.07  # of iterative solves; it tightens with every round that makes no progress
 _PATIENCE = 80  # rounds without progress before the run has stalled
 _TIGHTEST = 1e-11  # no relative gap below this can be told from rounding
 
@@ -53,8 +56,10 @@ class Master:
         self.primal: Primal | None = None
         self.rounds = 0
         self._pool = Pool(dual)
-        self._solver = linear_solver(run.options.linear_solver if root else "auto", run.notify)
-        self._centre = Centre(self.multipliers, 0.0, 0, 0.0)
+        self._solver = linear_solver(
+            run.options.linear_solver if root else "auto", run.notify if root else lambda message: None, run.stopped
+        )
+        self._centre = Centre(self.multipliers, 0.0, 0, True, 0.0)
         self._width = dual.width.copy()
         self._row_scale = np.abs(dual.rhs)
         self._mark, self._marked, self._patience = (-np.inf, np.inf), 0, patience or _PATIENCE + min(len(dual.rhs), 400)
@@ -77,8 +82,8 @@ class Master:
                 scale = self._run.scale(self.bound)
                 if self.primal.certifies(self.bound, tolerance, scale):
                     return Status.CONVERGED
-                if self.primal.estimate - self.bound <= 0.5 * tolerance * scale:
-                    self._width *= 2.0  # only the proximal term holds the centre back
+                if self.primal.estimate - self.bound <= 0.5 * tolerance * scale:  # only the proximal term holds back
+                    self._width = np.minimum(2.0 * self._width, np.maximum(self._width, _WIDEST * self._radius()))
             if self.rounds and enough(self):
                 return Status.GAP_LIMIT
             if stop := self._run.stopped():
@@ -153,6 +158,10 @@ class Master:
             self.bound, self.multipliers = value, query
         return self.primal.estimate - self.bound if self.primal else np.inf
 
+    def _radius(self) -> Floats:
+        """How far off the best multipliers may plausibly still be."""
+        return 10.0 * self.dual.width + np.abs(self.multipliers - self.dual.start)
+
     def _lowest(self, cuts: Cuts, u: Floats) -> Floats:
         """Each block's lowest cut at u, then 0 for the feasibility cuts."""
         lowest = np.full(self._pool.blocks + 1, np.inf)
@@ -199,13 +208,18 @@ class Master:
             # The estimate lies μ per cut above the centre's level, so this is q μ = level - ρ.
             total = (1 + centring.OBJECTIVE_WEIGHT) * len(pool)
             noise = 1e-15 * self._run.scale(self.bound) / total
-            start = replace(start, mu=max(gap / total, _FASTEST * start.mu, noise))
+            start = replace(start, mu=max(gap / total, (_FASTEST if start.full_step else _CAUTIOUS) * start.mu, noise))
+        accuracy = max(_ACCURACY * 0.8 ** (self.rounds - self._marked), 1e-3)
         with np.errstate(all="ignore"):
-            found = centre(pool, self.dual, self._solver, start, self.multipliers, self._width, self._run.stopped)
+            found = centre(
+                pool, self.dual, self._solver, start, self.multipliers, self._width, accuracy, self._run.stopped
+            )
         if not np.isfinite(found.proximity + found.multipliers.sum()):
             raise Breakdown
         self._centre = found
-        self.primal = recover(pool, self.dual, found.multipliers, self._width, self._row_scale)
+        self.primal = recover(
+            pool, self.dual, found.multipliers, np.minimum(self._width, self._radius()), self._row_scale
+        )
 
     def _stalled(self) -> bool:
         gap = abs(self.primal.estimate - self.bound) + self.primal.doubt if self.primal else np.inf

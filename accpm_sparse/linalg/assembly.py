@@ -21,8 +21,8 @@ class Assembly:
         """Take new rows, and say whether the pattern had to change."""
         self._system = system
         self._members = members(system)
-        self._support = support(system.rows, self._members, system.size)
-        self._stacked = stack(system.rows, self._support)
+        self.support = _supports(system.rows, self._members, system.size)
+        self._stacked = stack(system.rows, self.support)
         numbered = self._stacked._replace(value=np.arange(len(self._stacked.value), dtype=np.float64))
         self._columns = transpose(numbered, system.size)
         start, column = _pattern(self._stacked, self._columns, system.group)
@@ -35,8 +35,8 @@ class Assembly:
     def values(self, weight: Floats, diagonal: Floats, shift: float) -> Floats:
         """The entries of S + shift · diag(S), both triangles, in the order of the pattern."""
         system = self._system
-        total = _sum_groups(system.rows, self._members, self._support, weight, system.size)
-        self._stacked.value[len(system.rows.value) :] = self._support.value
+        total = _sum_groups(system.rows, self._members, self.support, weight, system.size)
+        self._stacked.value[len(system.rows.value) :] = self.support.value
         signed = np.concatenate((weight, -1.0 / np.maximum(total, 1e-300)))
         return _gram(self._stacked, self._columns, signed, diagonal, shift, self.start, self.column)
 
@@ -48,7 +48,7 @@ def members(system: System) -> Rows:
     return transpose(Rows(start, system.group[grouped], np.ones(start[-1])), system.groups)
 
 
-def support(rows: Rows, groups: Rows, size: int) -> Rows:
+def _supports(rows: Rows, groups: Rows, size: int) -> Rows:
     """For each group, the columns that its rows touch."""
     return transpose(transpose(_union(rows, groups, size), size), len(groups.start) - 1)  # sorts the columns
 

@@ -1,7 +1,7 @@
 """Conjugate gradients. The product with S goes through the rows, so S itself is never needed."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from .assembly import members
 from .rows import Rows, take
 from .system import Breakdown, System
 
-_DELAY = 8  # the energy gained in this many steps estimates the error that remains (Hestenes and Stiefel)
-_RELATIVE = 1e-2  # however small the step, it is right to this share
+_DELAY = 4  # the energy gained in this many steps estimates the error that remains (Hestenes and Stiefel)
+_MOST_STEPS = 10_000
+_EXACT = 1e-10  # the relative error of a solve that is asked for none
 
 
 class Preconditioner(Protocol):
@@ -21,8 +22,8 @@ class Preconditioner(Protocol):
 
     def prepare(self, system: System) -> None: ...
 
-    def update(self, weight: Floats, diagonal: Floats, shift: float, whole_diagonal: Floats, steps: int) -> None:
-        """Follow the new weights. `steps` is the length of the last solve, a sign of going stale."""
+    def update(self, weight: Floats, diagonal: Floats, shift: float, whole_diagonal: Floats) -> None:
+        """Follow the new weights."""
 
     def __call__(self, residual: Floats) -> Floats: ...
 
@@ -34,7 +35,7 @@ class Diagonal:
     def prepare(self, system: System) -> None:
         self.entries = system.size
 
-    def update(self, weight: Floats, diagonal: Floats, shift: float, whole_diagonal: Floats, steps: int) -> None:
+    def update(self, weight: Floats, diagonal: Floats, shift: float, whole_diagonal: Floats) -> None:
         self._inverse = 1.0 / whole_diagonal
 
     def __call__(self, residual: Floats) -> Floats:
@@ -42,10 +43,10 @@ class Diagonal:
 
 
 class ConjugateGradients:
-    def __init__(self, preconditioner: Preconditioner, most_steps: int = 3000) -> None:
-        self._preconditioner, self._most_steps = preconditioner, most_steps
+    def __init__(self, preconditioner: Preconditioner, hurry: Callable[[], object] = lambda: False) -> None:
+        self._preconditioner, self._hurry = preconditioner, hurry
         self.name = preconditioner.name
-        self.iterations = self.entries = self._last_steps = 0
+        self.iterations = self.entries = 0
         self.gave_up = False  # the last solve ran out of steps
 
     def prepare(self, system: System) -> None:
@@ -61,13 +62,13 @@ class ConjugateGradients:
         self._weight = weight[self._order]
         own = _diagonal(self._rows, self._group_start, self._weight, len(diagonal))
         self._diagonal = diagonal + shift * own
-        self._preconditioner.update(weight, diagonal, shift, self._diagonal + own, self._last_steps)
+        self._preconditioner.update(weight, diagonal, shift, self._diagonal + own)
         self.entries = self._preconditioner.entries
 
-    def solve(self, rhs: Floats, accuracy: float) -> Floats:
-        x, self._last_steps = _iterate(self._product, self._preconditioner, rhs, accuracy, self._most_steps)
-        self.iterations += self._last_steps
-        self.gave_up = self._last_steps == self._most_steps
+    def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0) -> Floats:
+        x, steps = _iterate(self._product, self._preconditioner, rhs, accuracy, max(relative, _EXACT), self._hurry)
+        self.iterations += steps
+        self.gave_up = steps == _MOST_STEPS
         return x
 
     def _product(self, x: Floats) -> Floats:
@@ -77,26 +78,31 @@ class ConjugateGradients:
 
 
 def _iterate(
-    product: Callable[[Floats], Floats], precondition: Preconditioner, rhs: Floats, accuracy: float, most: int
+    product: Callable[[Floats], Floats],
+    precondition: Preconditioner,
+    rhs: Floats,
+    accuracy: float,
+    relative: float,
+    hurry: Callable[[], object],
 ) -> tuple[Floats, int]:
     x, residual = np.zeros(len(rhs)), rhs.copy()
     direction = precondition(residual)
-    fit = residual @ direction
+    fit = float(residual @ direction)
     energy = [0.0]  # xᵀSx after each step; it rises to that of the solution
-    while len(energy) <= most and fit > 1e-28 * energy[-1]:
+    while len(energy) <= _MOST_STEPS and (len(energy) % 16 or not hurry()) and fit > 1e-28 * energy[-1]:
         image = product(direction)
-        curvature = direction @ image
+        curvature = float(direction @ image)
         if not curvature > 0.0:
             if len(energy) == 1:
                 raise Breakdown
             break
         _advance(x, residual, direction, image, fit / curvature)
         energy.append(energy[-1] + fit * fit / curvature)
-        delay = max(_DELAY, len(energy) // 5)
-        if len(energy) > delay and energy[-1] - energy[-1 - delay] <= min(accuracy**2, _RELATIVE**2 * energy[-1]):
+        delay = max(_DELAY, len(energy) // 4)
+        if len(energy) > delay and energy[-1] - energy[-1 - delay] <= max(accuracy**2, relative**2 * energy[-1]):
             break
         guess = precondition(residual)
-        previous, fit = fit, residual @ guess
+        previous, fit = fit, float(residual @ guess)
         direction *= fit / previous
         direction += guess
     return x, len(energy) - 1
@@ -111,7 +117,7 @@ def _advance(x: Floats, residual: Floats, direction: Floats, image: Floats, step
 
 @kernel
 def _add_product(
-    start: Ints, column: Ints, value: Floats, group_start: Ints, weight: Floats, x: Floats, along: Floats, out: Floats
+    start: Ints, column: Any, value: Floats, group_start: Ints, weight: Floats, x: Floats, along: Floats, out: Floats
 ) -> None:
     """out += Σ d_i b_i (b_iᵀx - the weighted mean of that over i's group). Rows without a group come last."""
     groups = len(group_start) - 1

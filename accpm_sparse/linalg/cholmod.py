@@ -49,7 +49,7 @@ class ScikitSparse(_Cholmod):
         if not (self._factor.D() > 0).all():  # the simplicial LDLᵀ takes negative pivots in silence
             raise Breakdown
 
-    def solve(self, rhs: Floats, accuracy: float) -> Floats:
+    def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0) -> Floats:
         return np.asarray(self._factor(rhs))
 
 
@@ -71,7 +71,7 @@ class Cvxopt(_Cholmod):
         except ArithmeticError as error:
             raise Breakdown from error
 
-    def solve(self, rhs: Floats, accuracy: float) -> Floats:
+    def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0) -> Floats:
         from cvxopt import cholmod, matrix
 
         x = matrix(rhs)

@@ -1,4 +1,4 @@
-"""LAPACK's Cholesky, on the multipliers that some row touches. The others have a diagonal system."""
+"""LAPACK's Cholesky."""
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -19,34 +19,26 @@ class Dense:
     entries = 0
 
     def prepare(self, system: System) -> None:
-        touched = np.zeros(system.size, np.bool_)
-        touched[system.rows.column] = True
-        self._coupled = np.flatnonzero(touched)
-        if len(self._coupled) > LARGEST:
+        if system.size > LARGEST:
             raise InputError(
-                f"the dense linear solver takes {LARGEST:,} coupled multipliers and this problem has "
-                f"{len(self._coupled):,}; use auto"
+                f"the dense linear solver takes {LARGEST:,} coupled multipliers, not {system.size:,}; use auto"
             )
-        self._rows = system.rows._replace(column=(np.cumsum(touched) - 1)[system.rows.column])
+        self._rows, self._size = system.rows, system.size
         # Only groups with a nonzero need a row of g.
-        self._group = system.group
         busy = np.zeros(system.groups + 1, np.bool_)
         busy[system.group[np.diff(system.rows.start) > 0]] = True
         busy[-1] = False
         self._slot, self._slots = np.where(busy, np.cumsum(busy) - 1, -1)[system.group], int(busy.sum())
-        self.entries = len(self._coupled) * (len(self._coupled) + 1) // 2
+        self.entries = system.size * (system.size + 1) // 2
 
     def factor(self, weight: Floats, diagonal: Floats, shift: float) -> None:
-        self._diagonal = diagonal
-        size = len(self._coupled)
-        if not size:
-            return
+        size = self._size
         long_rows = len(self._rows.column) > _LONG_ROWS * size * len(weight)
         matrix, sums = _assemble(self._rows, self._slot, self._slots, weight, size, not long_rows)
         upper = matrix.T
         if long_rows:
             upper = blas.dsyrk(1.0, _spread(self._rows, np.sqrt(weight), size).T, 0.0, upper, overwrite_c=True)
-        added = diagonal[self._coupled] + shift * upper.diagonal()
+        added = diagonal + shift * upper.diagonal()
         if self._slots:
             upper = blas.dsyrk(-1.0, sums.T, 1.0, upper, overwrite_c=True)
         np.einsum("ii->i", upper)[:] += added
@@ -54,12 +46,9 @@ class Dense:
         if failed:
             raise Breakdown
 
-    def solve(self, rhs: Floats, accuracy: float) -> Floats:
-        x = rhs / self._diagonal
-        if len(self._coupled):
-            half = blas.dtrsv(self._factor, rhs[self._coupled], trans=1, overwrite_x=True)
-            x[self._coupled] = blas.dtrsv(self._factor, half, overwrite_x=True)
-        return x
+    def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0) -> Floats:
+        half = blas.dtrsv(self._factor, rhs, trans=1)
+        return np.asarray(blas.dtrsv(self._factor, half, overwrite_x=True))
 
 
 @kernel

@@ -42,8 +42,8 @@ class LinearSolver(Protocol):
     def factor(self, weight: Floats, diagonal: Floats, shift: float) -> None:
         """Get ready to solve with S + shift · diag(S), or raise Breakdown."""
 
-    def solve(self, rhs: Floats, accuracy: float) -> Floats:
-        """S⁻¹ rhs. An iterative back end may leave an error of about `accuracy` in the norm of S."""
+    def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0) -> Floats:
+        """S⁻¹ rhs. An iterative back end may leave an error, in the norm of S, of `accuracy` or that share of it."""
 
 
 def factor_safely(solver: LinearSolver, weight: Floats, diagonal: Floats) -> None:

@@ -37,7 +37,7 @@ class Linear:
 
 def numbered(prefix: str, *indices: Ints) -> list[str]:
     """Names such as x_3_14."""
-    return ["_".join((prefix, *map(str, index))) for index in zip(*(i.tolist() for i in indices), strict=True)]
+    return list(map((prefix + "_{}" * len(indices)).format, *(index.tolist() for index in indices)))
 
 
 def highs_for(model: Linear, *, named: bool = False, **options: Any) -> Any:

@@ -25,7 +25,13 @@ def root_master(dual: Dual, oracle: Oracle, run: Run, patience: int | None = Non
     return ClassicMaster(dual, oracle, run)
 
 
-def solve_root(master: Master, run: Run, cutoff: float, patient: bool = False, give_up: Callable[[Master], bool] = lambda master: False) -> Status:
+def solve_root(
+    master: Master,
+    run: Run,
+    cutoff: float,
+    patient: bool = False,
+    give_up: Callable[[Master], bool] = lambda master: False,
+) -> Status:
     """To the gap asked for if only the bound is wanted; otherwise as far as it helps the search.
 
     A `patient` root goes on while the best solution is far away, because its primal weights guide the search.

@@ -74,7 +74,9 @@ class GeneralBlock:
             options = _OPTIONS | ({"mip_heuristic_run_feasibility_jump": False} if whole else {"presolve": "off"})
             self._highs["block"] = highs_for(model, **options)
         highs = self._highs["block"]
-        highs.setOptionValue("time_limit", max(request.deadline - time.time(), 0.001) + (0.0 if whole else highs.getRunTime()))
+        highs.setOptionValue(
+            "time_limit", max(request.deadline - time.time(), 0.001) + (0.0 if whole else highs.getRunTime())
+        )
         outcome = _run(highs, cost / self._unit, lower, upper)
         info = highs.getInfo()
         if outcome == Outcome.kInfeasible or (outcome == Outcome.kUnboundedOrInfeasible and not cost.any()):

@@ -109,7 +109,9 @@ class Pricing:
         k = self.leaders[at]
         columns = slice(*self.structure.start[k : k + 2])
         bounds = (self.lower[columns], self.upper[columns]) if self._changed[k] else None
-        return Request(own_costs, bounds, time.time() + self.blocks.run.remaining(), -np.inf if levels is None else levels[at])
+        return Request(
+            own_costs, bounds, time.time() + self.blocks.run.remaining(), -np.inf if levels is None else levels[at]
+        )
 
     def _lone_variables(self, blocks: Ints, cost: Floats, x: Floats, least: Floats) -> Rows:
         """Each goes to its better bound. Returns the rays: those that gain, and at first all of them."""

@@ -25,7 +25,8 @@ def dive(searcher: Searcher, guide: Guide, run: Run, random: np.random.Generator
     pairs, room = searcher.pairs, searcher.room
     u, share, choice, bound, work = guide.u.copy(), guide.share.copy(), rounded(guide), run.bound, 0
     is_open, settled = np.ones(len(pairs.capacity), np.bool_), np.zeros(pairs.tasks, np.bool_)
-    options, steps, aim = guide.options.column, 0, random.uniform(*_AIM) * guide.margin
+    options, steps, aim = guide.options.pair, 0, random.uniform(*_AIM) * guide.margin
+    pace = min(max(_PACE, len(pairs.capacity) / 5000), 0.3)  # many agents are far apart, and can be settled together
     trail: dict[int, tuple[Ints, Floats, float]] = {}
     while not run.stopped():
         options = options[is_open[pairs.agent[options]] & ~settled[pairs.task[options]]]
@@ -50,7 +51,7 @@ def dive(searcher: Searcher, guide: Guide, run: Run, random: np.random.Generator
         choice[pairs.task[by_share]] = by_share
         liking = share[pair] - 0.5 + 0.1 * random.random(len(pair))
         chosen = searcher.pack_with_bonus(_LOYALTY * guide.margin * liking)
-        agents, taken = _surest(pairs, pair, chosen, share[pair], 1 + int(_PACE * is_open.sum()))
+        agents, taken = _surest(pairs, pair, chosen, share[pair], 1 + int(pace * is_open.sum()))
         choice[pairs.task[taken]], settled[pairs.task[taken]], is_open[agents] = taken, True, False
         settled |= room.degree == 1
         steps = _STEPS

@@ -30,7 +30,8 @@ def solve_gap(gap: Gap, run: Run) -> Status:
         return Status.INFEASIBLE
     run.raise_bound(start.bound)
     if len(pairs.task) > _EARLY_PAIRS and not run.options.bound_only:
-        _round(pairs, guide_from(pairs, start, start.dual.start, np.zeros(len(pairs.task))), run)
+        early = guide_from(pairs, start, start.dual.start, np.zeros(len(pairs.task)))
+        repair(pairs, early, rounded(early), run, "rounding", sweeps=1)
 
     master = root_master(start.dual, KnapsackOracle(pairs, run.options.threads), run)
     status = solve_root(master, run, cutoff, patient=True)
@@ -38,7 +39,7 @@ def solve_gap(gap: Gap, run: Run) -> Status:
         run.cause = "no way of filling the agents covers every task"
         return status
     guide = _guide(pairs, start, master, run)
-    _round(pairs, guide, run)
+    repair(pairs, guide, rounded(guide), run, "rounding", sweeps=1 if len(pairs.task) > _EARLY_PAIRS else 3)
     if run.options.bound_only:
         return status
     shared = Shared(pairs, guide, run, cutoff)
@@ -51,7 +52,3 @@ def _guide(pairs: Pairs, start: Start, master: Master, run: Run) -> Guide:
     primal = None if run.options.aggregate else master.primal
     share = shares_of_pairs(pairs, primal.cuts, primal.weight) if primal else np.zeros(len(pairs.task))
     return guide_from(pairs, start, master.multipliers, share)
-
-
-def _round(pairs: Pairs, guide: Guide, run: Run) -> None:
-    repair(pairs, guide, rounded(guide), run, "rounding")

@@ -20,6 +20,7 @@ from .pairs import Pairs
 
 _TOLERANCE = 1e-5
 _MOST_ROUNDS = 40
+_TIED = 0.05
 _WIDTH = 0.1  # of the mean distance between a task's two best agents
 
 
@@ -48,7 +49,9 @@ def start_from_lp(pairs: Pairs, run: Run, cutoff: float) -> Start:
 
     # Any u between a task's two best reduced costs is optimal for the LP; the middle is the most central.
     _, least, second = _two_best(pairs, options, -master.multipliers)
-    margin = _typical(second - least, run)
+    # Ties between the two best can hide the scale, which the other agents then give.
+    others = pairs.cost - master.multipliers[pairs.agent] * pairs.weight - least[pairs.task]
+    margin = max(_typical(second - least, run), _TIED * float(np.median(others)))
     u = least + 0.5 * np.minimum(second - least, 10 * margin)
     dual = Dual(np.ones(pairs.tasks), np.ones(agents), u, np.full(pairs.tasks, _WIDTH * margin))
     return Start(dual, -master.multipliers, master.bound, margin)

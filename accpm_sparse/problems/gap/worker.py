@@ -18,6 +18,8 @@ from .plunge import STEPS, WORK_PER_SECOND
 from .searcher import Searcher
 
 _PLUNGE = 6_000_000  # work; long enough to hide Python, short enough to share out and to stop in time
+_FEW_AGENTS = 200  # with more, a dive is long and neighbourhoods are many, so those go first ...
+_WAIT = 3e6  # ... for this much work per agent
 _DIVING = 0.5  # work on dives per unit of work on neighbourhoods
 
 
@@ -44,7 +46,7 @@ class GapWorker:
         self._sack = knapsack_for(self._pairs.tasks)
         self._searcher = Searcher(self._pairs, self._sack, self._run)
         self._random = np.random.default_rng([self._run.options.seed, number])
-        self._diving_credit = 0.0
+        self._diving_credit = -_WAIT * max(len(self._pairs.capacity) - _FEW_AGENTS, 0)
 
     def expand(self, node: Node, limit: float) -> Expansion:
         searcher, (alive, u) = self._searcher, node.state

@@ -20,14 +20,13 @@ from .pricing import prices_for
 from .relaxation import FREE, OPEN, Net, capacities, plain_net
 from .window import best_stations
 
-_BUDGET = 6_000_000  # work for one district
+_BUDGET = 6e6  # work for one district
 _OVERHEAD = 100_000
 _RING = 1.0  # stations in the ring, per station in the district
 _HOPEFUL = 0.1  # a closed station is a candidate if its reduced cost is below this share of its cost
-_RENEWAL = 8  # work on districts between renewals, per unit of a renewal's own
 _FORBIDDEN = 1e3  # times the dearest station: the cost of a pair that lacks the power
-_INSIDE = 0.3
-TUNE = np.array([60, 20, 0.3, 1.0])
+_RENEWAL = 8  # work on districts between renewals, per unit of a renewal's own
+_INSIDE = 0.3  # and if this share of its reach lies in the district
 
 
 class Districts:
@@ -100,9 +99,7 @@ class Districts:
         )
         state = np.where(np.isin(stations, district[inner:]), OPEN, FREE)
         present, prices = float(cost[held].sum() + opening[before > 0].sum()), prices_for(net)
-        found, _, ended = best_stations(
-            net, prices, sack, state, self._u[cells], present, 1e-5 * present, _BUDGET, TUNE
-        )
+        found, _, ended = best_stations(net, prices, sack, state, self._u[cells], present, 1e-5 * present, _BUDGET)
         with self._lock:
             self._size = min(max(self._size * (1.02 if ended else 0.96), 2.0), 60.0)
             if (

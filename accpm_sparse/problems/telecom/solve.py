@@ -15,7 +15,7 @@ from .relaxation import CLOSED, FREE, Net, capacities, headroom, plain_net, rela
 from .start import warm_start
 from .worker import Shared, TelecomWorker, first_plan, node_of
 
-_WIDTH = 0.01  # of a typical multiplier; the warm start is about this close
+_WIDTH = 0.004  # of a typical multiplier; the warm start is about this close
 
 
 def solve_telecom(plan: Telecom, run: Run) -> Status:

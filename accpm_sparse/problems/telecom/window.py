@@ -9,6 +9,9 @@ from .flow import assign
 from .pricing import Prices, ascend, fix_stations
 from .relaxation import CLOSED, FREE, OPEN, Net
 
+_FIRST_STEPS, _STEPS = 60, 20  # subgradient steps at the first node, and at the others
+_OVERSHOOT = 0.3  # they aim this share of the gap past the best cost
+
 
 @kernel
 def best_stations(
@@ -20,23 +23,22 @@ def best_stations(
     cost: float,
     margin: float,
     budget: float,
-    tune: Floats,
 ) -> tuple[Ints, float, bool]:
     """Look for a plan cheaper than `cost` by `margin`. Returns its pairs, its cost, and whether the search ended."""
     levels = len(state) + 2
     states, us, bounds = np.empty((levels, len(state)), np.int64), np.empty((levels, len(u))), np.empty(levels)
     _copy(states[0], state, us[0], u)
     best, top, toll = np.zeros(0, np.int64), 0, np.empty(len(state))
-    cover = len(state) > 0 and tune[3] > 0  # true, but no literal that Numba would compile for
+    cover = len(state) > 0  # true, but no literal that Numba would compile for
     _copy(state, state, prices.best_u, u)
-    bounds[0], steps = ascend(net, prices, state, sack, cover, np.inf, 0.0, np.int64(1)), int(tune[0])
+    bounds[0], steps = ascend(net, prices, state, sack, cover, np.inf, 0.0, np.int64(1)), np.int64(_FIRST_STEPS)
     while top >= 0 and prices.notes[1] < budget:
         threshold, state = cost - margin, states[top]
         _copy(state, state, prices.best_u, us[top])
         bound = bounds[top]
         if bound <= threshold:
-            bound = ascend(net, prices, state, sack, cover, threshold, cost + tune[2] * (cost - bound), steps)
-            steps = int(tune[1])
+            bound = ascend(net, prices, state, sack, cover, threshold, cost + _OVERSHOOT * (cost - bound), steps)
+            steps = _STEPS
         if bound > threshold:
             top -= 1
             continue

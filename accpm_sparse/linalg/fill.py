@@ -1,0 +1,47 @@
+"""A forecast of a Cholesky factor's fill that needs neither the matrix nor an ordering."""
+
+import numpy as np
+
+from ..arrays import Ints
+from ..jit import kernel
+from .assembly import members
+from .rows import Rows, transpose
+from .system import System
+
+
+def widest_front(system: System) -> int:
+    """The largest level of a breadth-first search over the multipliers.
+
+    A level separates the graph, and a factor is dense on its separators. A map of n cells has levels of
+    about √n; without locality a level holds most of the graph.
+    """
+    return _widest(system.rows, transpose(system.rows, system.size), members(system), system.group)
+
+
+@kernel
+def _widest(rows: Rows, columns: Rows, groups: Rows, group: Ints) -> int:
+    size = len(columns.start) - 1
+    seen, row_seen, queue = np.zeros(size, np.bool_), np.zeros(len(group), np.bool_), np.empty(size, np.int64)
+    widest = head = tail = 0
+    for seed in range(size):
+        if not seen[seed]:
+            seen[seed], queue[tail] = True, seed
+            tail += 1
+        while head < tail:
+            level, head = queue[head:tail], tail
+            widest = max(widest, len(level))
+            for j in level:
+                for p in range(columns.start[j], columns.start[j + 1]):
+                    i = columns.column[p]
+                    if row_seen[i]:
+                        continue
+                    k = group[i]
+                    for row in (
+                        groups.column[groups.start[k] : groups.start[k + 1]] if k >= 0 else columns.column[p : p + 1]
+                    ):
+                        row_seen[row] = True
+                        for other in rows.column[rows.start[row] : rows.start[row + 1]]:
+                            if not seen[other]:
+                                seen[other], queue[tail] = True, other
+                                tail += 1
+    return widest

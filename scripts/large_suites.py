@@ -1,0 +1,127 @@
+"""Benchmarks on generated instances: telecom, sparse GAP, the linear solvers, and the cost of a trace."""
+
+from typing import Any
+
+from gap_suites import percent, seconds, shown
+from harness import table
+
+from accpm_sparse.core.options import LINEAR_SOLVERS
+
+
+def telecom(cells: int, **more: Any) -> dict[str, Any]:
+    return {"family": "telecom", "cells": cells, "seed": 1, **more}
+
+
+def sparse_gap(tasks: int, **more: Any) -> dict[str, Any]:
+    return {"family": "gap", "agents": tasks // 20, "tasks": tasks, "eligible": 8, "seed": 1, **more}
+
+
+def _plans(bench: Any, cells: int, limit: float, gap: float) -> str:
+    settings = {"time_limit": limit, "threads": 2, "gap": gap}
+    found = bench.run({"accpm": ("ours", {"instance": telecom(cells), **settings})})
+    # Within these limits HiGHS does not leave its root LP, which takes one core.
+    peers = {"HiGHS": telecom(cells), "HiGHS, no interference": telecom(cells, load=0)}
+    found |= bench.run({name: ("highs", {"instance": each, **settings}) for name, each in peers.items()}, busy=1)
+    rows = [
+        (name, r["status"], r.get("objective"), r.get("bound"), percent(r.get("gap")), r.get("seconds"), r["megabytes"])
+        for name, r in found.items()
+    ]
+    return table((f"{cells:,} cells", "status", "best", "bound", "gap", "seconds", "MB"), rows)
+
+
+def telecom_bound(bench: Any) -> str:
+    sizes, cap = (4000, 10_000, 40_000, 100_000), 150.0
+    jobs = {n: ("ours", {"instance": telecom(n, load=0), "bound_only": True, "gap": 1e-4}) for n in sizes}
+    loose = {"simplex": {}, "ipx": {"ipm_optimality_tolerance": 1e-4}, "hipo": {"ipm_optimality_tolerance": 1e-4}}
+    lp = {"instance": telecom(40_000, load=0), "time_limit": cap, "relaxed": True, "run_crossover": "off"}
+    methods = loose | {"pdlp": {"pdlp_optimality_tolerance": 1e-4, "kkt_tolerance": 1e-4}}
+    found = bench.run(jobs) | bench.run(
+        {name: ("highs", lp | {"solver": name} | more) for name, more in methods.items()}
+    )
+    rows = [
+        (f"accpm, {n:,} cells", f"{found[n]['bound']:.2f}", shown(found[n], 600), found[n]["megabytes"]) for n in sizes
+    ]
+    for name in methods:
+        record = found[name]
+        rows.append(
+            (
+                f"HiGHS {name}, 40,000 cells",
+                record.get("bound") and f"{record['bound']:.2f}",
+                shown(record, cap),
+                record["megabytes"],
+            )
+        )
+    ratio = min(seconds(found[name], cap) for name in methods) / seconds(found[40_000], 600)
+    return f"{table(('', 'bound', 'seconds', 'MB'), rows)}\n\nRatio to the best of HiGHS: {ratio:.1f}."
+
+
+def sparse(bench: Any) -> str:
+    settings = {"time_limit": 300, "gap": 0.005}
+    found = bench.run({kind: ("ours", {"instance": sparse_gap(100_000, type=kind), **settings}) for kind in "cd"})
+    rows = [(kind, r["status"], percent(r.get("gap")), r.get("seconds"), r["megabytes"]) for kind, r in found.items()]
+    return table(("type", "status", "gap", "seconds", "MB"), rows)
+
+
+def linear_solvers(bench: Any) -> str:
+    instances = {
+        "d10400": (str(bench.data / "gap" / "d10400"), 1e-6),
+        "e801600": (str(bench.data / "gap" / "e801600"), 1e-6),
+        "telecom, 10,000 cells": (telecom(10_000), 1e-4),
+        "sparse GAP, 10,000 tasks": (sparse_gap(10_000), 1e-4),
+        "the same at 20,000 without locality": (sparse_gap(20_000, locality=False), 1e-4),
+        "multicommodity, 20 by 20": ({"family": "multicommodity", "side": 20, "commodities": 200, "seed": 1}, 1e-4),
+    }
+    cap = {name: 400.0 if "telecom" in name else 40.0 for name in instances}
+    found = bench.run({
+        (name, solver): ("ours", {"instance": each, "bound_only": True, "gap": gap, "linear_solver": solver, "time_limit": cap[name]})
+        for name, (each, gap) in instances.items() for solver in LINEAR_SOLVERS
+    })  # fmt: skip
+    rows = []
+    for name in instances:
+        times = [seconds(found[name, solver], cap[name]) for solver in LINEAR_SOLVERS]
+        bounds = [r["bound"] for solver in LINEAR_SOLVERS if (r := found[name, solver])["status"] == "converged"]
+        spread = f"{(max(bounds) - min(bounds)) / max(bounds):.0e}" if bounds else None
+        rows.append(
+            (
+                name,
+                *(shown(found[name, solver], cap[name]) for solver in LINEAR_SOLVERS),
+                times[0] / min(times[1:]),
+                spread,
+            )
+        )
+    return table(("seconds", *LINEAR_SOLVERS, "auto to the best", "spread of bounds"), rows)
+
+
+def preconditioners(bench: Any) -> str:
+    found = bench.run({"captured": ("captured_systems", {"instance": telecom(10_000)})})["captured"]
+    rows = [(*row, row[1] / row[2]) for row in found["rows"]]
+    return table(("Newton step", "diagonal", "AMG", "ratio"), rows)
+
+
+def trace_cost(bench: Any) -> str:
+    runs = {
+        "d10400": {"instance": str(bench.data / "gap" / "d10400")},
+        "d10400, bound only": {"instance": str(bench.data / "gap" / "d10400"), "bound_only": True},
+        "10,000 cells to 1%": {"instance": telecom(10_000), "gap": 0.01},
+    }
+    found = bench.run(
+        {
+            (name, trace, k): ("ours", run | {"trace": trace})
+            for name, run in runs.items()
+            for k in range(2)
+            for trace in (False, True)
+        }
+    )
+    best = {name: [min(found[name, trace, k]["seconds"] for k in range(2)) for trace in (False, True)] for name in runs}
+    return table(("", "seconds", "with a trace", "ratio"), [(name, a, b, b / a) for name, (a, b) in best.items()])
+
+
+SUITES = {
+    "telecom-10k": lambda bench: _plans(bench, 10_000, 60, 0.01),
+    "telecom-100k": lambda bench: _plans(bench, 100_000, 600, 0.015),
+    "telecom-bound": telecom_bound,
+    "gap-sparse": sparse,
+    "linear-solvers": linear_solvers,
+    "preconditioners": preconditioners,
+    "trace-cost": trace_cost,
+}
