@@ -1,6 +1,7 @@
 """The two ways in which the package compiles a function.
 
-Both release the GIL, so ordinary threads run kernels side by side, and both cache on disk.
+Both release the GIL, so ordinary threads run kernels side by side. Both cache on disk: beside the source,
+or else in the user's cache directory. Where neither can be written, every process compiles afresh.
 """
 
 from collections.abc import Callable
@@ -12,12 +13,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Enough freedom to vectorise sums and minima. Infinities keep their meaning.
 _FAST_MATH = {"reassoc", "nsz", "contract", "nnan"}
-_FLAGS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+# Numba compiles a callee again for a literal argument; `whole(0)` is an integer that is not one.
+whole = cast(Callable[[int], int], numba.int64)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that may allocate arrays."""
-    return cast(Function, numba.njit(**_FLAGS)(function))
+    return _compiled(function)
 
 
 def hot_kernel(function: Function) -> Function:
@@ -25,4 +28,12 @@ def hot_kernel(function: Function) -> Function:
 
     It does without reference counts, which cost more than a small knapsack does.
     """
-    return cast(Function, numba.njit(_nrt=False, fastmath=_FAST_MATH, **_FLAGS)(function))
+    return _compiled(function, _nrt=False, fastmath=_FAST_MATH)
+
+
+def _compiled(function: Function, **flags: Any) -> Function:
+    flags |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(Function, numba.njit(cache=True, **flags)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**flags)(function))

@@ -30,8 +30,10 @@ def _plans(bench: Any, cells: int, limit: float, gap: float) -> str:
 
 
 def telecom_bound(bench: Any) -> str:
-    sizes, cap = (4000, 10_000, 40_000, 100_000), 150.0
-    jobs = {n: ("ours", {"instance": telecom(n, load=0), "bound_only": True, "gap": 1e-4}) for n in sizes}
+    sizes, cap = (4000, 10_000, 40_000, 100_000), 60.0
+    jobs = {
+        n: ("ours", {"instance": telecom(n, load=0), "bound_only": True, "gap": 1e-4, "time_limit": cap}) for n in sizes
+    }
     loose = {"simplex": {}, "ipx": {"ipm_optimality_tolerance": 1e-4}, "hipo": {"ipm_optimality_tolerance": 1e-4}}
     lp = {"instance": telecom(40_000, load=0), "time_limit": cap, "relaxed": True, "run_crossover": "off"}
     methods = loose | {"pdlp": {"pdlp_optimality_tolerance": 1e-4, "kkt_tolerance": 1e-4}}
@@ -71,11 +73,12 @@ def linear_solvers(bench: Any) -> str:
         "the same at 20,000 without locality": (sparse_gap(20_000, locality=False), 1e-4),
         "multicommodity, 20 by 20": ({"family": "multicommodity", "side": 20, "commodities": 200, "seed": 1}, 1e-4),
     }
-    cap = {name: 400.0 if "telecom" in name else 40.0 for name in instances}
-    found = bench.run({
-        (name, solver): ("ours", {"instance": each, "bound_only": True, "gap": gap, "linear_solver": solver, "time_limit": cap[name]})
-        for name, (each, gap) in instances.items() for solver in LINEAR_SOLVERS
-    })  # fmt: skip
+    cap = {name: 200.0 if "telecom" in name else 25.0 for name in instances}
+    jobs = {}
+    for name, (each, gap) in instances.items():
+        settings = {"instance": each, "bound_only": True, "gap": gap, "time_limit": cap[name]}
+        jobs |= {(name, solver): ("ours", settings | {"linear_solver": solver}) for solver in LINEAR_SOLVERS}
+    found = bench.run(jobs)
     rows = []
     for name in instances:
         times = [seconds(found[name, solver], cap[name]) for solver in LINEAR_SOLVERS]

@@ -56,7 +56,8 @@ def flows(bench: Any) -> str:
         found["accpm"], cap
     )
     rows = [(name, r["status"], r.get("objective"), shown(r, cap)) for name, r in found.items()]
-    return f"{table(('1,003,200 variables', 'status', 'objective', 'seconds'), rows)}\n\nRatio to the best of HiGHS: {ratio:.1f}."
+    header = "1,003,200 variables", "status", "objective", "seconds"
+    return f"{table(header, rows)}\n\nRatio to the best of HiGHS: {ratio:.1f}."
 
 
 def workers(bench: Any) -> str:

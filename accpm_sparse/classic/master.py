@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from ..core.certificate import Primal
+from ..core.certificate import Primal, relative
 from ..core.events import Round
 from ..core.master import Master
 from ..core.oracle import FEASIBILITY, Answer, Cuts, Dual, Oracle
@@ -189,5 +189,4 @@ class ClassicMaster(Master):
                 self._reach = 10 * self._reach
                 barrier.lower, barrier.upper = self._box()
                 self._run.notify(f"the box around the multipliers binds, and is widened to {self._reach.max():.3g}")
-        violation = float((missed / np.where(self._row_scale > 0.0, self._row_scale, np.inf)).max())
-        return Primal(cuts, weight, estimate, float(missed @ self.dual.width), violation)
+        return Primal(cuts, weight, estimate, float(missed @ self.dual.width), relative(missed, self._row_scale))

@@ -5,9 +5,10 @@ slacks. With μ = (bᵀu + Σ copies·z - ρ) / q and weights x = μ / s, that i
 
     Σ x_i row_i + μ (u - ū) / width² = b,     Σ over block k of x_i = copies_k,     x_i s_i = μ.
 
-The dense objective cut acts only through the scalar μ, which the master sets from ρ once a round, so
-it stays out of the matrix. Each cut is written as its difference from the heaviest cut of its block. That changes z and nothing else, but
-neighbouring cuts differ in few places, so the system is far sparser and nothing large cancels.
+The dense objective cut acts only through the scalar μ, which the master sets from ρ once a round, so it
+stays out of the matrix. Each cut is written as its difference from the heaviest cut of its block. That
+changes z and nothing else, but neighbouring cuts differ in few places, so the system is far sparser and
+nothing large cancels.
 """
 
 from collections.abc import Callable

@@ -13,7 +13,8 @@ from ..linalg.rows import combine
 from .oracle import Cuts, Dual
 from .pool import Pool
 
-_ROW_TOLERANCE = 10.0  # times the relative gap asked for
+_ROW_TOLERANCE = 10.0  # times the relative gap asked for: how far the weights may miss a row on average
+_FEW_ROWS = 100  # with more, one row matters less to the bound, and may be missed by more in proportion
 
 
 @dataclass(frozen=True)
@@ -21,20 +22,29 @@ class Primal:
     cuts: Cuts
     weight: Floats
     estimate: float  # costᵀx + rᵀu at the centre; infinite while a block has no cut
-    doubt: float  # what rᵀu could add within the proximal width
-    violation: float  # the largest entry of r, relative to its row
+    doubt: float  # what rᵀu could add if the best u is as far off as is plausible
+    missed: Floats  # |r|, relative to each row's scale
+
+    @property
+    def violation(self) -> float:
+        return float(self.missed.max(initial=0.0))
 
     def certifies(self, bound: float, tolerance: float, scale: float) -> bool:
         """Whether `bound` is within `tolerance · scale` of the best there is."""
         closed = self.estimate + self.doubt - bound <= tolerance * scale
-        return closed and self.violation <= max(_ROW_TOLERANCE * tolerance, 1e-9)
+        allowed = max(_ROW_TOLERANCE * tolerance, 1e-9)
+        spread = max(1.0, len(self.missed) / _FEW_ROWS)
+        return closed and self.missed.sum() <= allowed * len(self.missed) and self.violation <= allowed * spread
 
 
-def recover(pool: Pool, dual: Dual, multipliers: Floats, width: Floats, row_scale: Floats) -> Primal:
+def recover(pool: Pool, dual: Dual, multipliers: Floats, radius: Floats, row_scale: Floats) -> Primal:
     cuts, sums = pool.cuts, pool.per_block(pool.weight)[:-1]
     weight = pool.weight * np.append(dual.copies / np.maximum(sums, 1e-300), 1.0)[cuts.block]
     residual = dual.rhs - combine(cuts.rows, weight, len(dual.rhs))
     estimate = dual.constant + float(cuts.cost @ weight + residual @ multipliers) if sums.all() else np.inf
     missed = np.abs(residual)
-    violation = (missed / np.where(row_scale > 0.0, row_scale, np.inf)).max(initial=0.0)  # an empty row holds
-    return Primal(cuts, weight, estimate, float(missed @ width), float(violation))
+    return Primal(cuts, weight, estimate, float(missed @ radius), relative(missed, row_scale))
+
+
+def relative(missed: Floats, row_scale: Floats) -> Floats:
+    return missed / np.where(row_scale > 0.0, row_scale, np.inf)  # an empty row holds

@@ -62,7 +62,7 @@ class Master:
         self._centre = Centre(self.multipliers, 0.0, 0, True, 0.0)
         self._width = dual.width.copy()
         self._row_scale = np.abs(dual.rhs)
-        self._mark, self._marked, self._patience = (-np.inf, np.inf), 0, patience or _PATIENCE + min(len(dual.rhs), 400)
+        self._mark, self._marked, self._patience = (-np.inf, np.inf), 0, patience or _PATIENCE + min(len(dual.rhs), 100)
 
     def solve(
         self,
@@ -217,9 +217,7 @@ class Master:
         if not np.isfinite(found.proximity + found.multipliers.sum()):
             raise Breakdown
         self._centre = found
-        self.primal = recover(
-            pool, self.dual, found.multipliers, np.minimum(self._width, self._radius()), self._row_scale
-        )
+        self.primal = recover(pool, self.dual, found.multipliers, self._radius(), self._row_scale)
 
     def _stalled(self) -> bool:
         gap = abs(self.primal.estimate - self.bound) + self.primal.doubt if self.primal else np.inf

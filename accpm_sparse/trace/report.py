@@ -30,11 +30,12 @@ def report(traces: dict[str, Trace]) -> str:
     title = escape(", ".join(dict.fromkeys(trace.about["instance"] for trace in traces.values())))
     picture = io.BytesIO()
     overview(traces).savefig(picture, format="png", dpi=150)
+    encoded = base64.b64encode(picture.getvalue()).decode()
     known = [facts(trace) for trace in traces.values()]
     parts = [
         f"{_HEAD}<title>{title}</title>\n<h1>{title}</h1>",
         _table(("trace", *traces), ([label, *(each[label] for each in known)] for label in known[0])),
-        f'<img alt="Bounds, gaps, cuts, effort and time" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">',
+        f'<img alt="Bounds, gaps, cuts, effort and time" src="data:image/png;base64,{encoded}">',
     ]
     for name, trace in traces.items():
         for label, table in (("rounds", {key: trace.rounds[key] for key in _ROUNDS}), ("incumbents", trace.incumbents)):

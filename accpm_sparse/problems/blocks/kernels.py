@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask
-from ...jit import hot_kernel, kernel
+from ...jit import hot_kernel, kernel, whole
 from ..base import granule_of
 from ..knapsack import TABLE_WEIGHT, Knapsack, pack
 from .structure import Structure
@@ -61,7 +61,7 @@ def pack_blocks(
 ) -> None:  # fmt: skip
     """Each variable starts at its lighter end; moving it towards the other, in powers of two, is an item."""
     for k in blocks:
-        room, total, count = group.capacity[k], 0.0, np.int64(0)
+        room, total, count = group.capacity[k], 0.0, whole(0)
         for j in range(start[k], start[k + 1]):
             weight = group.weight[j]
             x[j] = lower[j] if weight > 0.0 or (weight == 0.0 and cost[j] >= 0.0) else upper[j]

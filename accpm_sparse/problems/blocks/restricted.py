@@ -48,7 +48,7 @@ def master_sides(pricing: Pricing) -> tuple[Floats, Floats]:
 
 
 class Restricted:
-    """The first columns are artificial, one for each side of a linking row. They are in use until a solution is known."""
+    """The first columns are artificial, one for each side of a linking row, and serve until a solution is known."""
 
     def __init__(self, pricing: Pricing) -> None:
         self._pricing, self._run, self._unit = pricing, pricing.blocks.run, pricing.blocks.unit

@@ -75,9 +75,7 @@ def _linking_rows(model: Linear, tell: Callable[[str], None]) -> Mask:
             tell("warning: no useful block structure was found, so every row is relaxed; another solver may be faster")
         else:
             blocks = len(np.unique(row_block[~linking]))
-            tell(
-                f"detected {blocks:,} blocks and {linking.sum():,} linking rows; `accpm convert FILE OUT.dec` saves them"
-            )
+            tell(f"detected {blocks:,} blocks and {linking.sum():,} linking rows; `accpm convert` saves a .dec")
         return linking
 
     # A variable that several blocks use stays in the last of them, and the others' rows with it become linking.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask
-from ...jit import hot_kernel
+from ...jit import hot_kernel, whole
 from ..knapsack import Knapsack
 from .oracle import pack_agents
 from .pairs import Pairs
@@ -118,7 +118,7 @@ def ascend(room: Room, sack: Knapsack, tasks: int, threshold: float, aim: float,
         u[j] = room.best_u[j]
     best, rate = -np.inf, 1.0
     for step in range(steps):
-        room.work[0] += pack_agents(free, np.int64(0), agents, u, sack, room.price, room.chosen, room.profit) + size
+        room.work[0] += pack_agents(free, whole(0), agents, u, sack, room.price, room.chosen, room.profit) + size
         value = 0.0
         for j in range(tasks):
             value += u[j]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Floats, Mask
 from ...core.oracle import Answer, Cuts
-from ...jit import hot_kernel
+from ...jit import hot_kernel, whole
 from ...linalg.rows import Rows, transpose
 from ..knapsack import Knapsack, knapsack_for, pack
 from ..threads import shares, side_by_side
@@ -40,7 +40,7 @@ def pack_agents(
     """Solve the knapsacks of agents `first` to `last`, into `chosen` and `profit`. Returns the work done."""
     work = 0
     for i in range(first, last):
-        count = np.int64(0)  # a literal would have Numba compile `pack` twice
+        count = whole(0)
         for p in range(np.uint64(pairs.start[i]), np.uint64(pairs.start[i + 1])):
             gain = u[np.uint64(pairs.task[p])] - pairs.cost[p]
             at = np.uint64(count)

@@ -7,7 +7,7 @@ table give each of these losses exactly. Items that the knapsack's LP already de
 import numpy as np
 
 from ...arrays import Floats
-from ...jit import hot_kernel
+from ...jit import hot_kernel, whole
 from ..knapsack import Knapsack
 from .node import Room
 from .oracle import pack_agents
@@ -23,7 +23,7 @@ def penalise(room: Room, sack: Knapsack, tasks: int, threshold: float) -> float:
     """
     free, u, without = room.free, room.best_u, room.slope
     agents = len(free.capacity)
-    room.work[0] += pack_agents(free, np.int64(0), agents, u, sack, room.price, room.chosen, room.profit)
+    room.work[0] += pack_agents(free, whole(0), agents, u, sack, room.price, room.chosen, room.profit)
     bound = 0.0
     for j in range(tasks):
         bound += u[j]

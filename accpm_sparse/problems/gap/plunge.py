@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...jit import hot_kernel
+from ...jit import hot_kernel, whole
 from ..knapsack import Knapsack
 from .node import Room, ascend, load
 from .pairs import Pairs
@@ -24,7 +24,7 @@ class Stack(NamedTuple):
 
     alive: Ints  # the nodes' lists of pairs, end to end
     start: Ints
-    count: Ints
+    length: Ints
     u: Floats
     bound: Floats
     solution: Ints  # a pair per task
@@ -41,7 +41,7 @@ def stack_for(pairs: Pairs) -> Stack:
 
 def put(stack: Stack, alive: Ints, u: Floats, bound: float) -> None:
     """Make this the only node."""
-    stack.alive[: len(alive)], stack.count[0], stack.u[0], stack.bound[0] = alive, len(alive), u, bound
+    stack.alive[: len(alive)], stack.length[0], stack.u[0], stack.bound[0] = alive, len(alive), u, bound
 
 
 @hot_kernel
@@ -60,17 +60,17 @@ def plunge(
     After a solution, only those cheaper by `margin` are sought. Returns the nodes left on the stack,
     the nodes visited, and the cost of `stack.solution`, which is infinite if none was found.
     """
-    top, visited, found = np.int64(0), 0, np.inf
+    top, visited, found = whole(0), 0, np.inf
     room.work[0] = 0
     while top >= 0 and room.work[0] < budget:
-        if top + 1 == len(stack.start) or stack.start[top] + 2 * stack.count[top] > len(stack.alive):
+        if top + 1 == len(stack.start) or stack.start[top] + 2 * stack.length[top] > len(stack.alive):
             break
         if stack.bound[top] > threshold:
             top -= 1
             continue
         visited += 1
         alive, u = stack.alive[stack.start[top] :], stack.u[top]
-        count, tasks, fixed = load(pairs, room, alive, stack.count[top], u)
+        count, tasks, fixed = load(pairs, room, alive, stack.length[top], u)
         bound, aim = np.inf, 0.0
         if count >= 0:
             aim = threshold - fixed + _OVERSHOOT * max(threshold - stack.bound[top], margin)
@@ -89,10 +89,10 @@ def plunge(
             u[room.tasks[k]] = room.best_u[k]
         stack.bound[top] = max(bound, stack.bound[top])
         slack = threshold - fixed - penalise(room, sack, tasks, threshold - fixed)
-        stack.count[top] = _discard(pairs, room, alive, count, slack)
-        if stack.count[top] < 0:
+        stack.length[top] = _discard(pairs, room, alive, count, slack)
+        if stack.length[top] < 0:
             top -= 1
-        elif count - stack.count[top] < _BOUND_AGAIN * room.free.start[-1]:
+        elif count - stack.length[top] < _BOUND_AGAIN * room.free.start[-1]:
             pick = _branching_pair(room)
             if pick >= 0:
                 _split(pairs, stack, top, room.pair[pick], room.share[pick])
@@ -146,7 +146,7 @@ def _branching_pair(room: Room) -> int:
 @hot_kernel
 def _split(pairs: Pairs, stack: Stack, top: int, pair: int, share: float) -> None:
     """Replace the top node by its two children, the likelier one above."""
-    count = stack.count[top]
+    count = stack.length[top]
     stack.start[top + 1], stack.bound[top + 1] = stack.start[top] + count, stack.bound[top]
     for j in range(pairs.tasks):
         stack.u[top + 1, j] = stack.u[top, j]
@@ -157,4 +157,4 @@ def _split(pairs: Pairs, stack: Stack, top: int, pair: int, share: float) -> Non
             p = stack.alive[stack.start[top] + k]
             stack.alive[stack.start[level] + kept] = p
             kept += (p == pair or pairs.task[p] != pairs.task[pair]) if taken else p != pair
-        stack.count[level] = kept
+        stack.length[level] = kept

@@ -38,7 +38,9 @@ class Searcher:
     def open_nodes(self) -> list[tuple[Ints, Floats, float]]:
         """What the last search left, the deepest last. The arrays are views."""
         stack = self._stack
-        return [(stack.alive[stack.start[k] :][: stack.count[k]], stack.u[k], stack.bound[k]) for k in range(self.open)]
+        return [
+            (stack.alive[stack.start[k] :][: stack.length[k]], stack.u[k], stack.bound[k]) for k in range(self.open)
+        ]
 
     def relax(self, alive: Ints, u: Floats, aim: float, steps: int) -> float | None:
         """Improve `u` in place, and leave the node in `room`. Returns its bound, or None if it has no solution."""

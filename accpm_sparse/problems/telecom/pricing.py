@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask
-from ...jit import hot_kernel
+from ...jit import hot_kernel, whole
 from ..knapsack import Knapsack, pack
 from .relaxation import CLOSED, FREE, OPEN, Net
 
@@ -114,7 +114,7 @@ def _open_stations(net: Net, prices: Prices, state: Ints, sack: Knapsack, cover:
 
     Returns the opened stations' value, that of the knapsack's LP, and its price of capacity.
     """
-    total, spare, count, heaviest = 0.0, 0.0, np.int64(0), 0
+    total, spare, count, heaviest = 0.0, 0.0, whole(0), 0
     for i in range(len(state)):
         prices.opened[i] = state[i] == OPEN or (state[i] == FREE and prices.value[i] < 0.0)
         total += prices.value[i] if prices.opened[i] else 0.0
@@ -152,7 +152,7 @@ def ascend(
         u[j] = prices.best_u[j]
     best, rate = -np.inf, 1.0
     for step in range(steps):
-        price_stations(net, prices, state, u, np.int64(0), len(state), np.inf if cover else 0.0)
+        price_stations(net, prices, state, u, whole(0), len(state), np.inf if cover else 0.0)
         value, relaxed, price = _open_stations(net, prices, state, sack, cover)
         if value == np.inf:
             return value

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...jit import kernel
+from ...jit import kernel, whole
 from ..knapsack import Knapsack
 from .flow import assign
 from .pricing import Prices, ascend, fix_stations
@@ -31,7 +31,7 @@ def best_stations(
     best, top, toll = np.zeros(0, np.int64), 0, np.empty(len(state))
     cover = len(state) > 0  # true, but no literal that Numba would compile for
     _copy(state, state, prices.best_u, u)
-    bounds[0], steps = ascend(net, prices, state, sack, cover, np.inf, 0.0, np.int64(1)), np.int64(_FIRST_STEPS)
+    bounds[0], steps = ascend(net, prices, state, sack, cover, np.inf, 0.0, whole(1)), whole(_FIRST_STEPS)
     while top >= 0 and prices.notes[1] < budget:
         threshold, state = cost - margin, states[top]
         _copy(state, state, prices.best_u, us[top])

@@ -1,0 +1,31 @@
+#!/bin/bash
+# Installs the package into a clean environment outside the checkout, from binary wheels only, and uses it.
+#     scripts/check_install.sh wheel|sdist|git [read-only]
+set -euo pipefail
+checkout=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'chmod -R u+w "$work"; rm -rf "$work"' EXIT
+cd "$work"
+python3 -m venv env
+if [ "$1" = git ]; then
+    source="git+file://$checkout"
+else
+    "$checkout/.venv/bin/python" -m build "--$1" --outdir dist "$checkout" >build.log 2>&1 || { cat build.log; exit 1; }
+    source=$(echo dist/*)
+fi
+CC=false env/bin/pip install --quiet --disable-pip-version-check --no-compile --only-binary :all: --no-binary accpm-sparse "$source"
+run=()
+if [ "${2:-}" = read-only ]; then
+    chmod -R a+rX,a-w env
+    chmod a+rwx .
+    [ "$(id -u)" != 0 ] || run=(setpriv --reuid 65534 --regid 65534 --clear-groups)  # root may write anywhere
+    export HOME=/nonexistent MPLCONFIGDIR=$work/matplotlib
+fi
+accpm() { "${run[@]}" env/bin/accpm "$@"; }
+accpm generate gap --agents 5 --tasks 40 --seed 1 -o gap.h5
+accpm solve gap.h5 --bound-only --linear-solver cholmod --trace run.h5 --solution plan.json --json | tee result.json
+grep -q '"converged".*cholmod (cvxopt)' result.json
+accpm check gap.h5 plan.json
+accpm trace plot run.h5 -o run.png
+test -f env/lib/python*/site-packages/accpm_sparse/py.typed
+echo "$* install works"
