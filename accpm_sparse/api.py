@@ -67,7 +67,9 @@ def solve(
         verdict = problem.check(solution)
         return objective.sign * verdict.objective if verdict.feasible else None
 
-    run = Run(Options(**options | ({"bound_only": True} if problem.only_bounds else {})), objective, judge)
+    if problem.only_bounds:
+        options["bound_only"] = True
+    run = Run(Options(**options), objective, judge)
     if start is not None and not (verdict := problem.check(start)).feasible:
         raise InputError(f"the starting solution is infeasible: {verdict.violations[0]}")
     with ExitStack() as stack:

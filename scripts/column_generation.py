@@ -26,7 +26,7 @@ def lagrangian_bound(gap: Gap, seconds: float, tolerance: float = 1e-6) -> tuple
     best = start_from_lp(pairs, Run(Options(), gap._objective()), np.inf).dual.start
     master = highspy.Highs()
     for name, value in {"output_flag": False, "presolve": "off", "simplex_strategy": 4, "threads": 1}.items():
-        master.setOptionValue(name, value)  # type: ignore[call-overload]
+        master.setOptionValue(name, value)  # type: ignore[arg-type]
     none, each = np.zeros(0, np.int32), np.arange(tasks, dtype=np.int32)
     lower = np.concatenate((np.ones(tasks), np.full(agents, -np.inf)))
     upper = np.concatenate((np.full(tasks, np.inf), np.ones(agents)))

@@ -32,7 +32,8 @@ def case(seed: int) -> tuple[Any, str, float | None, dict[str, Any]]:
         options |= {"method": str(random.choice(["shifted-cut", "big-m"])), "aggregate": bool(random.random() < 0.3)}
     if seed % 4 == 0:
         problem = helpers.random_model(seed)
-        return problem, *helpers.model_optimum(problem), options
+        status, value = helpers.model_optimum(problem)
+        return problem, status, value, options
     if seed % 4 == 1:
         problem = helpers.random_telecom(seed // 4)
         value = helpers.telecom_optimum(problem)

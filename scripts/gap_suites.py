@@ -55,7 +55,7 @@ def bound(bench: Any) -> str:
 
 
 def exact(bench: Any) -> str:
-    cap, best, jobs = 60.0, _reference(bench), {}
+    cap, best, jobs = 60.0, _reference(bench), dict[Any, Any]()
     for solver in ("ours", *PEERS):
         jobs |= _jobs(bench, EXACT, solver, time_limit=cap)
     found, rows = bench.run(jobs), []
@@ -63,7 +63,7 @@ def exact(bench: Any) -> str:
         assert found[name, "ours"]["objective"] == best[name]
         ratio = min(seconds(found[name, peer], cap) for peer in PEERS) / seconds(found[name, "ours"], cap)
         rows.append((name, *(shown(found[name, solver], cap) for solver in ("ours", *PEERS)), ratio))
-    mean = geometric_mean(row[-1] for row in rows)
+    mean = geometric_mean(float(row[-1]) for row in rows)
     header = "instance", "seconds", "HiGHS", "SCIP", "ratio to the better"
     return f"{table(header, rows)}\n\nGeometric mean of the ratios: {mean:.1f}."
 
@@ -77,7 +77,7 @@ def hard(bench: Any) -> str:
 
 
 def large(bench: Any) -> str:
-    best, jobs = _reference(bench, 900), {}
+    best, jobs = _reference(bench, 900), dict[Any, Any]()
     for solver in ("ours", *PEERS):
         jobs |= _jobs(bench, best, solver, time_limit=60)
     found, rows = bench.run(jobs), []

@@ -74,7 +74,7 @@ def linear_solvers(bench: Any) -> str:
         "multicommodity, 20 by 20": ({"family": "multicommodity", "side": 20, "commodities": 200, "seed": 1}, 1e-4),
     }
     cap = {name: 200.0 if "telecom" in name else 25.0 for name in instances}
-    jobs = {}
+    jobs: dict[Any, Any] = {}
     for name, (each, gap) in instances.items():
         settings = {"instance": each, "bound_only": True, "gap": gap, "time_limit": cap[name]}
         jobs |= {(name, solver): ("ours", settings | {"linear_solver": solver}) for solver in LINEAR_SOLVERS}
@@ -102,7 +102,7 @@ def preconditioners(bench: Any) -> str:
 
 
 def trace_cost(bench: Any) -> str:
-    runs = {
+    runs: dict[str, dict[str, Any]] = {
         "d10400": {"instance": str(bench.data / "gap" / "d10400")},
         "d10400, bound only": {"instance": str(bench.data / "gap" / "d10400"), "bound_only": True},
         "10,000 cells to 1%": {"instance": telecom(10_000), "gap": 0.01},

@@ -119,7 +119,7 @@ def captured_systems(instance: Instance, count: int = 6) -> Record:
 
     from accpm_sparse.linalg import amg, cg, choice
 
-    systems, solve = {}, choice.Switch.solve
+    systems, solve = dict[int, Any](), choice.Switch.solve
 
     def capture(self: Any, rhs: Any, *accuracy: float) -> Any:
         weight, diagonal = self._weights

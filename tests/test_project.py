@@ -46,8 +46,8 @@ def test_imports_run_one_way(layer):
     "name, expected",
     [
         ("cutting_stock", "bound 452.25"),
-        ("multicommodity_flow", "least cost 78.00"),
-        ("held_karp", "than 0"),
+        ("multicommodity_flow", "least cost 74.00"),
+        ("held_karp", "than 463.5"),
         ("pulp_model", "optimal, cost 183"),
     ],
 )

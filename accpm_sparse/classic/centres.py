@@ -144,12 +144,12 @@ def descend(polytope: Polytope, cost: Floats, settings: Settings, enough: float 
         barrier = polytope.barrier(cost, settings)
         try:
             while not solved and barrier.level() - barrier.rho > 1e-3 * settings.tolerance * max(
-                abs(cost @ x), settings.unit
+                abs(float(cost @ x)), settings.unit
             ):
                 direction = barrier.centre(settings.epsilon)
                 x, outer = barrier.y, outer + 1
                 bound = max(bound, polytope.bound(cost, barrier.duals(direction)))
-                solved = cost @ x - bound <= settings.tolerance * max(abs(cost @ x), settings.unit)
+                solved = float(cost @ x) - bound <= settings.tolerance * max(abs(float(cost @ x)), settings.unit)
                 if cost @ x < enough:
                     return Centred(Status.GAP_LIMIT, x, float(cost @ x), bound, outer, steps + barrier.steps)
                 barrier.rho += settings.theta * (barrier.level() - barrier.rho)

@@ -99,7 +99,7 @@ class _Newton:
             aim = target / s + x - d * room
             rhs = pull - combine(rows, _balance(aim, d, block, self._copies)[0], len(u))
             # An error here only leaves the weights off the linking rows, which the next step mends.
-            allowed = accuracy * np.sqrt(abs(du @ known))
+            allowed = accuracy * abs(float(du @ known)) ** 0.5
             du, known = du + self._solver.solve(rhs - known, allowed, accuracy), rhs
             moved = times(rows, du)
             weight, z = _balance(aim + d * moved, d, block, self._copies)

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -39,6 +40,16 @@ class Table:
     def names(self, name: str) -> list[str]:
         if "" in (texts := self.texts(name)):
             raise self.fault(texts.index(""), f"the {name} has no name")
+        texts = [unicodedata.normalize("NFC", text) for text in texts]
+        spelled: dict[str, str] = {}
+        for text in dict.fromkeys(texts):
+            first = spelled.setdefault(
+                " ".join(unicodedata.normalize("NFKC", text).casefold().rstrip(".").split()), text
+            )
+            if first != text:
+                raise self.fault(
+                    texts.index(text), f"is the {name} {shown(text)} the same as {shown(first)}? Spell it one way"
+                )
         return texts
 
     def numbers(self, name: str, least: float = -np.inf, blanks: bool = False) -> Floats:

@@ -82,6 +82,21 @@ class Problem(ABC):
         return digest.hexdigest()
 
 
+class OracleProblem(Problem):
+    """A problem known only through a user's functions."""
+
+    only_bounds = True
+
+    def check(self, solution: Solution) -> Verdict:
+        raise InputError("a problem that is made of functions has no model to check a solution against")
+
+    def _linear(self) -> "Linear":
+        raise InputError("a problem that is made of functions cannot be exported")
+
+    def _table(self, solution: Solution) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
+        raise InputError("a problem that is made of functions has no solutions to write")
+
+
 def maximizing(sense: Any) -> bool:
     word = str(sense).strip().lower()
     if word not in ("min", "minimize", "minimise", "max", "maximize", "maximise"):

@@ -40,7 +40,7 @@ def numbered(prefix: str, *indices: Ints) -> list[str]:
     return list(map((prefix + "_{}" * len(indices)).format, *(index.tolist() for index in indices)))
 
 
-def highs_for(model: Linear, *, named: bool = False, **options: Any) -> Any:
+def highs_for(model: Linear, **options: Any) -> Any:
     """A silent HiGHS instance that holds `model`."""
     import highspy
 
@@ -56,10 +56,6 @@ def highs_for(model: Linear, *, named: bool = False, **options: Any) -> Any:
     )  # fmt: skip
     if status == highspy.HighsStatus.kError:
         raise InputError("HiGHS refuses the model: a coefficient of 1e15 or more is the usual cause")
-    if named:
-        lp = highs.getLp()
-        lp.col_names_, lp.row_names_ = model.names, model.row_names
-        highs.passModel(lp)
     return highs
 
 
@@ -73,8 +69,12 @@ def write_model(model: Linear, path: Path) -> None:
     model = replace(model, names=names, row_names=row_names)
     if lp_format:
         model = _without_ranges(model)
+    highs = highs_for(model)
+    lp = highs.getLp()
+    lp.col_names_, lp.row_names_ = model.names, model.row_names
+    highs.passModel(lp)
     with replacing(path) as temporary:
-        if highs_for(model, named=True).writeModel(str(temporary)) == highspy.HighsStatus.kError:
+        if highs.writeModel(str(temporary)) == highspy.HighsStatus.kError:
             raise InputError(f"{path}: HiGHS could not write the model")
         if model.row_block is not None:
             write_dec(model, path.with_suffix(".dec"))

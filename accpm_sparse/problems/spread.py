@@ -27,7 +27,7 @@ def cluster_client(options: Options) -> Iterator[Any]:
         try:
             client = distributed.Client(options.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
             client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
-        except (OSError, ValueError, distributed.WorkerStartTimeoutError) as error:
+        except (OSError, ValueError) as error:
             raise InputError(f"no cluster with workers answers at {options.scheduler}: {error}") from None
     else:
         local = {"n_workers": options.workers, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}

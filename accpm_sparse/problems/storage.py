@@ -135,7 +135,7 @@ def _check_format(fields: Fields, expected: str, newest: int) -> None:
     if isinstance(found, str) and found.startswith("accpm-"):
         if found != expected:
             raise InputError(f"this is an {found} file, and an {expected} file is needed")
-        if not isinstance(version, int) or version > newest:
+        if version not in range(1, newest + 1):
             raise InputError(f"the file has format version {shown(version)}; upgrade accpm-sparse to read it")
 
 

@@ -29,7 +29,7 @@ def overview(traces: dict[str, Trace]) -> Figure:
             _draw(panels, trace, number)
         titles = (
             "Bound, ρ (dotted) and estimate (dashed)", "Gap of the dual", "Gap to the best solution", "Cuts alive",
-            "Newton steps, and CG steps (dashed)", "Seconds: root oracle (dark), root master, the rest (pale)",
+            "Newton steps, and CG steps (dashed)", "Seconds: oracle, master, the rest",
         )  # fmt: skip
         for panel, title, label in zip(
             panels, titles, ("round", "round", "seconds", "round", "round", ""), strict=True
@@ -37,6 +37,8 @@ def overview(traces: dict[str, Trace]) -> Figure:
             panel.set(title=title, xlabel=label)
         _fit_bounds(panels[0], list(traces.values()))
         panels[5].set_yticks([])
+        if not panels[2].lines:
+            panels[2].text(0.5, 0.5, "no solution while a gap was open", ha="center", color="0.5")
         panels[5].invert_yaxis()
         labels = [
             f" {Path(name).name}: {trace.about['instance']}"[:70].replace("$", r"\$") for name, trace in traces.items()
@@ -61,7 +63,7 @@ def _draw(panels: Any, trace: Trace, number: int) -> None:
     for panel, x, y in ((panels[1], count, rounds["dual_gap"]), (panels[2], seen["seconds"], seen["gap"])):
         if (shown := np.isfinite(y) & (y > 0)).any():
             panel.semilogy(
-                x[shown], y[shown], color=colour, drawstyle="steps-post", marker="." * (shown.sum() < 3) or None
+                x[shown], y[shown], color=colour, drawstyle="steps-post", marker="." if shown.sum() < 3 else None
             )
     panels[3].plot(count, rounds["cuts_alive"], color=colour)
     panels[4].plot(count, rounds["newton_steps"], color=colour, drawstyle="steps-mid")

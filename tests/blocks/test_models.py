@@ -32,6 +32,10 @@ def test_random_models_agree_with_highs(first):
         assert result.objective == (None if value is None else pytest.approx(value, rel=2e-6, abs=near)), seed
 
 
+def test_a_solution_does_not_live_off_the_tolerance():
+    assert solve(random_model(2340)).objective == pytest.approx(2, rel=1e-8)
+
+
 def test_an_lp_gives_the_duals_of_its_linking_rows():
     names = {"names": ["doors", "windows"], "row_names": ["one", "two", "three"]}
     result = solve(Model([3, 5], [[1, 0], [0, 2], [3, 2]], [4, 12, 18], blocks=[[0], [1]], maximize=True, **names))

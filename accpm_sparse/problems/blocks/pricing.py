@@ -82,7 +82,7 @@ class Pricing:
             route_blocks(blocks.networks, leaders[routed[leaders]], structure.row_start, cost, x, least)
             left &= ~routed[leaders]
         has_point = np.ones(len(leaders), np.bool_)
-        requests = {int(leaders[at]): self._request(at, levels, own_costs) for at in np.flatnonzero(left)}
+        requests = {int(leaders[at]): self._request(int(at), levels, own_costs) for at in np.flatnonzero(left)}
         for k, reply in blocks.general(u, requests).items():
             least[k], first = reply.least, structure.start[k]
             has_point[np.searchsorted(leaders, k)] = reply.point is not None

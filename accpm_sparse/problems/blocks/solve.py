@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
 from ...core.master import Master
 from ...core.run import Run
 from ...core.status import Status
@@ -99,9 +98,8 @@ def _centre(master: Master, pricing: Pricing, run: Run) -> Status:
 
     def enough(master: Master) -> bool:
         primal = master.primal
-        if continuous and primal and primal.violation < 1e-3 and primal.estimate < run.best:
-            near = primal.estimate - master.bound <= max(options.gap, 1e-6) * run.scale(primal.estimate)
-            if options.gap > 1e-6 and near or master.rounds % 10 == 0:
+        if continuous and options.gap > 1e-6 and primal and primal.violation < 1e-3:
+            if primal.estimate - master.bound <= options.gap * run.scale(primal.estimate):
                 _offer_weights(master, pricing, run)
         return hopeless(master) or (options.gap > 1e-6 and run.closed() is not None)
 
@@ -113,8 +111,9 @@ def _centre(master: Master, pricing: Pricing, run: Run) -> Status:
 
 def _offer_weights(master: Master, pricing: Pricing, run: Run) -> None:
     assert master.primal is not None
-    weight: Floats = master.primal.weight
-    offer(pricing.structure, mixture(pricing, master.primal.cuts, weight), run, "centre")
+    x, whole = mixture(pricing, master.primal.cuts, master.primal.weight), pricing.structure.whole
+    if whole.cost @ x + whole.offset >= master.bound:  # otherwise it lives off the checker's tolerance
+        offer(pricing.structure, x, run, "centre")
 
 
 def _plain_fault(model: Model) -> str | None:
@@ -126,7 +125,7 @@ def _plain_fault(model: Model) -> str | None:
     impossible = (linear.row_lower > linear.row_upper) | (
         empty & ((linear.row_lower > 1e-9) | (linear.row_upper < -1e-9))
     )
-    return f"row {model.row_names[np.argmax(impossible)]} cannot be met" if impossible.any() else None
+    return f"row {model.row_names[int(np.argmax(impossible))]} cannot be met" if impossible.any() else None
 
 
 def _unbounded_if_feasible(model: Model, run: Run) -> Status:

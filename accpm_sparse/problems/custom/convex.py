@@ -1,7 +1,7 @@
 """A convex function as a dual: the master maximises -f, with a block for each summand."""
 
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import scipy.optimize
@@ -9,11 +9,11 @@ import scipy.optimize
 from ...arrays import Floats
 from ...core.master import Master
 from ...core.oracle import FEASIBILITY, Answer, Cuts, Dual
-from ...core.run import Objective, Run, Solution
+from ...core.run import Objective, Run
 from ...core.status import Status
-from ...errors import InputError, OracleError
+from ...errors import OracleError
 from ...linalg.rows import sparse_rows
-from ..base import Problem
+from ..base import OracleProblem
 from ..root import root_master
 from .checks import Consistency, finite
 from .constraints import Region
@@ -23,11 +23,10 @@ _FEASIBLE = 1e-10
 _FAR = 1e12  # starting widths; a point that has run this far is following a function without a minimum
 
 
-class Convex(Problem):
+class Convex(OracleProblem):
     """The run's bound is then the least value found, and its multipliers are the point."""
 
     kind = "convex"
-    only_bounds = True
 
     def __init__(self, evaluate: Callable[[Floats], Any], x0: Floats, region: Region) -> None:
         self._evaluate, self._region = evaluate, region
@@ -115,8 +114,3 @@ class Convex(Problem):
 
     def _fields(self) -> dict[str, Any]:
         return {"size": len(self._start)}
-
-    def _refuse(self, *arguments: Solution) -> NoReturn:
-        raise InputError("a convex function has no solution files")
-
-    check = _linear = _table = _json_fields = _refuse

@@ -2,24 +2,25 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from ...arrays import Floats
 from ...core.master import Master
 from ...core.oracle import FEASIBILITY, Answer, Cuts, Dual
-from ...core.run import Objective, Run, Solution
+from ...core.run import Objective, Run
 from ...core.status import Status
 from ...errors import InputError, OracleError
 from ...files.fields import numbers
 from ...linalg.rows import Rows, sparse_rows, times
-from ..base import Problem
+from ..base import OracleProblem
 from ..root import root_master
 from ..spread import Spread, cluster_client
 from .checks import Consistency, finite
 
 _SENSES = {">=": 1, "=": 0, "==": 0, "<=": -1}
+_FAR = 1e12  # widths; multipliers that have run this far are following a bound without limit
 _MISTAKE = "block {} did not minimise cost - multipliers·usage; check the sign, or give `bound` if it is inexact"
 
 
@@ -34,7 +35,7 @@ class Column:
     ray: bool = False
 
 
-class Lagrangian(Problem):
+class Lagrangian(OracleProblem):
     """Minimise the blocks' costs subject to Σ usage (=, >=, <=) rhs. Solving it gives the Lagrangian bound.
 
     Parameters
@@ -59,7 +60,6 @@ class Lagrangian(Problem):
     """
 
     kind = "lagrangian"
-    only_bounds = True
 
     def __init__(
         self,
@@ -115,16 +115,20 @@ class Lagrangian(Problem):
             consistency(u, least, cuts)
             return Answer(float(dual.rhs @ u + dual.copies @ least), cuts)
 
-        def forget(master: Master) -> bool:
+        def tidy_and_watch(master: Master) -> bool:
             if master.primal and master.primal.cuts.points is not None:
                 for number in points.keys() - set(master.primal.cuts.points.column.tolist()) - {max(points)}:
                     del points[number]
-            return False
+            return bool((np.abs(master.multipliers - dual.start) > _FAR * dual.width).any())
 
         with cluster_client(run.options) as client:
             spread = Spread(lambda k: _Checked(self._blocks[k], k), run.options.threads, client)
             master = root_master(dual, oracle, run)
-            status = master.solve(run.options.gap, self._cost_limit, forget)
+            status = master.solve(run.options.gap, self._cost_limit, tidy_and_watch)
+            if status in (Status.GAP_LIMIT, Status.INFEASIBLE):
+                # A bound without limit is also what a wrong sign gives, and that shows on the other side.
+                oracle(dual.clip(dual.start - 1e-6 * (master.multipliers - dual.start)))
+                status = Status.STALLED if status is Status.GAP_LIMIT else status
         if master.primal and (used := master.primal.cuts.points) is not None:
             weights = master.primal.weight[np.diff(used.start) > 0]
             run.columns = [(points[n][0], float(w), points[n][1]) for n, w in zip(used.column, weights, strict=True)]
@@ -135,11 +139,6 @@ class Lagrangian(Problem):
 
     def _fields(self) -> dict[str, Any]:
         return {"rhs": self._dual.rhs, "copies": self._dual.copies}
-
-    def _refuse(self, *arguments: Solution) -> NoReturn:
-        raise InputError("a Lagrangian with its own subproblems has no model to check solutions against or to write")
-
-    check = _linear = _table = _json_fields = _refuse
 
 
 class _Checked:

@@ -50,7 +50,7 @@ class Neighbourhoods:
             if run.best < self._cost - 1e-10 * run.scale(run.best):
                 assert run.solution is not None
                 self._current = np.empty(pairs.tasks, np.int64)
-                mine = np.flatnonzero(run.solution["assignment"][pairs.task] == pairs.agent)
+                mine = np.flatnonzero(np.asarray(run.solution["assignment"])[pairs.task] == pairs.agent)
                 self._current[pairs.task[mine]], self._cost = mine, run.best
             earned = np.bincount(
                 pairs.agent[self._current], self._guide.u - pairs.cost[self._current], len(self._regret)

@@ -51,7 +51,9 @@ def linearised(plan: Telecom, power: Any, rate: Any) -> Linear:
     rate = _per_pair(plan, plan.min_rate if rate is None else rate, "rate")
     noise, share, unit = plan.noise * plan.bandwidth, radio.share[cell], radio.share.max() or 1.0
     received = plan.gain * power / noise
-    before = around(radio, np.bincount(station, received, plan.stations))[cell] - received  # I(p⁰), in noises
+    before = (
+        around(radio, np.bincount(station, received, plan.stations).astype(np.float64))[cell] - received
+    )  # I(p⁰), in noises
     demand = (plan.min_quality * plan.min_rate)[cell]
     scale = np.where(demand > 0, demand, 1.0)  # the row is divided by this and by the noise
     pull = plan.min_quality[cell] * rate / scale

@@ -151,7 +151,7 @@ class Telecom(Problem):
             found += [f"cell {self._cell(j)} has {name} {value[j]:.10g}, {side} {limit[j]:.10g}" for j in cells]
         return Verdict(float(self.station_cost[built].sum() + self.power_cost * power.sum()), tuple(found))
 
-    def _pairs(self, station: Floats) -> Ints:
+    def _pairs(self, station: Floats | Ints) -> Ints:
         """Each cell's pair, or -1."""
         exists = (station == np.floor(station)) & (station >= 0) & (station < self.stations)
         wanted = np.where(exists, station, 0).astype(np.int64) * self.cells + np.arange(self.cells)
@@ -204,7 +204,7 @@ class Telecom(Problem):
         assert power is not None
         rate = self.min_rate.copy() if solution.get("rate") is None else np.asarray(solution["rate"], float)
         built = np.unique(station if solution.get("built") is None else np.asarray(solution["built"], np.int64))
-        quality = np.minimum(self._quality(self._pairs(station + 0.0), power, rate), 1e99)
+        quality = np.minimum(self._quality(self._pairs(station), power, rate), 1e99)
         return {"built": built, "station": station, "power": power, "rate": rate, "quality": quality}
 
     def _table(self, solution: Solution) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:

@@ -41,7 +41,7 @@ class Districts:
         self._quiet_cost = plan.power_cost * plan._quiet_power
         self._lock = threading.Lock()
         self._size, self._due, self._known = 6.0, 0.0, np.inf
-        self._pair = np.zeros(0, np.int64)
+        self._pair = self._server = self._served = np.zeros(0, np.int64)
 
     def improve(self, sack: Knapsack, random: np.random.Generator) -> float:
         """Search one district, and return the work."""
@@ -67,7 +67,7 @@ class Districts:
                 run.offer({"station": self._server.copy()}, "neighbourhood")
         assert run.solution is not None
         self._known, self._server = run.best, np.array(run.solution["station"], dtype=np.int64)
-        self._pair, self._served = plan._pairs(self._server + 0.0), np.bincount(self._server, minlength=plan.stations)
+        self._pair, self._served = plan._pairs(self._server), np.bincount(self._server, minlength=plan.stations)
         level = least_levels(plan._radio, self._server)
         assert level is not None
         self._cost = marginal_costs(plan._radio, self._server, level, self._quiet_cost, self._quiet_cost[self._pair])

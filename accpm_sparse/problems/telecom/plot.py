@@ -23,11 +23,10 @@ def draw_plan(plan: Telecom, solution: Solution, title: str, path: Path) -> None
     if plan.cells <= _MOST_LINES:
         segments = np.stack((plan.cell_xy, plan.station_xy[server]), axis=1)
         axes.add_collection(LineCollection(list(segments), colors=colour, linewidths=min(1.0, size**0.5 / 8)))
-    axes.scatter(*plan.cell_xy.T, size, colour, linewidths=0, label="cell")
-    axes.scatter(
-        *np.delete(plan.station_xy, built, 0).T, size, "0.45", "x", linewidths=size**0.5 / 8, label="not built"
-    )
-    axes.scatter(*plan.station_xy[built].T, 3 * size, "black", "^", linewidths=0, label="built", zorder=3)
+    cells, idle, used = plan.cell_xy, np.delete(plan.station_xy, built, 0), plan.station_xy[built]
+    axes.scatter(cells[:, 0], cells[:, 1], size, colour, linewidths=0, label="cell")
+    axes.scatter(idle[:, 0], idle[:, 1], size, "0.45", marker="x", linewidths=size**0.5 / 8, label="not built")
+    axes.scatter(used[:, 0], used[:, 1], 3 * size, "black", marker="^", linewidths=0, label="built", zorder=3)
     axes.set_aspect("equal")
     axes.set_title(title, parse_math=False)
     figure.legend(loc="outside lower center", ncols=3, markerscale=(30 / size) ** 0.5, frameon=False)

@@ -91,7 +91,7 @@ def relax(plan: Telecom, room: Floats, state: Ints, alive: Mask) -> Relaxed | No
     seen = least - from_decided < (0.7 * np.median(typical) if len(typical) else 0.0)
     quiet = plan.power_cost * plan._quiet_power
     cost = quiet * np.where(seen, from_decided, least)[cell]
-    net = plain_net(start, cell[free], cost[free], plan.station_cost, left, (degree > 1) + 0.0)
+    net = plain_net(start, cell[free], cost[free], plan.station_cost, left, (degree > 1).astype(np.float64))
     if seen.any() and typical.max(initial=0.0) > _NEGLIGIBLE:
         exposed = quiet * seen[cell]
         cheapest = np.full(plan.cells, np.inf)

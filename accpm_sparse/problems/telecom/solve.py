@@ -65,7 +65,8 @@ def _plain_fault(plan: Telecom, room: np.ndarray) -> str | None:
     start = np.searchsorted(plan.station[usable], np.arange(plan.stations + 1))
     cost, capacity = plan._quiet_power[usable], capacities(plan)
     flow = assign(
-        plain_net(start, plan.cell[usable], cost, plan.station_cost, capacity, np.ones(plan.cells)), 0.0 * capacity
+        plain_net(start, plan.cell[usable], cost, plan.station_cost, capacity, np.ones(plan.cells)),
+        np.zeros(plan.stations),
     )
     if flow.cost < np.inf:
         return None
