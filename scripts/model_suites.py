@@ -46,7 +46,7 @@ def exported(bench: Any) -> str:
 
 
 def flows(bench: Any) -> str:
-    instance, cap = {"family": "multicommodity", "side": 20, "commodities": 660, "seed": 1}, 60.0
+    instance, cap = {"family": "multicommodity", "side": 20, "commodities": 660, "seed": 1}, 45.0
     jobs = {"accpm": ("ours", {"instance": instance, "gap": 1e-5, "time_limit": cap})}
     loose = {"ipm_optimality_tolerance": 1e-5, "pdlp_optimality_tolerance": 1e-5, "run_crossover": "off"}
     for method in ("simplex", "ipx", "hipo", "pdlp"):

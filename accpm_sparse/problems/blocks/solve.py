@@ -47,7 +47,7 @@ def _solve(structure: Structure, run: Run, client: Any) -> Status:
     options, whole = run.options, structure.whole
     blocks = Blocks(structure, run, client, options.threads)
     pricing = Pricing(blocks, whole.lower, whole.upper)
-    u, width, relaxed = first_multipliers(structure, run)
+    u, width, relaxed = first_multipliers(blocks, run)
     if relaxed is not None and not options.bound_only and not (blocks.lone | blocks.knapsacks.member).all():
         random = np.random.default_rng(options.seed)  # pricing will be slow, so look for a solution first
         for _ in range(_FIRST_TRIES):

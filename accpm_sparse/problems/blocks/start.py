@@ -7,14 +7,19 @@ import numpy as np
 from ...arrays import Floats
 from ...core.oracle import Dual
 from ...core.run import Run
+from ..gap.pairs import Pairs, dearest
+from ..gap.start import start_from_lp
 from ..linear import highs_for
 from .general import Outcome
-from .pricing import Pricing
-from .structure import Structure
+from .pricing import Blocks, Pricing
 
 
-def first_multipliers(structure: Structure, run: Run) -> tuple[Floats, Floats, Floats | None]:
+def first_multipliers(blocks: Blocks, run: Run) -> tuple[Floats, Floats, Floats | None]:
     """Start, width, and the LP relaxation's solution. An LP starts from zero, since its relaxation is the answer."""
+    structure = blocks.structure
+    if pairs := _as_assignment(blocks):
+        dual = start_from_lp(pairs, run, dearest(pairs)).dual
+        return dual.start, dual.width, None
     whole, unit = structure.whole, 100 * run.objective.unit
     u, reduced, share = np.zeros(len(structure.rhs)), whole.cost, 0.3
     x = None
@@ -41,6 +46,19 @@ def first_multipliers(structure: Structure, run: Run) -> tuple[Floats, Floats, F
     worth = nearest[known] * largest[known]
     typical = float(np.minimum(worth, 10 * np.quantile(worth, 0.9)).mean()) if known.any() else unit
     return u, share * typical / largest, x
+
+
+def _as_assignment(blocks: Blocks) -> Pairs | None:
+    """Knapsacks linked by "exactly one" rows are an assignment problem, whose LP is solved faster by its own dual."""
+    structure, sacks = blocks.structure, blocks.knapsacks
+    whole, rows = structure.whole, structure.by_variable
+    once = (np.diff(rows.indptr) == 1).all() and (rows.data == 1).all() and (structure.rhs == 1).all()
+    binary = (whole.lower == 0).all() and (whole.upper == 1).all()
+    if not (once and binary and sacks.member.all() and not structure.sense.any() and sacks.weight.min() >= 0):
+        return None
+    task = rows.indices.astype(np.int64)
+    parts = structure.start, structure.block, task, whole.cost, sacks.weight, sacks.capacity
+    return Pairs(*parts, len(structure.rhs), sacks.tabular)
 
 
 def dual_of(pricing: Pricing, start: Floats, width: Floats) -> Dual:
