@@ -9,7 +9,7 @@ from .dense import LARGEST, Dense
 from .system import LinearSolver, System, factor_safely
 
 _ALWAYS_DENSE = 350  # coupled multipliers; LAPACK is done before a sparse solver has set up
-_DENSE_FRONT = 0.5  # a front this share of the multipliers leaves a sparse factor nothing to save
+_DENSE_FRONT = 0.85  # a front this share of the multipliers leaves a sparse factor nothing to save
 _FRONT_COST = 3.0  # a sparse factorisation costs about this many dense ones of its widest front
 _CG_COST = 150.0  # flops of LAPACK that take as long as a CG step spends on one nonzero
 _CG_STEPS = 500.0  # per factorisation, until some have been counted
@@ -31,7 +31,7 @@ def choose(system: System, cg_steps: float) -> str:
 
     front = widest_front(system)
     dense = front > _DENSE_FRONT * coupled and coupled <= LARGEST
-    flops = (coupled**3 if dense else _FRONT_COST * front**3) / 3
+    flops = min(coupled**3, _FRONT_COST * front**3) / 3
     if flops > _CG_COST * cg_steps * (len(system.rows.value) + 3 * system.size):
         return "cg-diagonal"
     return "dense" if dense else "cholmod"
