@@ -25,6 +25,7 @@ _WIDEST = 1e3  # radii; beyond this the proximal term no longer holds anything b
 _FASTEST = 0.1  # μ falls by at most this factor a round, which keeps the old centre a good start
 _CAUTIOUS = 0.8  # and by this after a centring that was cut short
 _ACCURACY = 0.07  # of iterative solves; it tightens with every round that makes no progress
+_CLOSE = 2e-5  # and with the relative gap below this, where weights that miss their rows can jam the centring
 _PATIENCE = 80  # rounds without progress before the run has stalled
 _TIGHTEST = 1e-11  # no relative gap below this can be told from rounding
 
@@ -209,7 +210,8 @@ class Master:
             total = (1 + centring.OBJECTIVE_WEIGHT) * len(pool)
             noise = 1e-15 * self._run.scale(self.bound) / total
             start = replace(start, mu=max(gap / total, (_FASTEST if start.full_step else _CAUTIOUS) * start.mu, noise))
-        accuracy = max(_ACCURACY * 0.8 ** (self.rounds - self._marked), 1e-3)
+        closeness = min(1.0, gap / (_CLOSE * self._run.scale(self.bound))) if np.isfinite(gap) else 1.0
+        accuracy = max(_ACCURACY * closeness * 0.8 ** (self.rounds - self._marked), 1e-4)
         with np.errstate(all="ignore"):
             found = centre(
                 pool, self.dual, self._solver, start, self.multipliers, self._width, accuracy, self._run.stopped

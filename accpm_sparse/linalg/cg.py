@@ -89,6 +89,7 @@ def _iterate(
     direction = precondition(residual)
     fit = float(residual @ direction)
     energy = [0.0]  # xᵀSx after each step; it rises to that of the solution
+    least_delay = _DELAY if relative > 0.01 else 5 * _DELAY  # a short pause in the gains must not end a tight solve
     while len(energy) <= _MOST_STEPS and (len(energy) % 16 or not hurry()) and fit > 1e-28 * energy[-1]:
         image = product(direction)
         curvature = float(direction @ image)
@@ -98,7 +99,7 @@ def _iterate(
             break
         _advance(x, residual, direction, image, fit / curvature)
         energy.append(energy[-1] + fit * fit / curvature)
-        delay = max(_DELAY, len(energy) // 4)
+        delay = max(least_delay, len(energy) // 4)
         if len(energy) > delay and energy[-1] - energy[-1 - delay] <= max(accuracy**2, relative**2 * energy[-1]):
             break
         guess = precondition(residual)

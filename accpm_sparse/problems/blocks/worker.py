@@ -85,7 +85,10 @@ class ModelWorker:
         pick = int(np.argmax(rate[:, 0] * part * rate[:, 1] * (1 - part)))
         j, part = int(candidates[pick]), part[pick]
         capped, raised = upper.copy(), lower.copy()
-        capped[j], raised[j] = np.floor(here.x[j]), np.floor(here.x[j]) + 1
+        # Among blocks that are still identical, either this one takes the larger value or none does.
+        start, block, leader = self._structure.start, self._structure.block[j], here.pricing.leader
+        alike = start[:-1][leader == leader[block]] + j - start[block]
+        capped[alike], raised[j] = np.floor(here.x[j]), np.floor(here.x[j]) + 1
         children = [
             node_of(here, bound, lower, capped, j, 0, part),
             node_of(here, bound, raised, upper, j, 1, 1 - part),
