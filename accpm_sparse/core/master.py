@@ -119,10 +119,9 @@ class Master:
             self._begin(added)
         if self.bound <= cutoff:
             self._enter(added)
-        if self.rounds == 0 and self._inherited is not None and self.bound <= cutoff:
-            self._enter(inherited := pool.unseen(self._inherited))
-            added = added.join(inherited)
-        if self.bound <= cutoff:
+            if self.rounds == 0 and self._inherited is not None:
+                self._enter(inherited := pool.unseen(self._inherited))
+                added = added.join(inherited)
             self._recentre(gap)
         self.rounds += 1
         run.count(oracle_calls=1, newton_steps=self._centre.steps, cg_steps=self._solver.iterations - cg_steps)

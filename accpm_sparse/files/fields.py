@@ -54,6 +54,12 @@ def numbers(
     return array
 
 
+def one_or_each(value: Any, name: str, count: int, *, least: float = -np.inf, infinite: bool = False) -> Floats:
+    """`count` numbers, given as a list or as one number for all."""
+    values = np.full(count, value) if np.isscalar(value) else value
+    return numbers(values, name, (count,), least=least, infinite=infinite)
+
+
 def number(value: Any, name: str, least: float = -np.inf) -> float:
     return float(numbers(value, name, (), least=least))
 

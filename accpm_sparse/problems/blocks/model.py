@@ -11,7 +11,7 @@ from ...arrays import Floats, Ints
 from ...core.run import Objective, Run, Solution
 from ...core.status import Status
 from ...errors import InputError
-from ...files.fields import indices, labels, need, number, numbers, refuse
+from ...files.fields import indices, labels, need, number, numbers, one_or_each, refuse
 from ...files.text import shown
 from ..base import MOST_LISTED, Problem, Verdict, objective_of
 from ..linear import LINKING, Linear, numbered
@@ -180,13 +180,13 @@ def _matrix(A: Any, columns: int) -> scipy.sparse.csr_array:
 def _limits(value: Any, name: str, size: int, side: int) -> Floats:
     """`side` is the sign of the infinity that leaves it open."""
     value = side * np.inf if value is None else value
-    limits = numbers(np.full(size, value) if np.isscalar(value) else value, name, (size,), infinite=True)
+    limits = one_or_each(value, name, size, infinite=True)
     refuse(side * limits <= -INFINITE, limits, name, "infinite on the wrong side")
     return np.where(side * limits >= INFINITE, side * np.inf, limits)
 
 
 def _flags(value: Any, size: int) -> np.ndarray:
-    flags = numbers(np.full(size, value) if np.isscalar(value) else value, "integer", (size,))
+    flags = one_or_each(value, "integer", size)
     refuse((flags != 0) & (flags != 1), flags, "integer", "neither true nor false")
     return flags == 1
 

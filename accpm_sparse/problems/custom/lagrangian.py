@@ -12,7 +12,7 @@ from ...core.oracle import FEASIBILITY, Answer, Cuts, Dual
 from ...core.run import Objective, Run
 from ...core.status import Status
 from ...errors import InputError, OracleError
-from ...files.fields import numbers
+from ...files.fields import numbers, one_or_each
 from ...linalg.rows import Rows, sparse_rows, times
 from ..base import OracleProblem
 from ..root import root_master
@@ -81,12 +81,9 @@ class Lagrangian(OracleProblem):
             raise InputError("there must be a linking row, and a list of functions as blocks")
         side = np.array([_SENSES[word] for word in senses])
 
-        def each(value: Any, name: str, count: int, least: float) -> Floats:
-            return numbers(np.full(count, value) if np.isscalar(value) else value, name, (count,), least=least)
-
-        sizes = each(start, "start", len(rhs), -np.inf), each(width, "width", len(rhs), 1e-100)
+        sizes = one_or_each(start, "start", len(rhs)), one_or_each(width, "width", len(rhs), least=1e-100)
         signs = np.where(side > 0, 0.0, -np.inf), np.where(side < 0, 0.0, np.inf)
-        self._dual = Dual(rhs, each(copies, "copies", len(self._blocks), 1e-100), *sizes, *signs)
+        self._dual = Dual(rhs, one_or_each(copies, "copies", len(self._blocks), least=1e-100), *sizes, *signs)
 
     def __str__(self) -> str:
         return f"Lagrangian dual with {len(self._blocks):,} blocks and {len(self._dual.rhs):,} linking rows"

@@ -9,7 +9,7 @@ from ...arrays import Floats, Ints
 from ...core.run import Objective, Run, Solution
 from ...core.status import Status
 from ...errors import InputError
-from ...files.fields import indices, labels, need, number, numbers, refuse
+from ...files.fields import indices, labels, need, number, numbers, one_or_each, refuse
 from ..base import MOST_LISTED, Problem, Verdict, objective_of
 from .powers import Radio, heard, least_levels
 from .reach import reach_of
@@ -73,8 +73,7 @@ class Telecom(Problem):
         if not self.stations or not self.cells:
             raise InputError("there must be at least one station and one cell")
         self.max_power, self.min_rate, self.min_quality = (
-            numbers(np.full(self.cells, value) if np.isscalar(value) else value, name, (self.cells,), least=0)
-            for name, value in per_cell.items()
+            one_or_each(value, name, self.cells, least=0) for name, value in per_cell.items()
         )
         self.bandwidth, self.noise = number(bandwidth, "bandwidth"), number(noise, "noise")
         for name, value in (("bandwidth", np.array(self.bandwidth)), ("noise", np.array(self.noise))):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...errors import InputError
-from ...files.fields import indices, numbers, refuse
+from ...files.fields import indices, numbers, one_or_each, refuse
 
 _MOST_CELLS = 50_000_000
 
@@ -39,7 +39,7 @@ def reach_of(
     cell = indices(cell, "cell", len(station), _MOST_CELLS if cells is None else cells)
     cells = int(cell.max(initial=-1)) + 1 if cells is None else cells
     if pair_gain is None:
-        pair_gain = numbers(np.full(cells, gain) if np.isscalar(gain) else gain, "gain", (cells,))[cell]
+        pair_gain = one_or_each(gain, "gain", cells)[cell]
     pair_gain = numbers(pair_gain, "gain", (len(cell),))
     if len(dead := np.flatnonzero(pair_gain <= 0)):
         raise InputError(f"the gain of station {station[dead[0]]} and cell {cell[dead[0]]} is not positive")
