@@ -6,43 +6,43 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from .version import __version__ as __version__
 
 _HOMES = {
-    "Column": "problems.custom.lagrangian",
-    "Gap": "problems.gap.model",
+    "Column": "models.lagrangian",
+    "Gap": "models.gap",
     "InputError": "errors",
-    "Lagrangian": "problems.custom.lagrangian",
-    "Model": "problems.blocks.model",
+    "Lagrangian": "models.lagrangian",
+    "Model": "models.model",
     "OracleError": "errors",
     "Progress": "core.events",
     "Result": "result",
     "Status": "core.status",
-    "Telecom": "problems.telecom.model",
+    "Telecom": "models.telecom",
     "load_trace": "trace.reader",
     "method_of_centres": "classic.centres",
-    "minimize": "minimization",
-    "read": "problems.storage",
+    "minimize": "interfaces.minimize",
+    "read": "files.storage",
     "solve": "api",
-    "write": "problems.storage",
+    "write": "api",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
     from .api import solve as solve
+    from .api import write as write
     from .classic.centres import method_of_centres as method_of_centres
     from .core.events import Progress as Progress
     from .core.status import Status as Status
     from .errors import InputError as InputError
     from .errors import OracleError as OracleError
-    from .minimization import minimize as minimize
-    from .problems.blocks.model import Model as Model
-    from .problems.custom.lagrangian import Column as Column
-    from .problems.custom.lagrangian import Lagrangian as Lagrangian
-    from .problems.gap.model import Gap as Gap
-    from .problems.storage import read as read
-    from .problems.storage import write as write
-    from .problems.telecom.model import Telecom as Telecom
+    from .files.storage import read as read
+    from .interfaces.minimize import minimize as minimize
+    from .models.gap import Gap as Gap
+    from .models.lagrangian import Column as Column
+    from .models.lagrangian import Lagrangian as Lagrangian
+    from .models.model import Model as Model
+    from .models.telecom import Telecom as Telecom
     from .result import Result as Result
     from .trace.reader import load_trace as load_trace
 else:

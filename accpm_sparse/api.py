@@ -1,23 +1,37 @@
-"""`solve`: a problem in, a result out."""
+"""Where models, files and families meet: `solve` and `write`."""
 
-import math
-import os
+import importlib
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+from .arrays import FilePath, Solution
+from .core.clock import Clock
 from .core.events import Event, Progress
 from .core.options import Options
-from .core.run import Run, Solution
+from .core.run import Run, new_run
 from .core.status import Status
 from .errors import InputError
+from .files.storage import writable_kind, write_instance, write_linear
 from .guards import guarded
-from .problems.base import Problem
+from .linear import Linear
+from .models.base import Problem
 from .result import Result
 
-FilePath = str | os.PathLike[str]
+# The module that solves each kind of problem, with its `objective(problem)` and `solve(problem, run)`.
+_FAMILIES = {
+    "gap": "gap.solve",
+    "telecom": "telecom.solve",
+    "blocks": "blocks.solve",
+    "lagrangian": "custom.lagrangian",
+    "convex": "custom.convex",
+}
+
+
+def family_of(problem: Problem) -> Any:
+    return importlib.import_module(f".families.{_FAMILIES[problem.kind]}", __package__)
 
 
 def solve(
@@ -61,7 +75,8 @@ def solve(
         raise TypeError(f"solve takes a problem, not {type(problem).__name__}; `read` makes one from a file")
     if unknown := options.keys() - {option.name for option in fields(Options)}:
         raise TypeError(f"solve has no option {min(unknown)!r}")
-    objective = problem._objective()
+    family = family_of(problem)
+    objective = family.objective(problem)
 
     def judge(solution: Solution) -> float | None:
         verdict = problem.check(solution)
@@ -69,7 +84,7 @@ def solve(
 
     if problem.only_bounds:
         options["bound_only"] = True
-    run = Run(Options(**options), objective, judge)
+    run = new_run(Options(**options), objective, judge)
     if start is not None and not (verdict := problem.check(start)).feasible:
         raise InputError(f"the starting solution is infeasible: {verdict.violations[0]}")
     with ExitStack() as stack:
@@ -86,63 +101,68 @@ def solve(
         if verbose:
             from .progress import display
 
-            run.observers.append(stack.enter_context(display(str(problem))))
+            run.record.observers.append(stack.enter_context(display(str(problem))))
         if callback is not None:
-            run.observers.append(_stopper(run, callback))
+            run.record.observers.append(_stopper(run.clock, callback))
         for note in problem.notes:
-            run.notify(note)
+            run.record.notify(note)
         if (run.options.workers or run.options.scheduler) and problem.kind not in ("blocks", "lagrangian"):
-            run.notify("these blocks take microseconds, less than a message to a worker, so they stay in this process")
+            run.record.notify(
+                "these blocks take microseconds, less than a message to a worker, so they stay in this process"
+            )
         if earlier is not None:
-            earlier.restore(run)
+            earlier.restore(run.record)
         if start is not None:
-            run.offer(start, "start")
+            run.record.offer(start, "start")
         with guarded(run):
-            status = _settled(run, problem._solve(run))
+            status = run.record.settle(run.clock.stopped() or family.solve(problem, run))
         if trace is not None:
             writer.finish(status)
     return _result(problem, run, status)
 
 
-def _stopper(run: Run, callback: Callable[[Progress], bool | None]) -> Callable[[Event, Progress], None]:
+def _stopper(clock: Clock, callback: Callable[[Progress], bool | None]) -> Callable[[Event, Progress], None]:
     def observe(event: Event, progress: Progress) -> None:
         if callback(progress):
-            run.interrupted = True
+            clock.interrupted = True
 
     return observe
 
 
-def _settled(run: Run, status: Status) -> Status:
-    """The status that the run's own records bear out."""
-    if status is Status.INFEASIBLE and run.solution is not None:
-        run.bound = -math.inf
-        run.notify("rounding errors contradict a checked solution, so no bound is given")
-        return Status.STALLED
-    if status is Status.INFEASIBLE:
-        run.bound = math.inf
-    elif status is Status.UNBOUNDED:
-        run.bound, run.best, run.solution = -math.inf, math.inf, None
-    elif not run.options.bound_only:
-        return run.closed() or status
-    return status
-
-
 def _result(problem: Problem, run: Run, status: Status) -> Result:
-    last = run.progress()
+    last = run.record.progress()
     return Result(
         status=status,
         objective=last.objective,
         bound=last.bound,
         gap=last.gap,
-        oracle_calls=run.oracle_calls,
-        newton_steps=run.newton_steps,
-        cg_steps=run.cg_steps,
-        nodes=run.nodes,
+        oracle_calls=run.clock.oracle_calls,
+        newton_steps=run.clock.newton_steps,
+        cg_steps=run.clock.cg_steps,
+        nodes=run.clock.nodes,
         seconds=last.seconds,
-        linear_solver=run.linear_solver,
-        cause=run.cause if status is Status.INFEASIBLE else None,
-        notices=tuple(run.notices),
-        solution=None if run.solution is None else problem._complete(run.solution),
-        multipliers=None if run.multipliers is None else run.objective.sign * run.multipliers,
-        columns=run.columns,
+        linear_solver=run.record.root.linear_solver,
+        cause=run.record.cause if status is Status.INFEASIBLE else None,
+        notices=tuple(run.record.notices),
+        solution=None if run.record.solution is None else problem._complete(run.record.solution),
+        multipliers=None if run.record.root.multipliers is None else run.objective.sign * run.record.root.multipliers,
+        columns=run.record.root.columns,
     )
+
+
+def write(problem: Problem, path: FilePath, *, overwrite: bool = False) -> None:
+    """Write an instance in the format that the extension names: .json, .h5, .mps or .lp (each with a .dec), or .dec."""
+    path = Path(path)
+    kind = writable_kind(path, overwrite)
+    if problem.only_bounds:
+        raise InputError("a problem that is made of functions cannot be written to a file")
+    if kind in (".mps", ".lp", ".dec"):
+        write_linear(_with_blocks(problem._linear()), path)
+    else:
+        write_instance(problem, path)
+
+
+def _with_blocks(model: Linear) -> Linear:
+    from .families.blocks.detection import detect
+
+    return model if model.row_block is not None else replace(model, row_block=detect(model))

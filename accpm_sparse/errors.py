@@ -7,3 +7,9 @@ class InputError(ValueError):
 
 class OracleError(ValueError):
     """A user's oracle gave an answer that cannot be right."""
+
+
+def shown(value: object) -> str:
+    """A user's value, made safe and short for a one-line message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."

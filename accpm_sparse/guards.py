@@ -12,6 +12,7 @@ import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be lim
 import threadpoolctl
 from numba.core import event
 
+from .core.clock import Clock
 from .core.events import Notice
 from .core.run import Run
 
@@ -19,7 +20,7 @@ from .core.run import Run
 @contextmanager
 def guarded(run: Run) -> Iterator[None]:
     with (
-        _interruptible(run),
+        _interruptible(run.clock),
         _libraries().limit(limits=run.options.threads),
         _without_openmp(),
         event.install_listener("numba:compile", _Compiling(run)),
@@ -55,7 +56,7 @@ def _without_openmp() -> Iterator[None]:
 
 
 @contextmanager
-def _interruptible(run: Run) -> Iterator[None]:
+def _interruptible(clock: Clock) -> Iterator[None]:
     """The first Ctrl-C asks the run to stop; a second one raises as usual."""
     ours = threading.current_thread() is threading.main_thread()
     if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
@@ -63,7 +64,7 @@ def _interruptible(run: Run) -> Iterator[None]:
         return
 
     def ask_to_stop(number: int, frame: object) -> None:
-        run.interrupted = True
+        clock.interrupted = True
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     signal.signal(signal.SIGINT, ask_to_stop)
@@ -82,7 +83,7 @@ class _Compiling(event.Listener):
     def on_start(self, event: Any) -> None:
         if not self._said:
             self._said = True
-            self._run.emit(Notice("compiling kernels; this happens once and can take a minute"))
+            self._run.record.emit(Notice("compiling kernels; this happens once and can take a minute"))
         if not self._depth:
             self._since = time.perf_counter()
         self._depth += 1
@@ -90,4 +91,4 @@ class _Compiling(event.Listener):
     def on_end(self, event: Any) -> None:
         self._depth -= 1
         if not self._depth:
-            self._run.excused += time.perf_counter() - self._since
+            self._run.clock.excused += time.perf_counter() - self._since

@@ -4,7 +4,7 @@ import numpy as np
 
 from accpm_sparse.arrays import Floats, Ints
 from accpm_sparse.errors import InputError
-from accpm_sparse.problems.gap.model import Gap
+from accpm_sparse.models.gap import Gap
 
 from .parameters import recorded, whole, within_limit
 

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import dijkstra
 
-from accpm_sparse.problems.blocks.model import Model
+from accpm_sparse.models.model import Model
 
 from .parameters import recorded, whole, within_limit
 

@@ -5,8 +5,8 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 from accpm_sparse.errors import InputError
-from accpm_sparse.files.fields import MOST_ENTRIES
-from accpm_sparse.problems.base import Problem
+from accpm_sparse.fields import MOST_ENTRIES
+from accpm_sparse.models.base import Problem
 
 Made = TypeVar("Made", bound=Problem)
 

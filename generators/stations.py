@@ -7,8 +7,8 @@ from scipy.spatial import KDTree
 
 from accpm_sparse.arrays import Floats, Ints
 from accpm_sparse.errors import InputError
-from accpm_sparse.problems.telecom.model import Telecom
-from accpm_sparse.problems.telecom.powers import Radio, least_levels
+from accpm_sparse.models.powers import Radio, least_levels
+from accpm_sparse.models.telecom import Telecom
 
 from .parameters import recorded, whole, within_limit
 

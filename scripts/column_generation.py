@@ -10,12 +10,13 @@ import highspy
 import numpy as np
 
 from accpm_sparse import Gap
+from accpm_sparse.api import family_of
 from accpm_sparse.core.options import Options
-from accpm_sparse.core.run import Run
+from accpm_sparse.core.run import new_run
+from accpm_sparse.families.gap.oracle import KnapsackOracle
+from accpm_sparse.families.gap.pairs import pairs_of
+from accpm_sparse.families.gap.start import start_from_lp
 from accpm_sparse.linalg.rows import combine, times
-from accpm_sparse.problems.gap.oracle import KnapsackOracle
-from accpm_sparse.problems.gap.pairs import pairs_of
-from accpm_sparse.problems.gap.start import start_from_lp
 
 
 def lagrangian_bound(gap: Gap, seconds: float, tolerance: float = 1e-6) -> tuple[float, bool]:
@@ -23,7 +24,7 @@ def lagrangian_bound(gap: Gap, seconds: float, tolerance: float = 1e-6) -> tuple
     deadline = time.perf_counter() + seconds
     pairs, tasks, agents = pairs_of(gap), gap.tasks, gap.agents
     oracle = KnapsackOracle(pairs)
-    best = start_from_lp(pairs, Run(Options(), gap._objective()), np.inf).dual.start
+    best = start_from_lp(pairs, new_run(Options(), family_of(gap).objective(gap)), np.inf).dual.start
     master = highspy.Highs()
     for name, value in {"output_flag": False, "presolve": "off", "simplex_strategy": 4, "threads": 1}.items():
         master.setOptionValue(name, value)  # type: ignore[arg-type]

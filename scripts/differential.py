@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from accpm_sparse import solve
+from accpm_sparse.api import family_of
 from accpm_sparse.core.options import LINEAR_SOLVERS
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -53,7 +54,7 @@ def verdict(seed: int) -> tuple[str, str]:
         result = solve(problem, time_limit=SECONDS, **options)
     except Exception as error:
         return "WRONG", f"{seed}: {problem}, {options}: {error!r}"
-    objective = problem._objective()
+    objective = family_of(problem).objective(problem)
     near, finished = (
         2e-6 * abs(value or 0) + 1e-4 * objective.unit,
         result.status in ("optimal", "infeasible", "unbounded"),

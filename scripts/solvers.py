@@ -19,7 +19,7 @@ from harness import Record
 
 import accpm_sparse as accpm
 import accpm_sparse.trace.writer
-from accpm_sparse.problems.linear import highs_for, write_model
+from accpm_sparse.highs import highs_for
 
 Instance = str | dict[str, Any]
 
@@ -97,7 +97,7 @@ def scip(instance: Instance, time_limit: float) -> Record:
     solver = pyscipopt.Model()
     solver.hideOutput()
     with tempfile.TemporaryDirectory() as folder:
-        write_model(_load(instance)._linear(), Path(folder, "model.mps"))
+        accpm.write(_load(instance), Path(folder, "model.mps"))
         solver.readProblem(str(Path(folder, "model.mps")))
     solver.setParams({"limits/time": time_limit, "limits/gap": 0.0})
     began = time.perf_counter()

@@ -11,7 +11,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from accpm_sparse import Gap, Model, Telecom
-from accpm_sparse.problems.linear import highs_for
+from accpm_sparse.highs import highs_for
 
 ROOT = Path(__file__).parents[1]
 WORKED = ROOT / "data" / "worked"

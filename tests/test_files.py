@@ -10,6 +10,7 @@ import pytest
 from helpers import SAMPLES, WORKED
 
 from accpm_sparse import InputError, read, solve, write
+from accpm_sparse.api import family_of
 from accpm_sparse.cli.main import main
 
 GAP = "2 3\n1 2 3\n3 1 1\n2 2 2\n2 2 2\n4 2\n"
@@ -221,7 +222,8 @@ def test_damaged_files_are_read_or_refused_but_never_crash(name, tmp_path):
             refused += main(["check", str(WORKED / "pg01.json"), str(path)]) == 2
             continue
         try:
-            assert np.isfinite(read(path.with_suffix(".lp") if name == "plants.dec" else path)._objective().unit)
+            problem = read(path.with_suffix(".lp") if name == "plants.dec" else path)
+            assert np.isfinite(family_of(problem).objective(problem).unit)
         except InputError as error:
             refused += 1
             assert str(tmp_path) in str(error)

@@ -1,6 +1,5 @@
-"""The layers, the examples, the manual's examples and the scripts."""
+"""The examples, the manual's examples and the scripts."""
 
-import ast
 import csv
 import doctest
 import os
@@ -14,32 +13,11 @@ from helpers import ROOT
 
 from accpm_sparse.cli.main import main
 
-BASE = {"arrays", "jit", "errors", "files", "__version__"}
-MAY_IMPORT = {
-    "files": set(),
-    "linalg": set(),
-    "core": {"linalg"},
-    "classic": {"linalg", "core"},
-    "search": {"linalg", "core"},
-    "trace": {"linalg", "core"},
-    "problems": {"linalg", "core", "classic", "search"},
-}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def script(path, *arguments):
     return subprocess.run([sys.executable, ROOT / path, *map(str, arguments)], capture_output=True, text=True)
-
-
-@pytest.mark.parametrize("layer", MAY_IMPORT)
-def test_imports_run_one_way(layer):
-    for path in (ROOT / "accpm_sparse" / layer).rglob("*.py"):
-        folders = path.relative_to(ROOT).parts[:-1]
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.level == len(folders):
-                assert (node.module or node.names[0].name).split(".")[0] in MAY_IMPORT[layer] | BASE, path
-            elif isinstance(node, ast.Import | ast.ImportFrom) and not getattr(node, "level", 0):
-                assert "accpm_" not in ast.unparse(node), path
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import pytest
 from helpers import COMMAND, SAMPLES, WORKED, accpm
 
 from accpm_sparse import InputError, load_trace, read, solve, write
+from accpm_sparse.api import family_of
 from accpm_sparse.cli.main import main
 from accpm_sparse.trace.localisation import margin
 
@@ -61,7 +62,7 @@ def test_every_family_resumes(name, options, tmp_path):
     stopped = solve(problem, iteration_limit=3, trace=tmp_path / "run.h5")
     assert solve(problem, resume=tmp_path / "run.h5", **options).objective == pytest.approx(solve(problem).objective)
     again = solve(problem, resume=tmp_path / "run.h5", time_limit=0, **options)
-    assert (again.bound - stopped.bound) * problem._objective().sign >= 0
+    assert (again.bound - stopped.bound) * family_of(problem).objective(problem).sign >= 0
 
 
 @pytest.mark.parametrize("delay", [0.0, 0.98, 1.05, 2.02])

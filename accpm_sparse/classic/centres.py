@@ -9,7 +9,7 @@ import scipy.sparse
 from ..arrays import Floats
 from ..core.status import Status
 from ..errors import InputError
-from ..files.fields import numbers
+from ..fields import numbers
 from ..linalg.choice import linear_solver
 from ..linalg.rows import Rows, combine, sparse_rows
 from ..linalg.system import Breakdown

@@ -44,7 +44,7 @@ class ClassicMaster(Master):
         self._barrier: Barrier | None = None
         self._rho = np.inf  # as the last round left it; a restart may lower the barrier's own for a while
         if run.options.inexact and not getattr(oracle, "takes_levels", False):
-            run.notify("these blocks have a direct exact solver, so none is stopped early")
+            run.record.notify("these blocks have a direct exact solver, so none is stopped early")
 
     def _round(self, cutoff: float) -> None:
         run, barrier, size = self._run, self._barrier, len(self.dual.rhs)
@@ -54,10 +54,10 @@ class ClassicMaster(Master):
         answered = time.perf_counter()
         if answer.bound > self.bound:
             self.bound, self.multipliers = answer.bound, query
-            run.raise_bound(self.bound)
-            run.multipliers, run.dual_bound = query, self.bound
+            run.record.raise_bound(self.bound)
+            run.record.root.multipliers, run.record.root.bound = query, self.bound
         self.rounds += 1
-        run.count(oracle_calls=1)
+        run.clock.count(oracle_calls=1)
         if self.bound > cutoff:
             return
         np.maximum.at(self._row_scale, answer.cuts.rows.column, np.abs(answer.cuts.rows.value))
@@ -70,9 +70,9 @@ class ClassicMaster(Master):
             restart_steps = barrier.steps - steps
             direction = self._raise_rho(barrier)
             self.primal = self._certificate(barrier, direction)
-        run.count(newton_steps=barrier.steps - steps, cg_steps=self._solver.iterations - cg_steps)
-        run.linear_solver, run.cuts = self._solver.name, len(self._cuts)
-        run.emit(
+        run.clock.count(newton_steps=barrier.steps - steps, cg_steps=self._solver.iterations - cg_steps)
+        run.record.root.linear_solver, run.record.root.cuts = self._solver.name, len(self._cuts)
+        run.record.emit(
             Round(
                 rho=barrier.rho + self.dual.constant,
                 value=answer.bound,
@@ -188,5 +188,7 @@ class ClassicMaster(Master):
             if estimate - self.bound < 0.5 * missed @ self._reach:
                 self._reach = 10 * self._reach
                 barrier.lower, barrier.upper = self._box()
-                self._run.notify(f"the box around the multipliers binds, and is widened to {self._reach.max():.3g}")
+                self._run.record.notify(
+                    f"the box around the multipliers binds, and is widened to {self._reach.max():.3g}"
+                )
         return Primal(cuts, weight, estimate, float(missed @ self.dual.width), relative(missed, self._row_scale))

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .. import __version__
 from ..core.options import BLOCK_SOLVERS, LINEAR_SOLVERS, METHODS, RELAXATIONS
 from ..trace.layout import LEVELS
+from ..version import __version__
 
 
 class _Parser(argparse.ArgumentParser):

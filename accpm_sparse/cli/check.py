@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..problems.storage import read_solution
+from ..files.storage import read_solution
 from .instance import instance
 
 

@@ -3,8 +3,9 @@
 import sys
 from argparse import Namespace
 
+from ..api import write
 from ..errors import InputError
-from ..problems.storage import writable_kind, write
+from ..files.storage import writable_kind
 from .instance import instance
 
 

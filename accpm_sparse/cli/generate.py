@@ -5,7 +5,8 @@ from argparse import Namespace
 
 import accpm_generators
 
-from ..problems.storage import writable_kind, write
+from ..api import write
+from ..files.storage import writable_kind
 
 
 def run(given: Namespace) -> int:

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from ..problems.base import Problem
-from ..problems.storage import read
+from ..files.storage import read
+from ..models.base import Problem
 
 
 def instance(given: Namespace) -> Problem:

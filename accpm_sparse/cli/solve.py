@@ -11,7 +11,7 @@ from ..core.options import Options
 from ..core.status import Status
 from ..errors import InputError
 from ..files.output import claim
-from ..problems.storage import SOLUTION_FORMAT, read_solution, write_solution
+from ..files.storage import SOLUTION_FORMAT, read_solution, write_solution
 from .instance import instance
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def _write_outputs(given: Namespace, problem: Any, result: "Result") -> None:
     if given.solution:
         write_solution(given.solution, problem, result.solution, result.summary())
     if given.plot:
-        from ..problems.telecom.plot import draw_plan
+        from ..files.plan_map import draw_plan
 
         title = f"{problem.name}: {len(result.solution['built']):,} stations, cost {result.objective:,.2f}"
         draw_plan(problem, result.solution, title, given.plot)

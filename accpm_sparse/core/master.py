@@ -47,18 +47,20 @@ class Master:
         cuts: Cuts | None = None,
         patience: int | None = None,
     ) -> None:
-        if root and run.resumed_start is not None and len(run.resumed_start) == len(dual.start):
-            dual, cuts = replace(dual, start=run.resumed_start), run.resumed_cuts
+        if root and run.record.root.resumed_start is not None and len(run.record.root.resumed_start) == len(dual.start):
+            dual, cuts = replace(dual, start=run.record.root.resumed_start), run.record.root.resumed_cuts
         self.dual, self._oracle, self._run, self._root, self._inherited = dual, oracle, run, root, cuts
         if root:
-            run.dual = dual
+            run.record.root.dual = dual
         self.bound = -np.inf
         self.multipliers = dual.clip(dual.start)  # the best so far, and the proximal term's anchor
         self.primal: Primal | None = None
         self.rounds = 0
         self._pool = Pool(dual)
         self._solver = linear_solver(
-            run.options.linear_solver if root else "auto", run.notify if root else lambda message: None, run.stopped
+            run.options.linear_solver if root else "auto",
+            run.record.notify if root else lambda message: None,
+            run.clock.stopped,
         )
         self._centre = Centre(self.multipliers, 0.0, 0, True, 0.0)
         self._width = dual.width.copy()
@@ -80,14 +82,14 @@ class Master:
             if self.bound > cutoff:
                 return Status.INFEASIBLE
             if self.primal and self.bound > -np.inf:
-                scale = self._run.scale(self.bound)
+                scale = self._run.objective.scale(self.bound)
                 if self.primal.certifies(self.bound, tolerance, scale):
                     return Status.CONVERGED
                 if self.primal.estimate - self.bound <= 0.5 * tolerance * scale:  # only the proximal term holds back
                     self._width = np.minimum(2.0 * self._width, np.maximum(self._width, _WIDEST * self._radius()))
             if self.rounds and enough(self):
                 return Status.GAP_LIMIT
-            if stop := self._run.stopped():
+            if stop := self._run.clock.stopped():
                 return stop
             if self._stalled():
                 return Status.STALLED
@@ -111,8 +113,8 @@ class Master:
         answered = time.perf_counter()
         gap = self._take_bound(query, answer.bound)
         if self._root:
-            run.raise_bound(self.bound)
-            run.multipliers, run.dual_bound = self.multipliers, self.bound
+            run.record.raise_bound(self.bound)
+            run.record.root.multipliers, run.record.root.bound = self.multipliers, self.bound
         dropped = pool.drop_light(self.rounds)
         added = pool.unseen(answer.cuts)
         if self.rounds == 0:
@@ -124,10 +126,10 @@ class Master:
                 added = added.join(inherited)
             self._recentre(gap)
         self.rounds += 1
-        run.count(oracle_calls=1, newton_steps=self._centre.steps, cg_steps=self._solver.iterations - cg_steps)
+        run.clock.count(oracle_calls=1, newton_steps=self._centre.steps, cg_steps=self._solver.iterations - cg_steps)
         if self._root:
-            run.linear_solver, run.cuts = self._solver.name, len(pool) - pool.fixed
-            run.emit(
+            run.record.root.linear_solver, run.record.root.cuts = self._solver.name, len(pool) - pool.fixed
+            run.record.emit(
                 Round(
                     rho=self.bound,
                     value=answer.bound,
@@ -176,7 +178,7 @@ class Master:
         weight = np.append(dual.copies / np.maximum(counts, 1), 0.0)[cuts.block]
         slope = dual.rhs - combine(cuts.rows, weight, len(dual.rhs))
         mu = float(np.linalg.norm(slope * self._width)) / np.sqrt(max(pool.blocks, 1) * centring.OBJECTIVE_WEIGHT)
-        mu = max(mu, 1e-9 * self._run.scale(self.bound if self.bound > -np.inf else 0.0))
+        mu = max(mu, 1e-9 * self._run.objective.scale(self.bound if self.bound > -np.inf else 0.0))
         self._centre = replace(self._centre, mu=mu)
         room = pool.cuts.cost - times(pool.cuts.rows, self.multipliers)
         pool.slack = np.maximum(room, 0.1 * self._width[pool.cuts.rows.column])
@@ -207,13 +209,13 @@ class Master:
         if np.isfinite(gap):
             # The estimate lies μ per cut above the centre's level, so this is q μ = level - ρ.
             total = (1 + centring.OBJECTIVE_WEIGHT) * len(pool)
-            noise = 1e-15 * self._run.scale(self.bound) / total
+            noise = 1e-15 * self._run.objective.scale(self.bound) / total
             start = replace(start, mu=max(gap / total, (_FASTEST if start.full_step else _CAUTIOUS) * start.mu, noise))
-        closeness = min(1.0, gap / (_CLOSE * self._run.scale(self.bound))) if np.isfinite(gap) else 1.0
+        closeness = min(1.0, gap / (_CLOSE * self._run.objective.scale(self.bound))) if np.isfinite(gap) else 1.0
         accuracy = max(_ACCURACY * closeness * 0.8 ** (self.rounds - self._marked), 1e-4)
         with np.errstate(all="ignore"):
             found = centre(
-                pool, self.dual, self._solver, start, self.multipliers, self._width, accuracy, self._run.stopped
+                pool, self.dual, self._solver, start, self.multipliers, self._width, accuracy, self._run.clock.stopped
             )
         if not np.isfinite(found.proximity + found.multipliers.sum()):
             raise Breakdown

@@ -1,1 +1,1 @@
-"""Reading and writing that every format shares. It knows no problem family."""
+"""How problems and solutions are stored: every format."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .fields import MOST_ENTRIES
+from ..fields import MOST_ENTRIES
 from .output import replacing
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"

@@ -10,9 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import InputError
-from .fields import LARGEST_NUMBER
-from .text import shown
+from ..errors import InputError, shown
+from ..fields import LARGEST_NUMBER
 
 _SEPARATORS = ",;\t|"
 _MOST_TITLE_LINES = 20

@@ -7,7 +7,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, shown
 
 LARGEST_TEXT = 1 << 30  # bytes, after decompression
 _MOST_INFLATION = 300  # real models compress about 10 to 1, and a bomb 1,000 to 1
@@ -91,9 +91,3 @@ def parse_json(text: str, path: Path) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise InputError(f"{path}: expected a JSON object, {{...}}")
     return content
-
-
-def shown(value: object) -> str:
-    """A user's value, made safe and short for a one-line message."""
-    text = repr(value)
-    return text if len(text) <= 60 else text[:57] + "..."

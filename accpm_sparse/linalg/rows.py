@@ -124,3 +124,10 @@ def subtract(rows: Rows, other: Ints) -> Rows:
             used += entry != 0.0
         start[i + 1] = used
     return Rows(start, column[:used], value[:used])
+
+
+def matrix_of(rows: Rows, columns: int) -> Any:
+    """As a SciPy CSR array."""
+    import scipy.sparse
+
+    return scipy.sparse.csr_array((rows.value, rows.column, rows.start), shape=(len(rows.start) - 1, columns))

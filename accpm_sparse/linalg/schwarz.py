@@ -4,6 +4,8 @@ A group's few heavy cuts leave most directions among its multipliers almost free
 see those directions, and they are too local for any coarse level.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Floats, Ints
@@ -13,22 +15,29 @@ from .rows import Rows
 _LARGEST = 100  # multipliers in a patch; a larger group is cut into several
 
 
+class Patches(NamedTuple):
+    matrix: Rows
+    start: Ints  # of each patch in `members`
+    members: Ints
+    offset: Ints  # and in `factors`
+    factors: Floats
+
+
 class Schwarz:
     def __init__(self, matrix: Rows, supports: Rows) -> None:
         size, lengths = len(matrix.start) - 1, np.diff(supports.start)
         place = np.arange(len(supports.column)) - np.repeat(supports.start[:-1], lengths)
         alone = np.flatnonzero(np.bincount(supports.column, minlength=size) == 0)
-        self._members = np.concatenate((supports.column, alone))
-        firsts = np.flatnonzero(place % _LARGEST == 0)
-        self._start = np.concatenate((firsts, len(place) + np.arange(len(alone) + 1)))
-        self._offset = np.concatenate(([0], np.cumsum(np.diff(self._start) ** 2)))
-        self._matrix = matrix._replace(column=matrix.column.astype(np.uint32))
-        self._factors = _factor(matrix, self._start, self._members, self._offset)
+        members = np.concatenate((supports.column, alone))
+        start = np.concatenate((np.flatnonzero(place % _LARGEST == 0), len(place) + np.arange(len(alone) + 1)))
+        offset = np.concatenate(([0], np.cumsum(np.diff(start) ** 2)))
+        narrow = matrix._replace(column=matrix.column.astype(np.uint32))
+        self._patches = Patches(narrow, start, members, offset, _factor(matrix, start, members, offset))
 
     def sweep(self, x: Floats, residual: Floats, backward: bool) -> None:
         """Improve x in place, and keep `residual` equal to b - S x."""
         scratch = np.empty(_LARGEST)
-        _sweep(self._matrix, self._start, self._members, self._offset, self._factors, x, residual, scratch, backward)
+        _sweep(self._patches, x, residual, scratch, backward)
 
 
 @kernel
@@ -63,10 +72,8 @@ def _subtract(out: Floats, factor: float, values: Floats) -> None:
 
 
 @hot_kernel
-def _sweep(
-    matrix: Rows, start: Ints, members: Ints, offset: Ints, factors: Floats, x: Floats, residual: Floats,
-    scratch: Floats, backward: bool,
-) -> None:  # fmt: skip
+def _sweep(patches: Patches, x: Floats, residual: Floats, scratch: Floats, backward: bool) -> None:
+    matrix, start, members, offset, factors = patches
     for turn in range(len(start) - 1):
         k = len(start) - 2 - turn if backward else turn
         own = members[start[k] : start[k + 1]]

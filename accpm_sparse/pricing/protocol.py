@@ -78,3 +78,19 @@ class Penalising(Protocol):
 
         `down[j]` is for x_j ≤ reply.x[j] - 1, and `up[j]` for x_j ≥ reply.x[j] + 1. Both come in as 0.
         """
+
+
+def owners(layout: Layout) -> Ints:
+    """The block of each variable."""
+    return np.repeat(np.arange(len(layout.start) - 1), np.diff(layout.start))
+
+
+def layout_of(layout: Layout, k: int) -> Layout:
+    """Block k alone."""
+    (first, last), (top, bottom) = layout.start[k : k + 2], layout.row_start[k : k + 2]
+    start, column, value = layout.rows
+    entries = slice(start[top], start[bottom])
+    rows = Rows(start[top : bottom + 1] - start[top], column[entries] - first, value[entries])
+    low, high = layout.row_lower[top:bottom], layout.row_upper[top:bottom]
+    lower, upper, integer = layout.lower[first:last], layout.upper[first:last], layout.integer[first:last]
+    return Layout(np.array([0, last - first]), np.array([0, bottom - top]), rows, low, high, lower, upper, integer)

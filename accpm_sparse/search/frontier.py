@@ -3,7 +3,7 @@
 import heapq
 import math
 
-from .family import Node
+from .worker import Node
 
 _OVERHEAD = 600  # bytes of Python objects per node
 

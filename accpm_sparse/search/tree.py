@@ -12,15 +12,12 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from ..core.events import Branching
 from ..core.run import Run
 from ..core.status import Status
-from .family import Expansion, Node, Worker
 from .frontier import Frontier
+from .schedule import Schedule
+from .worker import Expansion, Node, Worker
 
 MEMORY = 600 << 20  # bytes of open nodes
 _GROWTH = 3.0  # a pass should cost this many times the one before, so that repeated work is a small share
-_IDLE_SHARE = 0.12  # heuristic work per unit of tree work, when the heuristics have stopped finding anything
-_BUSY_SHARE = 5.0  # and while they are finding better solutions
-_HEAD_START = 0.3  # work; a tree that is this small needs no help
-_PERSISTENCE = 3.0  # heuristics are busy until their work is this many times what it was at their last success
 
 
 def search(run: Run, root: Node, workers: Sequence[Worker], first_step: float = math.inf) -> Status:
@@ -37,7 +34,7 @@ def search(run: Run, root: Node, workers: Sequence[Worker], first_step: float = 
                 tree.halt()
         for future in futures:
             future.result()
-    return run.closed() or tree.status or Status.STALLED
+    return run.record.closed() or tree.status or Status.STALLED
 
 
 class _Tree:
@@ -46,9 +43,9 @@ class _Tree:
         self.status: Status | None = None
         self._changed = threading.Condition()
         self._busy: dict[int, float] = {}  # the bound of the node that each thread has taken
-        self._tree_work = self._heuristic_work = self._work_at_success = 0.0
+        self._schedule = Schedule()
         self._pass_work = self._last_pass_work = 0.0
-        run.raise_bound(root.bound)
+        run.record.raise_bound(root.bound)
         self._begin_pass()
 
     def halt(self) -> None:
@@ -63,28 +60,28 @@ class _Tree:
                 node = self._next()
                 if self.status:
                     return
-                limit, before = self._limit(), run.best
+                limit, before = self._limit(), run.record.best
             if node is None:
                 work = worker.improve()
                 with self._changed:
-                    self._heuristic_work += work
-                    if run.best < before:
-                        self._work_at_success = self._heuristic_work
+                    self._schedule.heuristics_ran(work, run.record.best < before)
             else:
                 expansion = worker.expand(node, limit)
                 with self._changed:
                     self._take(node, expansion)
 
     def _limit(self) -> float:
-        return min(self._target, self._run.limit())
+        return min(self._target, self._run.record.limit())
 
     def _next(self) -> Node | None:
         """The node to expand, or None if it is the heuristics' turn or the search is over."""
         run, frontier = self._run, self._frontier
         while not self.status:
             weakest = min(self._frontier.bound(), *self._busy.values(), self._limit())
-            run.raise_bound(weakest)
-            self.status = run.closed() or (Status.INFEASIBLE if run.bound == math.inf else run.stopped())
+            run.record.raise_bound(weakest)
+            self.status = run.record.closed() or (
+                Status.INFEASIBLE if run.record.bound == math.inf else run.clock.stopped()
+            )
             if self.status:
                 break
             frontier = self._frontier
@@ -92,33 +89,25 @@ class _Tree:
                 if weakest < self._limit():
                     self.status = Status.STALLED
                 self._begin_pass()
-            elif self._heuristics_due():
+            elif self._schedule.heuristics_due(run.record.solution is not None):
                 return None
             elif not frontier:
                 self._changed.wait()
-            elif (node := frontier.pop()).bound <= run.threshold(self._limit()):
+            elif (node := frontier.pop()).bound <= run.objective.threshold(self._limit()):
                 self._busy[threading.get_ident()] = node.bound
                 return node
         self._changed.notify_all()
         return None
-
-    def _heuristics_due(self) -> bool:
-        allowed = _IDLE_SHARE * self._tree_work
-        if self._run.solution is None:
-            allowed = self._tree_work
-        elif self._heuristic_work < _PERSISTENCE * (self._work_at_success + _HEAD_START):
-            allowed += _BUSY_SHARE * max(self._tree_work - _HEAD_START, 0.0)
-        return self._heuristic_work < allowed
 
     def _take(self, node: Node, expansion: Expansion) -> None:
         del self._busy[threading.get_ident()]
         for child in expansion.children:
             self._frontier.push(child)
         self._frontier.lost = min(self._frontier.lost, expansion.abandoned)
-        self._tree_work += expansion.work
+        self._schedule.tree_work += expansion.work
         self._pass_work += expansion.work
-        self._run.count(nodes=expansion.visited)
-        self._run.emit(Branching(node.bound, expansion.visited, len(self._frontier), self._limit()))
+        self._run.clock.count(nodes=expansion.visited)
+        self._run.record.emit(Branching(node.bound, expansion.visited, len(self._frontier), self._limit()))
         self._changed.notify_all()
 
     def _begin_pass(self) -> None:
@@ -130,7 +119,7 @@ class _Tree:
         self._step = max(self._step, run.objective.granule)
         self._last_pass_work, self._pass_work = self._pass_work, 0.0
         self._target = math.inf
-        if self._step < 100 * run.scale(run.bound) and math.isfinite(run.bound):
-            self._target = run.round_up(run.bound + self._step)
+        if self._step < 100 * run.objective.scale(run.record.bound) and math.isfinite(run.record.bound):
+            self._target = run.objective.round_up(run.record.bound + self._step)
         self._frontier = Frontier(MEMORY)
         self._frontier.push(self._root)

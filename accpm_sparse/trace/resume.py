@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.options import Options
 from ..core.oracle import Cuts
-from ..core.run import Run
+from ..core.record import Record
 from ..errors import InputError
 from ..linalg.rows import Rows
 from .reader import Trace, load_trace
@@ -20,19 +20,21 @@ class Checkpoint:
     trace: Trace
     same_dual: bool
 
-    def restore(self, run: Run) -> None:
+    def restore(self, record: Record) -> None:
         trace = self.trace
         if trace.solution is not None:
-            run.offer(trace.solution, "resumed")
+            record.offer(trace.solution, "resumed")
         if trace.bound is not None:
-            run.raise_bound(run.objective.sign * trace.bound)
+            record.raise_bound(record.objective.sign * trace.bound)
         if self.same_dual and trace.multipliers is not None:
-            run.resumed_start = run.multipliers = trace.multipliers
+            record.root.resumed_start = record.root.multipliers = trace.multipliers
             alive = np.flatnonzero(trace.cuts["left"] < 0)
             matrix = trace.cut_rows[alive]
             rows = Rows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
             if len(alive) and matrix.shape[1] == len(trace.multipliers):
-                run.resumed_cuts = Cuts(rows, trace.cuts["cost"][alive], trace.cuts["block"][alive].astype(np.int64))
+                record.root.resumed_cuts = Cuts(
+                    rows, trace.cuts["cost"][alive], trace.cuts["block"][alive].astype(np.int64)
+                )
 
 
 def checkpoint(path: Path, name: str, fingerprint: str, options: Options) -> Checkpoint:

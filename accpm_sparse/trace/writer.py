@@ -20,12 +20,12 @@ import h5py
 import numpy as np
 import scipy
 
-from .. import __version__
 from ..core.events import Branching, Event, Incumbent, Progress, Round
 from ..core.run import Run
 from ..core.status import Status
 from ..errors import InputError
 from ..files.output import claim, to_json
+from ..version import __version__
 from .layout import FORMAT, LEVELS, TABLES, TYPES, VERSION
 
 _FLUSH_SECONDS = 1.0
@@ -55,7 +55,7 @@ class TraceWriter:
         self._datasets: dict[tuple[str, str], Any] = {}
 
     def __enter__(self) -> "TraceWriter":
-        self._run.observers.append(self)
+        self._run.record.observers.append(self)
         self._guarded(self._create)
         self._thread = threading.Thread(target=self._keep_writing, name="accpm-trace", daemon=True)
         self._thread.start()
@@ -69,7 +69,11 @@ class TraceWriter:
 
     def finish(self, status: Status) -> None:
         run = self._run
-        summary = {"status": status, **dataclasses.asdict(run.progress()), "linear_solver": run.linear_solver}
+        summary = {
+            "status": status,
+            **dataclasses.asdict(run.record.progress()),
+            "linear_solver": run.record.root.linear_solver,
+        }
         self._queue("result", text=_bytes(summary))
 
     def __call__(self, event: Event, progress: Progress) -> None:
@@ -86,10 +90,14 @@ class TraceWriter:
             self._queue("nodes", **state, **bounds, open=event.open_nodes)
 
     def _round(self, event: Round, state: dict[str, Any], sign: float) -> None:
-        cuts, dual_bound = event.added, max(event.rho, event.value, self._run.dual_bound)
+        cuts, dual_bound = event.added, max(event.rho, event.value, self._run.record.root.bound)
         signed = {key: sign * getattr(event, key) for key in ("rho", "value", "estimate")}
         counts = {"cuts_added": len(cuts), "cuts_dropped": len(event.dropped), "cuts_alive": state["cuts"]}
-        dual_gap = (event.estimate - dual_bound) / self._run.scale(dual_bound) if dual_bound > -math.inf else math.inf
+        dual_gap = (
+            (event.estimate - dual_bound) / self._run.objective.scale(dual_bound)
+            if dual_bound > -math.inf
+            else math.inf
+        )
         self._queue("rounds", **(state | vars(event) | signed | counts), dual_gap=dual_gap)
         self._entries += len(cuts.rows.value)
         self._keeps_cuts &= self._level != "auto" or self._entries <= _AUTO_ENTRIES
@@ -102,7 +110,7 @@ class TraceWriter:
             self._queue("drops", cut=dropped, round=np.full(len(dropped), self._rounds))
         if self._level == "full" or (self._level == "auto" and len(event.query) <= _FEW_MULTIPLIERS):
             self._queue("queries", value=event.query)
-        if not self._rounds and len(event.query) <= _FEW_MULTIPLIERS and (dual := self._run.dual):
+        if not self._rounds and len(event.query) <= _FEW_MULTIPLIERS and (dual := self._run.record.root.dual):
             lower, upper = (np.nan_to_num(dual.clip(np.full(len(dual.rhs), side))) for side in (-np.inf, np.inf))
             copies = [1.0] if self._run.options.aggregate else dual.copies
             known = {"rhs": dual.rhs, "copies": copies, "constant": dual.constant, "lower": lower, "upper": upper}
@@ -166,10 +174,10 @@ class TraceWriter:
 
     def _checkpoint(self, pending: dict[str, list[dict[str, Any]]], last: bool) -> None:
         """The bound always; the multipliers and the solution as often as their size allows."""
-        run, now = self._run, self._run.seconds()
-        bound, changed = run.bound, False
+        run, now = self._run, self._run.clock.seconds()
+        bound, changed = run.record.bound, False
         if last or now >= self._checkpoint_due:
-            for name, latest in (("multipliers", run.multipliers), ("solution", run.solution)):
+            for name, latest in (("multipliers", run.record.root.multipliers), ("solution", run.record.solution)):
                 stored, _, end = self._stored[name]
                 if latest is not None and latest is not stored:
                     row = {"text": _bytes(latest)} if name == "solution" else {"value": latest}
@@ -201,7 +209,7 @@ class TraceWriter:
             file, self._file = self._file, None
             if file is not None:
                 self._guarded(file.close if isinstance(error, _NoRoom) else lambda: _ABANDONED.append(file))
-            self._run.notify(f"warning: {self._path}: the trace stops here, and the solve goes on: {error}")
+            self._run.record.notify(f"warning: {self._path}: the trace stops here, and the solve goes on: {error}")
 
 
 class _NoRoom(OSError):

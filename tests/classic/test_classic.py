@@ -6,13 +6,14 @@ from helpers import WORKED, model_optimum, random_telecom, telecom_optimum
 from scipy.optimize import linprog
 
 from accpm_sparse import Model, load_trace, method_of_centres, read, solve
+from accpm_sparse.api import family_of
 from accpm_sparse.classic.centres import Polytope, Settings
 from accpm_sparse.classic.shifted import add_shifted
 from accpm_sparse.core.options import Options
-from accpm_sparse.core.run import Run
+from accpm_sparse.core.run import new_run
+from accpm_sparse.families.blocks.oracle import Blocks, Pricing
+from accpm_sparse.families.blocks.structure import structure_of
 from accpm_sparse.linalg.rows import sparse_rows, times
-from accpm_sparse.problems.blocks.pricing import Blocks, Pricing
-from accpm_sparse.problems.blocks.structure import structure_of
 
 BOUNDS = {"pg01": 546, "pg02": 45.5, "pg03": 209, "pt01": 310.0094, "pt02": 50.5127, "pt03": 50.5127, "pt04": 57.7643}
 RESTARTS = pytest.mark.parametrize("method", ["shifted-cut", "big-m"])
@@ -104,7 +105,7 @@ def test_inexact_cuts_keep_the_optimum_and_inexact_bounds_stay_below_it():
         model = Model(c, np.vstack((A, D)), np.append(b, d), blocks=[2 + np.arange(len(d))])
         optimum, best_u = model_optimum(model)[1], linprog(c, np.vstack((A, D)), np.append(b, d)).ineqlin.marginals[:2]
         structure = structure_of(model.linear, print)
-        run = Run(Options(method="shifted-cut", inexact=True), model._objective())
+        run = new_run(Options(method="shifted-cut", inexact=True), family_of(model).objective(model))
         pricing = Pricing(Blocks(structure, run), structure.whole.lower, structure.whole.upper)
         u = -random.uniform(0, 2, 2)
         exact = linprog(c - u @ A, D, d).fun

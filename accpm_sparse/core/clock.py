@@ -1,0 +1,43 @@
+"""The effort of a run so far, and the limits on it."""
+
+import math
+import threading
+import time
+
+from .options import Options
+from .status import Status
+
+
+class Clock:
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self.oracle_calls = self.newton_steps = self.cg_steps = self.nodes = 0
+        self.interrupted = False
+        self.excused = 0.0  # seconds spent compiling, which the time limit leaves out
+        self._began = time.perf_counter()
+        self._lock = threading.Lock()
+
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
+
+    def remaining(self) -> float:
+        limit = self._options.time_limit
+        return math.inf if limit is None else limit + self.excused - self.seconds()
+
+    def stopped(self) -> Status | None:
+        """The limit that has been reached, if any."""
+        if self.interrupted:
+            return Status.INTERRUPTED
+        if self.remaining() <= 0.0:
+            return Status.TIME_LIMIT
+        calls, nodes = self._options.iteration_limit, self._options.node_limit
+        if (calls is not None and self.oracle_calls >= calls) or (nodes is not None and self.nodes >= max(nodes, 1)):
+            return Status.ITERATION_LIMIT
+        return None
+
+    def count(self, oracle_calls: int = 0, newton_steps: int = 0, cg_steps: int = 0, nodes: int = 0) -> None:
+        with self._lock:
+            self.oracle_calls += oracle_calls
+            self.newton_steps += newton_steps
+            self.cg_steps += cg_steps
+            self.nodes += nodes

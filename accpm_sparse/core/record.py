@@ -1,0 +1,103 @@
+"""The best bound and the best solution of a run, and those who are told of them."""
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ..arrays import Floats, Solution
+from .claim import Objective, claim, closing
+from .clock import Clock
+from .events import Event, Incumbent, Notice, Observer, Progress
+from .options import Options
+from .oracle import Cuts, Dual
+from .status import Status
+
+Judge = Callable[[Solution], float | None]  # a solution's value in the original model, or None if it is infeasible
+
+
+@dataclass
+class RootDual:
+    """The root's dual, as results and traces show it and as a resumed run takes it up."""
+
+    dual: Dual | None = None
+    bound: float = -math.inf  # the master's own
+    multipliers: Floats | None = None  # where that was proven
+    cuts: int = 0
+    linear_solver: str | None = None
+    columns: list[tuple[int, float, Any]] | None = None  # block, weight and column of a user's oracle
+    resumed_start: Floats | None = None
+    resumed_cuts: Cuts | None = None
+
+
+class Record:
+    """A bound enters only through `raise_bound`, and a solution only through `offer`."""
+
+    def __init__(self, objective: Objective, judge: Judge, options: Options, clock: Clock) -> None:
+        self.objective, self._judge, self._options, self._clock = objective, judge, options, clock
+        self.observers: list[Observer] = []
+        self.bound, self.best = -math.inf, math.inf
+        self.solution: Solution | None = None
+        self.root = RootDual()
+        self.notices: list[str] = []
+        self.cause: str | None = None  # why the problem is infeasible, where that is known
+        self._lock = threading.RLock()
+
+    def limit(self) -> float:
+        """Only solutions that cost less than this are still of interest."""
+        return self.objective.limit(self.best, self._options.gap)
+
+    def cutoff(self) -> float:
+        """A bound above this proves that there is no such solution."""
+        return self.objective.threshold(self.limit())
+
+    def raise_bound(self, bound: float) -> None:
+        """Take a bound that is proven for the whole problem. NaN is none."""
+        bound = bound if self._options.bound_only else self.objective.round_up(bound)
+        with self._lock:
+            if bound > self.bound:
+                self.bound = bound
+
+    def offer(self, solution: Solution, source: str) -> bool:
+        """Check a solution, and keep it if it is the best so far."""
+        value = self._judge(solution)
+        with self._lock:
+            if value is None or not -math.inf < value < self.best:
+                return False
+            self.best, self.solution = value, solution
+            self.emit(Incumbent(value, solution, source))
+        return True
+
+    def closed(self) -> Status | None:
+        """Whether the best solution and the bound are as close as was asked for."""
+        return closing(self.objective, self.bound, self.best, self._options.gap)
+
+    def settle(self, status: Status) -> Status:
+        """How the run ends, given how its family did."""
+        if status is Status.INFEASIBLE and self.solution is not None:
+            self.bound = -math.inf
+            self.notify("rounding errors contradict a checked solution, so no bound is given")
+            return Status.STALLED
+        if status is Status.INFEASIBLE:
+            self.bound = math.inf
+        elif status is Status.UNBOUNDED:
+            self.bound, self.best, self.solution = -math.inf, math.inf, None
+        elif not self._options.bound_only:
+            return self.closed() or (self._clock.stopped() if status is Status.STALLED else None) or status
+        return status
+
+    def notify(self, message: str) -> None:
+        self.notices.append(message)
+        self.emit(Notice(message))
+
+    def emit(self, event: Event) -> None:
+        if self.observers:
+            with self._lock:
+                progress = self.progress()
+                for observer in self.observers:
+                    observer(event, progress)
+
+    def progress(self) -> Progress:
+        clock, claimed = self._clock, claim(self.objective, self.bound, self.best)
+        return Progress(clock.seconds(), *claimed, clock.oracle_calls, clock.newton_steps, self.root.cuts, clock.nodes)

@@ -1,0 +1,1 @@
+"""How each kind of problem is solved. No family imports another."""

@@ -1,0 +1,53 @@
+"""What the root's dual says about good solutions, and the rounding of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...core.run import Run
+from .local import Ranking, local_search, ranked
+from .pairs import Pairs
+from .start import Start
+
+_WORK = 40_000  # per task, for one repair
+
+
+@dataclass(frozen=True)
+class Guide:
+    u: Floats
+    share: Floats  # of each pair in the central solution
+    price: Floats  # of each agent's capacity
+    margin: float
+    reduced: Floats  # each pair's cost at those prices, above its task's least
+    options: Ranking
+
+
+def guide_from(pairs: Pairs, start: Start, u: Floats, share: Floats) -> Guide:
+    reduced = pairs.cost + start.price[pairs.agent] * pairs.weight
+    least = np.full(pairs.tasks, np.inf)
+    np.minimum.at(least, pairs.task, reduced)
+    reduced -= least[pairs.task]
+    return Guide(u, share, start.price, start.margin, reduced, ranked(pairs, np.where(share > 0.02, -share, reduced)))
+
+
+def repair(pairs: Pairs, guide: Guide, start: Ints, run: Run, source: str, sweeps: int = 3) -> int:
+    """Search from an assignment that may overload agents, and offer what is found. Returns the work."""
+    price = guide.price + 0.3 * guide.margin / (pairs.weight.mean() or 1.0)
+    found, work = local_search(
+        pairs,
+        guide.options,
+        start,
+        price,
+        sweeps,
+        _WORK * pairs.tasks * (1 if run.record.solution else 4),
+        run.clock.stopped,
+    )
+    if found is not None:
+        run.record.offer({"assignment": pairs.agent[found]}, source)
+    return work
+
+
+def rounded(guide: Guide) -> Ints:
+    """Each task's likeliest pair."""
+    return guide.options.pair[guide.options.start[:-1]]

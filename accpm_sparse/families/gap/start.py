@@ -1,0 +1,81 @@
+"""Starting multipliers, from the LP relaxation.
+
+That LP is itself a Lagrangian dual, with a price per capacity and a block per task, so the master
+solves it. Its size is the number of agents.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...core.claim import Objective
+from ...core.master import Master
+from ...core.options import Options
+from ...core.oracle import Answer, Cuts, Dual
+from ...core.run import Run, new_run
+from ...jit import kernel
+from ...linalg.rows import Rows
+from .oracle import by_task
+from .pairs import Pairs
+
+_TOLERANCE = 1e-5
+_MOST_ROUNDS = 40
+_TIED = 0.05
+_WIDTH = 0.1  # of the mean distance between a task's two best agents
+
+
+@dataclass(frozen=True)
+class Start:
+    dual: Dual
+    price: Floats  # per unit of each agent's capacity
+    bound: float
+    margin: float  # the usual distance between a task's two best agents: the scale of costs that matter
+
+
+def start_from_lp(pairs: Pairs, run: Run, cutoff: float) -> Start:
+    agents, options = len(pairs.capacity), by_task(pairs)
+
+    def oracle(u: Floats) -> Answer:
+        best, least, _ = _two_best(pairs, options, -u)
+        rows = Rows(np.arange(pairs.tasks + 1), pairs.agent[best], pairs.weight[best])
+        return Answer(float(least.sum() + u @ pairs.capacity), Cuts(rows, pairs.cost[best], np.arange(pairs.tasks)))
+
+    _, least, second = _two_best(pairs, options, np.zeros(agents))
+    spread = _typical(second - least, run.objective)
+    width = np.full(agents, spread / (pairs.weight.mean() or 1.0))
+    aside = new_run(Options(), run.objective)
+    master = Master(Dual(pairs.capacity, np.ones(pairs.tasks), -0.1 * width, width, upper=0 * width), oracle, aside)
+    master.solve(_TOLERANCE, cutoff, lambda m: m.rounds >= _MOST_ROUNDS or run.clock.stopped() is not None)
+
+    # Any u between a task's two best reduced costs is optimal for the LP; the middle is the most central.
+    _, least, second = _two_best(pairs, options, -master.multipliers)
+    # Ties between the two best can hide the scale, which the other agents then give.
+    others = pairs.cost - master.multipliers[pairs.agent] * pairs.weight - least[pairs.task]
+    margin = max(_typical(second - least, run.objective), _TIED * float(np.median(others)))
+    u = least + 0.5 * np.minimum(second - least, 10 * margin)
+    dual = Dual(np.ones(pairs.tasks), np.ones(agents), u, np.full(pairs.tasks, _WIDTH * margin))
+    return Start(dual, -master.multipliers, master.bound, margin)
+
+
+def _typical(differences: Floats, objective: Objective) -> float:
+    """A mean that a few forbidding costs cannot swamp."""
+    positive = differences[np.isfinite(differences) & (differences > 0.0)]
+    if not len(positive):
+        return 100 * objective.unit
+    return max(float(np.minimum(positive, 10 * np.median(positive)).mean()), 1e-3 * objective.unit)
+
+
+@kernel
+def _two_best(pairs: Pairs, options: Rows, price: Floats) -> tuple[Ints, Floats, Floats]:
+    """Each task's best pair at these prices, its reduced cost, and the next best one."""
+    best, least, second = np.empty(pairs.tasks, np.int64), np.empty(pairs.tasks), np.empty(pairs.tasks)
+    for j in range(pairs.tasks):
+        pick, low, next_low = -1, np.inf, np.inf
+        for p in options.column[options.start[j] : options.start[j + 1]]:
+            reduced = pairs.cost[p] + price[pairs.agent[p]] * pairs.weight[p]
+            next_low = min(next_low, max(low, reduced))
+            if reduced < low:
+                pick, low = p, reduced
+        best[j], least[j], second[j] = pick, low, next_low
+    return best, least, second

@@ -1,0 +1,190 @@
+"""Instance and solution files: which family a file belongs to, and which reader it needs."""
+
+import importlib
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..arrays import FilePath, Solution
+from ..errors import InputError, shown
+from ..fields import Fields
+from ..linear import Linear
+from ..models.base import Problem
+from . import hdf5
+from .output import claim, write_csv, write_json
+from .text import parse_json, read_text, suffix
+
+INSTANCE_FORMAT, INSTANCE_VERSION = "accpm-instance", 1
+SOLUTION_FORMAT, SOLUTION_VERSION = "accpm-solution", 1
+
+# The module whose `from_fields` builds each kind of problem, and the keys that it is known by.
+_READERS = {"gap": "gap", "telecom": "telecom", "blocks": "model"}
+_FAMILIES = {
+    "gap": ("resource", "capacity", "profit", "cost"),
+    "telecom": ("station_cost", "station_capacity", "covers", "covered_cells", "bandwidth", "max_power"),
+    "blocks": ("c", "A", "b", "entry_value", "row_upper"),
+}
+
+
+def read(
+    path: FilePath,
+    *,
+    index: int | None = None,
+    maximize: bool = False,
+    dec: FilePath | None = None,
+    tables: Sequence[FilePath] = (),
+) -> Problem:
+    """Read an instance of any family; the kind of file is detected.
+
+    `index` picks one problem, from 0, of an OR-Library file that holds several. `maximize` treats a GAP's
+    costs as profits. `dec` names a model's decomposition file, and `tables` the CSV files that go with a first one.
+    """
+    path = Path(path)
+    problem = _read(path, index, None if dec is None else Path(dec), list(map(Path, tables)))
+    problem.name = problem.name or path.name
+    if dec is not None and problem.kind != "blocks":
+        raise InputError(f"{path}: a decomposition file goes with an LP or MIP, and this is {problem.kind}")
+    if maximize:
+        if problem.kind != "gap":
+            raise InputError(f"{path}: only a GAP can be turned into a maximisation; this file states its own sense")
+        problem.maximize = True  # type: ignore[attr-defined]
+    return problem
+
+
+def _read(path: Path, index: int | None, dec: Path | None, tables: list[Path]) -> Problem:
+    if hdf5.is_hdf5(path):
+        with hdf5.opened(path) as file:
+            fields = hdf5.contents(file)
+    else:
+        text = read_text(path)
+        if kind := _model_kind(path, text):
+            with _naming(path):
+                model = _family("blocks").from_text(text, kind)
+            return _decomposed(model, dec or _beside(path))
+        if suffix(path) in (".csv", ".tsv") or tables:
+            from .tables import read_tables
+
+            if found := read_tables(path, text, tables):
+                return found
+        if suffix(path) != ".json" and not text.lstrip().startswith("{"):
+            with _naming(path):
+                return _family("gap").from_text(text, index)
+        fields = parse_json(text, path)
+    with _naming(path):
+        if index:
+            raise InputError(f"there is no problem {index}: the file holds one")
+        problem = _from_fields(fields)
+    return _decomposed(problem, dec) if problem.kind == "blocks" else problem
+
+
+def _model_kind(path: Path, text: str) -> str | None:
+    if suffix(path) in (".mps", ".lp"):
+        return suffix(path)
+    if re.search(r"^ROWS[ \t]*$", text[:10_000], re.M):
+        return ".mps"
+    return ".lp" if re.match(r"(\s|\\.*\n)*(min|max)(imi[sz]e)?\s+\D", text[:10_000], re.I) else None
+
+
+def _beside(path: Path) -> Path | None:
+    """model.dec or model.blk for model.lp, in any letter case."""
+    whole = path.name.lower().removesuffix(".gz")
+    wanted = [stem + ending for ending in (".dec", ".blk") for stem in (Path(whole).stem, whole)]
+    try:
+        found = {
+            entry.name.lower(): entry for entry in sorted(path.parent.iterdir(), key=lambda e: e.stem == path.stem)
+        }
+    except OSError:
+        return None
+    return next((found[name] for name in wanted if name in found), None)
+
+
+def _decomposed(model: Any, dec: Path | None) -> Problem:
+    if dec is not None:
+        from .dec import row_blocks
+
+        text = read_text(dec)
+        with _naming(dec):
+            model.linear = replace(model.linear, row_block=row_blocks(text, model, suffix(dec) == ".blk"))
+    return model
+
+
+def _from_fields(fields: Fields) -> Problem:
+    _check_format(fields, INSTANCE_FORMAT, INSTANCE_VERSION)
+    matches = {kind: sum(key in fields for key in keys) for kind, keys in _FAMILIES.items()}
+    kind = max(matches, key=matches.__getitem__)
+    if not matches[kind]:
+        wanted = "; ".join(f"{', '.join(keys[:3])} for {kind}" for kind, keys in _FAMILIES.items())
+        raise InputError(f"no instance has these keys (expected {wanted})")
+    problem: Problem = _family(kind).from_fields(fields)
+    problem.name = fields["name"] if isinstance(fields.get("name"), str) else ""
+    problem.origin = fields["generator"] if isinstance(fields.get("generator"), str) else None
+    return problem
+
+
+def _family(kind: str) -> Any:
+    return importlib.import_module(f".{_READERS[kind]}", __package__)
+
+
+def _check_format(fields: Fields, expected: str, newest: int) -> None:
+    """A file without `format` is one that a user wrote."""
+    found, version = fields.get("format"), fields.get("version", 1)
+    if isinstance(found, str) and found.startswith("accpm-"):
+        if found != expected:
+            raise InputError(f"this is an {found} file, and an {expected} file is needed")
+        if version not in range(1, newest + 1):
+            raise InputError(f"the file has format version {shown(version)}; upgrade accpm-sparse to read it")
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def write_linear(model: Linear, path: Path) -> None:
+    """As .mps or .lp, each with a .dec; or the .dec alone."""
+    from .export import write_dec, write_model
+
+    (write_dec if path.suffix.lower() == ".dec" else write_model)(model, path)
+
+
+def write_instance(problem: Problem, path: Path) -> None:
+    """As .json or .h5."""
+    fields = {"format": INSTANCE_FORMAT, "version": INSTANCE_VERSION, "kind": problem.kind, "name": problem.name}
+    fields |= {"generator": problem.origin} if problem.origin else {}
+    if path.suffix.lower() == ".json":
+        write_json(path, fields | problem._json_fields())
+    else:
+        hdf5.write_fields(path, fields | problem._fields())
+
+
+def writable_kind(path: Path, overwrite: bool) -> str:
+    kind = path.suffix.lower()
+    if kind not in (".json", ".h5", ".hdf5", ".mps", ".lp", ".dec"):
+        raise InputError(f"{path}: the name must end in .json, .h5, .mps, .lp or .dec")
+    claim(path, overwrite)
+    if kind in (".mps", ".lp"):
+        claim(path.with_suffix(".dec"), overwrite)
+    return kind
+
+
+def read_solution(path: Path, problem: Problem) -> Solution:
+    """A solution that has the right keys and types; it may still be infeasible."""
+    solution = parse_json(read_text(path), path)
+    with _naming(path):
+        _check_format(solution, SOLUTION_FORMAT, SOLUTION_VERSION)
+        problem.check(solution)
+    return solution
+
+
+def write_solution(path: Path, problem: Problem, solution: Solution, summary: dict[str, Any]) -> None:
+    if path.suffix.lower() == ".csv":
+        write_csv(path, *problem._table(solution))
+    else:
+        head = {"format": SOLUTION_FORMAT, "version": SOLUTION_VERSION, "instance": problem.name}
+        write_json(path, head | {key: summary[key] for key in ("status", "objective", "bound", "gap")} | solution)

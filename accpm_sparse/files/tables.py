@@ -1,0 +1,165 @@
+"""GAP and telecom from planners' CSV tables. docs/files.md lists the columns."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import InputError, shown
+from ..fields import MOST_ENTRIES
+from ..models.base import Problem
+from ..models.gap import Gap
+from ..models.telecom import Telecom
+from .table import Table, header_name, parse_table
+from .text import read_text
+
+_PER_CELL = ("max_power", "min_rate", "min_quality", "gain")
+_SCALARS = ("bandwidth", "noise", "power_cost", "path_loss")
+_NAMES = (
+    "agent",
+    "task",
+    "cost",
+    "profit",
+    "resource",
+    "capacity",
+    "station",
+    "cell",
+    "x",
+    "y",
+    "reach",
+    "parameter",
+    "value",
+)
+_ALIASES = {name: name for name in (*_NAMES, *_PER_CELL, *_SCALARS, "name")} | {
+    "agents": "agent", "tasks": "task", "job": "task", "costs": "cost", "resources": "resource", "weight": "resource",
+    "capacities": "capacity", "radius": "reach", "station_cost": "cost", "station_capacity": "capacity",
+}  # fmt: skip
+_COMPANIONS = {"pairs": ("capacities",), "stations": ("cells", "parameters"), "cells": ("stations", "parameters")}
+
+
+def read_tables(path: Path, text: str, others: Sequence[Path]) -> Problem | None:
+    """None if `text` has no header that this knows. Tables that are not named are looked for beside it."""
+    first = parse_table(text, path, _ALIASES)
+    if first is None:
+        return None
+    tables, notes = {_role(first): first}, []
+    for other in others:
+        table = _table(other)
+        if tables.setdefault(_role(table), table) is not table:
+            raise InputError(f"{other}: this is a second table of {_role(table)}")
+    for role in _COMPANIONS.get(_role(first), ()):
+        if role not in tables and "capacity" not in (first.columns if role == "capacities" else ()):
+            if found := _beside(path, _role(first), role):
+                tables[role] = _table(found)
+                notes.append(f"the {role} are from {found.name}")
+    problem = _gap(tables, path) if tables.keys() & {"pairs", "capacities"} else _telecom(tables, path)
+    problem.notes = tuple(notes)
+    return problem
+
+
+def _table(path: Path) -> Table:
+    table = parse_table(read_text(path), path, _ALIASES)
+    if table is None:
+        raise InputError(f"{path}: no line near the top is a header with known column names")
+    return table
+
+
+def _role(table: Table) -> str:
+    has = table.columns.keys()
+    if has & {"task", "resource", "agent"}:
+        return "pairs" if has & {"task", "resource", "cost", "profit"} else "capacities"
+    return "stations" if has & {"station", "reach"} else "cells" if has & {"cell", "x"} else "parameters"
+
+
+def _beside(path: Path, own_role: str, role: str) -> Path | None:
+    stem = path.name.lower().partition(".")[0]
+    stems = [f"{stem}_{role}", f"{stem}-{role}", stem.replace(own_role, role), role]
+    found = {entry.name.lower(): entry for entry in path.parent.iterdir() if entry.name != path.name}
+    return next((found[name + end] for name in stems for end in (".csv", ".tsv") if name + end in found), None)
+
+
+def _need(tables: dict[str, Table], role: str, path: Path) -> Table:
+    if role not in tables:
+        raise InputError(f"{path}: the table of {role} is missing; put {role}.csv beside it, or name it with --table")
+    return tables[role]
+
+
+def _numbered(names: list[str]) -> tuple[dict[str, int], Ints]:
+    number = {name: k for k, name in enumerate(dict.fromkeys(names))}
+    return number, np.array([number[name] for name in names])
+
+
+def _first_repeat(keys: Ints) -> int | None:
+    repeats = np.setdiff1d(np.arange(len(keys)), np.unique(keys, return_index=True)[1])
+    return int(repeats[0]) if len(repeats) else None
+
+
+def _gap(tables: dict[str, Table], path: Path) -> Gap:
+    pairs = _need(tables, "pairs", path)
+    limits = pairs if "capacity" in pairs.columns and "capacities" not in tables else _need(tables, "capacities", path)
+    if {"cost", "profit"} <= pairs.columns.keys():
+        raise InputError(f"{pairs.path}: give a column of cost or of profit, not both")
+    agents, agent = _numbered(pairs.names("agent") + limits.names("agent"))
+    agent, owner = np.split(agent, [len(pairs.lines)])
+    tasks, task = _numbered(pairs.names("task"))
+    if (row := _first_repeat(agent * len(tasks) + task)) is not None:
+        raise pairs.fault(row, "this agent and task are listed twice")
+    stated, capacity = limits.numbers("capacity", 0, blanks=True), np.full(len(agents), np.nan)
+    capacity[owner[~np.isnan(stated)][::-1]] = stated[~np.isnan(stated)][::-1]
+    if len(clash := np.flatnonzero(~np.isnan(stated) & (stated != capacity[owner]))):
+        raise limits.fault(clash[0], f"agent {shown(limits.texts('agent')[clash[0]])} has another capacity above")
+    if len(lacking := np.flatnonzero(np.isnan(capacity[agent]))):
+        raise pairs.fault(lacking[0], f"agent {shown(pairs.texts('agent')[lacking[0]])} has no capacity")
+    maximize = "profit" in pairs.columns
+    values = pairs.numbers("profit" if maximize else "cost"), pairs.numbers("resource", 0), np.nan_to_num(capacity)
+    return Gap.from_pairs(agent, task, *values, maximize=maximize, agent_names=list(agents), task_names=list(tasks))
+
+
+def _telecom(tables: dict[str, Table], path: Path) -> Telecom:
+    from scipy.spatial import KDTree
+
+    stations, cells = _need(tables, "stations", path), _need(tables, "cells", path)
+    names, places = {}, {}
+    for table, kind in ((stations, "station"), (cells, "cell")):
+        names[kind] = table.names(kind if kind in table.columns or "name" not in table.columns else "name")
+        if (row := _first_repeat(_numbered(names[kind])[1])) is not None:
+            raise table.fault(row, f"{kind} {shown(names[kind][row])} is listed twice")
+        places[kind] = np.stack((table.numbers("x"), table.numbers("y")), axis=1)
+    tree, reach = KDTree(places["cell"]), stations.numbers("reach", 0) * (1 + 1e-12)
+    if tree.query_ball_point(places["station"], reach, return_length=True).sum() > MOST_ENTRIES:
+        raise InputError(
+            f"{stations.path}: the stations reach more than {MOST_ENTRIES:,} cells in all; check the unit of reach"
+        )
+    covered = tree.query_ball_point(places["station"], reach, return_sorted=True)
+    station, cell = np.repeat(np.arange(len(reach)), list(map(len, covered))), np.concatenate(covered).astype(np.int64)
+    per_cell = {name: _setting(tables, name, path) * np.ones(len(cells.lines)) for name in _PER_CELL}
+    scalars = {name: float(_setting(tables, name, path)[0]) for name in _SCALARS}
+    distance = np.maximum(np.hypot(*(places["station"][station] - places["cell"][cell]).T), 1.0)
+    gain = per_cell.pop("gain")[cell] * distance ** -scalars.pop("path_loss")
+    cost, capacity = stations.numbers("cost", 0), stations.numbers("capacity", 0)
+    try:
+        return Telecom(
+            station_cost=cost, station_capacity=capacity, station=station, cell=cell, pair_gain=gain,
+            station_xy=places["station"], cell_xy=places["cell"], station_names=names["station"],
+            cell_names=names["cell"], **per_cell, **scalars,  # type: ignore[arg-type]
+        )  # fmt: skip
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _setting(tables: dict[str, Table], name: str, path: Path) -> Floats:
+    """A value for each cell, or one for all: from a column, or from a row of the parameters."""
+    for role, table in sorted(tables.items()):
+        if name in table.columns:
+            each = role == "cells" and name in _PER_CELL
+            values = table.numbers(name, 0, blanks=not each)
+            values = values if each else np.unique(values[~np.isnan(values)])
+            if not each and len(values) != 1:
+                raise InputError(f"{table.path}: the column {name!r} must hold one value")
+            return values
+        if "parameter" in table.columns and name in (listed := list(map(header_name, table.texts("parameter")))):
+            return table.numbers("value", 0)[[listed.index(name)]]
+    if name == "path_loss":
+        return np.zeros(1)
+    raise InputError(f"{path}: {name} is missing; give it as a column of the cells, or as a row of parameters.csv")

@@ -1,0 +1,1 @@
+"""Other tools' conventions, each a thin layer over `api`."""

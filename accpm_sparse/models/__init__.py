@@ -1,0 +1,1 @@
+"""What the problem is: data and `check`. It knows no solver and no file."""

@@ -1,0 +1,183 @@
+"""The model, and the judge of its solutions."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from ..arrays import Floats, Ints, Solution
+from ..errors import InputError, shown
+from ..fields import indices, labels, need, number, numbers, one_or_each, refuse
+from ..linear import LINKING, Linear, numbered
+from .base import MOST_LISTED, Problem, Verdict
+
+TOLERANCE = 1e-6  # on rows and bounds, relative to the limit where that is above 1; and on integrality
+INFINITE = 1e20  # a limit this large is none, as in MPS files
+
+
+class Model(Problem):
+    """Minimise (or maximise) cᵀx + offset with row_lower ≤ A x ≤ b and lower ≤ x ≤ upper.
+
+    Parameters
+    ----------
+    c, A, b
+        `A` is an array or a SciPy sparse matrix. An infinite entry of `b` leaves that side open.
+    row_lower, lower, upper
+        Arrays or single numbers; by default rows are ≤ and x ≥ 0.
+    integer
+        True or False for each variable, or for all.
+    blocks
+        A list of row numbers for each block; the other rows link them. By default the structure is detected.
+
+    Examples
+    --------
+    >>> from accpm_sparse import Model, solve
+    >>> model = Model([-3, -5], [[1, 0], [0, 1], [3, 2]], [4, 6, 18], blocks=[[1, 2]], names=["x", "y"])
+    >>> result = solve(model)
+    >>> round(result.objective, 4), round(result.solution["values"]["y"], 4)
+    (-36.0, 6.0)
+    """
+
+    kind = "blocks"
+
+    def __init__(
+        self,
+        c: Any,
+        A: Any,
+        b: Any,
+        *,
+        row_lower: Any = -np.inf,
+        lower: Any = 0.0,
+        upper: Any = np.inf,
+        integer: Any = False,
+        blocks: Iterable[Any] | None = None,
+        maximize: bool = False,
+        offset: float = 0.0,
+        names: Sequence[str] | None = None,
+        row_names: Sequence[str] | None = None,
+    ) -> None:
+        cost = numbers(c, "c", (None,))
+        if not len(cost):
+            raise InputError("the model has no variables")
+        matrix = _matrix(A, len(cost))
+        rows = matrix.shape[0]
+        self.linear = Linear(
+            cost=cost,
+            matrix=matrix,
+            row_lower=_limits(row_lower, "row_lower", rows, -1),
+            row_upper=_limits(b, "b", rows, 1),
+            lower=_limits(lower, "lower", len(cost), -1),
+            upper=_limits(upper, "upper", len(cost), 1),
+            integer=_flags(integer, len(cost)),
+            maximize=bool(maximize),
+            offset=number(offset, "offset"),
+            row_block=None if blocks is None else _row_blocks(blocks, rows),
+            names=labels(names, "names", len(cost)),
+            row_names=labels(row_names, "row_names", rows),
+        )
+
+    @classmethod
+    def _of(cls, linear: Linear) -> "Model":
+        self = cls.__new__(cls)
+        self.linear = linear
+        return self
+
+    @property
+    def names(self) -> Sequence[str]:
+        return self.linear.names or numbered("x", np.arange(len(self.linear.cost)))
+
+    @property
+    def row_names(self) -> Sequence[str]:
+        return self.linear.row_names or numbered("r", np.arange(len(self.linear.row_lower)))
+
+    def __str__(self) -> str:
+        (rows, columns), whole = self.linear.matrix.shape, np.count_nonzero(self.linear.integer)
+        sense = "maximising" if self.linear.maximize else "minimising"
+        return f"model with {columns:,} variables{f' ({whole:,} integer)' * bool(whole)} and {rows:,} rows, {sense}"
+
+    def check(self, solution: Solution) -> Verdict:
+        """`values` maps names to values, a variable left out being 0; or lists all values in order."""
+        model, x = self.linear, self._vector(solution)
+        activity = model.matrix @ x
+        found = []
+        for what, value, low, high in (
+            ("variable", x, model.lower, model.upper),
+            ("row", activity, model.row_lower, model.row_upper),
+        ):
+            for side, limit, excess in (("below", low, low - value), ("above", high, value - high)):
+                if len(wrong := np.flatnonzero(excess > TOLERANCE * np.maximum(1.0, np.abs(limit)))[:MOST_LISTED]):
+                    names = self.names if what == "variable" else self.row_names
+                    found += [f"{what} {names[k]} is {value[k]:.10g}, {side} its limit {limit[k]:.10g}" for k in wrong]
+        if len(wrong := np.flatnonzero(model.integer & (np.abs(x - np.rint(x)) > TOLERANCE))[:MOST_LISTED]):
+            names = self.names
+            found += [f"variable {names[k]} is {x[k]:.10g}, not an integer" for k in wrong]
+        return Verdict(float(model.cost @ x + model.offset), tuple(found))
+
+    def _vector(self, solution: Solution) -> Floats:
+        values, size = need(solution, "values"), len(self.linear.cost)
+        if not isinstance(values, Mapping):
+            return numbers(values, "values", (size,))
+        names = self.names
+        if unknown := values.keys() - set(names):
+            raise InputError(f"the model has no variable {shown(min(unknown, key=str))}")
+        return numbers([values.get(name, 0.0) for name in names], "values", (size,))
+
+    def _fields(self) -> dict[str, Any]:
+        model = self.linear
+        entries = model.matrix.tocoo()
+        limits = {
+            key: np.clip(getattr(model, key), -1e30, 1e30) for key in ("row_lower", "row_upper", "lower", "upper")
+        }
+        fields = {"sense": "max" if model.maximize else "min", "c": model.cost, "offset": model.offset, **limits}
+        fields |= {"integer": model.integer.astype(np.int8), "entry_value": entries.data}
+        fields |= {"entry_row": entries.row.astype(np.int64), "entry_column": entries.col.astype(np.int64)}
+        fields |= {} if model.row_block is None else {"row_block": model.row_block}
+        named = {"variable_names": model.names, "row_names": model.row_names}
+        return fields | {key: tuple(names) for key, names in named.items() if names}
+
+    def _linear(self) -> Linear:
+        return self.linear
+
+    def _complete(self, solution: Solution) -> Solution:
+        values = dict(zip(self.names, (self._vector(solution) + 0.0).tolist(), strict=True))
+        return {"values": values} | ({"duals": solution["duals"]} if "duals" in solution else {})
+
+    def _table(self, solution: Solution) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
+        return ("variable", "value"), solution["values"].items()
+
+
+def _matrix(A: Any, columns: int) -> scipy.sparse.csr_array:
+    if not scipy.sparse.issparse(A):
+        return scipy.sparse.csr_array(numbers(A, "A", (None, columns)))
+    if A.ndim != 2 or A.shape[1] != columns:
+        raise InputError(f"A has shape {A.shape}, and c has {columns} entries")
+    matrix = scipy.sparse.csr_array(A, dtype=np.float64, copy=True)
+    numbers(matrix.data, "the entries of A", (None,))
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _limits(value: Any, name: str, size: int, side: int) -> Floats:
+    """`side` is the sign of the infinity that leaves it open."""
+    value = side * np.inf if value is None else value
+    limits = one_or_each(value, name, size, infinite=True)
+    refuse(side * limits <= -INFINITE, limits, name, "infinite on the wrong side")
+    return np.where(side * limits >= INFINITE, side * np.inf, limits)
+
+
+def _flags(value: Any, size: int) -> np.ndarray:
+    flags = one_or_each(value, "integer", size)
+    refuse((flags != 0) & (flags != 1), flags, "integer", "neither true nor false")
+    return flags == 1
+
+
+def _row_blocks(blocks: Iterable[Any], rows: int) -> Ints:
+    row_block = np.full(rows, LINKING)
+    for k, members in enumerate(blocks):
+        own = indices(members, f"blocks[{k}]", None, rows)
+        if len(taken := own[row_block[own] != LINKING]):
+            raise InputError(f"row {taken[0]} is in blocks[{row_block[taken[0]]}] and blocks[{k}]")
+        row_block[own] = k
+    return row_block

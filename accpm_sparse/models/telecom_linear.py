@@ -1,0 +1,119 @@
+"""Telecom as a MILP.
+
+Both forms go through Y, each station's received power, so they stay sparse. Both measure a pair's power
+as q, in units of what it needs against noise alone: raw powers are so small that tolerances swallow them.
+"""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..fields import numbers
+from ..linear import LINKING, Builder, Linear
+from .powers import Radio, around
+
+_NEGLIGIBLE = 1e-10  # a rise of the powers that no solver could see
+
+
+class Plan(Protocol):
+    """What is needed of a `Telecom`."""
+
+    stations: int
+    cells: int
+    station: Ints
+    cell: Ints
+    gain: Floats
+    station_cost: Floats
+    station_capacity: Floats
+    max_power: Floats
+    min_rate: Floats
+    min_quality: Floats
+    bandwidth: float
+    noise: float
+    power_cost: float
+    _radio: Radio
+    _quiet_power: Floats
+
+    def _headroom(self) -> Floats: ...
+
+
+def exact_model(plan: Plan) -> Linear:
+    """Each cell has one server, so its quality is one row: Σ_i q_ij ≥ 1 + Σ_s a_sj Y_s."""
+    station, cell, cost = plan.station, plan.cell, plan.power_cost * plan._quiet_power
+    stations, cells, each = np.arange(plan.stations), np.arange(plan.cells), np.arange(len(cell))
+    ceiling = _highest_levels(plan)
+    quiet = ceiling.max() < 1 + _NEGLIGIBLE
+    highest = np.minimum(plan._headroom(), ceiling[cell])
+    model = Builder()
+    z = model.columns("z", (stations,), plan.station_cost, 1.0, integer=True)
+    x = model.columns("x", (station, cell), cost * quiet, highest >= 1, integer=True)
+    model.rows("cover", (cells,), LINKING, 1, 1, (cell, x, 1))
+    model.rows("capacity", (stations,), stations, -np.inf, 0, (station, x, 1), (stations, z, -_capacity(plan)))
+    model.rows("built", (station, cell), station, -np.inf, 0, (each, x, 1), (each, z[station], -1))
+    if not quiet:
+        unit = plan._radio.share.max()
+        q, y = model.columns("q", (station, cell), cost, np.inf), model.columns("y", (stations,), 0.0, np.inf)
+        model.rows("least", (station, cell), station, 0, np.inf, (each, q, 1), (each, x, -1))
+        model.rows("most", (station, cell), station, -np.inf, 0, (each, q, 1), (each, x, -np.minimum(highest, 1e9)))
+        model.rows(
+            "total", (stations,), stations, 0, 0, (station, q, plan._radio.share[cell] / unit), (stations, y, -1)
+        )
+        model.rows("quality", (cells,), LINKING, 1, np.inf, (cell, q, 1), (cell, y[station], -unit))
+    return model.build()
+
+
+def linearised(plan: Plan, power: Any, rate: Any) -> Linear:
+    """W h p - γ r⁰ I(p) - γ r (I(p⁰) + η₀W) + γ r⁰ I(p⁰) ≥ 0 for every pair, with r in units of the least rate."""
+    station, cell, radio = plan.station, plan.cell, plan._radio
+    stations, cells, each = np.arange(plan.stations), np.arange(plan.cells), np.arange(len(cell))
+    power = _per_pair(plan, plan.max_power if power is None else power, "power")
+    rate = _per_pair(plan, plan.min_rate if rate is None else rate, "rate")
+    noise, share, unit = plan.noise * plan.bandwidth, radio.share[cell], radio.share.max() or 1.0
+    received = plan.gain * power / noise
+    before = (
+        around(radio, np.bincount(station, received, plan.stations).astype(np.float64))[cell] - received
+    )  # I(p⁰), in noises
+    demand = (plan.min_quality * plan.min_rate)[cell]
+    scale = np.where(demand > 0, demand, 1.0)  # the row is divided by this and by the noise
+    pull = plan.min_quality[cell] * rate / scale
+    model = Builder()
+    z = model.columns("z", (stations,), plan.station_cost, 1.0, integer=True)
+    x = model.columns("x", (station, cell), 0.0, 1.0, integer=True)
+    q = model.columns("q", (station, cell), plan.power_cost * plan._quiet_power, np.inf)
+    r = model.columns("r", (station, cell), 0.0, np.inf)
+    y, t = model.columns("y", (stations,), 0.0, np.inf), model.columns("t", (cells,), 0.0, np.inf)
+    model.rows("capacity", (stations,), LINKING, -np.inf, 0, (station, x, 1), (stations, z, -_capacity(plan)))
+    model.rows("cover", (cells,), 0, 1, np.inf, (cell, x, 1))
+    model.rows("power", (station, cell), 0, -np.inf, 0, (each, q, 1), (each, x, -np.minimum(plan._headroom(), 1e12)))
+    model.rows("rate", (station, cell), 0, 0, np.inf, (each, r, 1), (each, x, -1))
+    model.rows("total", (stations,), 0, 0, 0, (station, q, share / unit), (stations, y, -1))
+    model.rows("heard", (cells,), 0, 0, 0, (cell, y[station], 1), (cells, t, -1))
+    terms = (each, q, (plan.bandwidth / scale + pull) * share), (each, t[cell], -pull * unit)
+    model.rows("quality", (station, cell), 0, -pull * before, np.inf, *terms, (each, r, -demand / scale * (before + 1)))
+    return model.build()
+
+
+def _capacity(plan: Plan) -> Floats:
+    return np.minimum(np.floor(plan.station_capacity), plan.cells)
+
+
+def _per_pair(plan: Plan, value: Any, name: str) -> Floats:
+    if np.isscalar(value):
+        value = np.full(plan.cells, value)
+    value = numbers(value, name, (None,), least=0)
+    return value[plan.cell] if len(value) == plan.cells else numbers(value, name, (len(plan.cell),))
+
+
+def _highest_levels(plan: Plan) -> Floats:
+    """No assignment's least levels pass these. They start from the power limits, and each sweep keeps them valid."""
+    radio, level = plan._radio, np.ones(plan.cells)
+    np.maximum.at(level, plan.cell, np.minimum(plan._headroom(), 1e100))
+    for _ in range(100):
+        received, loudest = (radio.share * level)[plan.cell], np.zeros(plan.stations)
+        np.maximum.at(loudest, plan.station, received)
+        total = np.minimum(loudest * _capacity(plan), np.bincount(plan.station, received, plan.stations))
+        previous, level = level, np.minimum(level, 1 + around(radio, total))
+        if (level > 0.999 * previous).all() and level.max() > 1 + 1e-3 or level.max() < 1 + _NEGLIGIBLE:
+            break
+    return level

@@ -1,0 +1,114 @@
+"""The last resort: any block, on a warm HiGHS model."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from ..highs import Outcome, checked, highs_for, run_highs
+from ..linalg.rows import matrix_of
+from ..linear import Linear
+from .protocol import Layout, Query, Reply, Stop, layout_of
+
+_RAY = 1e-8  # a direction of length 1 must gain this much, in units of a typical cost, to count
+_CALL = 2e-3  # seconds of work
+_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8, "threads": 0}
+
+
+def linear_of(layout: Layout) -> Linear:
+    """Without costs."""
+    matrix, bounds = matrix_of(layout.rows, len(layout.lower)), (layout.lower, layout.upper)
+    return Linear(np.zeros(len(layout.lower)), matrix, layout.row_lower, layout.row_upper, *bounds, layout.integer)
+
+
+class HighsSolver:
+    name = "HiGHS"
+
+    def __init__(self, layout: Layout, member: Mask) -> None:
+        self._layout, self.member = layout, member
+        self._blocks: dict[int, HighsBlock] = {}
+
+    def price(self, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
+        for k in blocks.tolist():
+            own = slice(*self._layout.start[k : k + 2])
+            least, point, ray = -np.inf, None, None
+            if not stop():
+                if k not in self._blocks:
+                    self._blocks[k] = HighsBlock(linear_of(layout_of(self._layout, k)))
+                least, point, ray = self._blocks[k].solve(query.cost[own], query.lower[own], query.upper[own], stop)
+            reply.least[k], reply.found[k], reply.work[k] = least, point is not None, _CALL
+            reply.x[own], reply.ray[own] = 0.0 if point is None else point, 0.0 if ray is None else ray
+
+
+def recognise(layout: Layout, marked: Mask) -> HighsSolver | None:
+    return HighsSolver(layout, marked) if marked.any() else None
+
+
+class HighsBlock:
+    def __init__(self, model: Linear) -> None:
+        self._model, self._whole = model, bool(model.integer.any())
+        self._highs: dict[str, Any] = {}
+
+    def solve(self, cost: Floats, lower: Floats, upper: Floats, stop: Stop) -> tuple[float, Any, Any]:
+        """The proven least cost, a point and a ray, each if there is one."""
+        sizes = np.abs(cost[cost != 0.0])
+        unit = 2.0 ** np.round(np.log2(max(np.median(sizes), 1e-9 * sizes.max()))) if len(sizes) else 1.0
+        cost, open_ended = cost / unit, not np.isfinite(upper - lower).all()
+        # A MIP solver may search an unbounded block for ever, so look for a ray first.
+        ray = self._ray(cost, lower, upper, stop) if open_ended and self._whole else None
+        if ray is None:
+            least, point = self._least(cost, lower, upper, stop)
+            if (point is not None and least > -np.inf) or least == np.inf:
+                return least * unit, point, None
+            ray = self._ray(cost, lower, upper, stop) if open_ended else None
+            if ray is None and point is not None:
+                return least * unit, point, None
+        least, point = self._least(0.0 * cost, lower, upper, stop)
+        return (np.inf, None, None) if least == np.inf else (-np.inf, point, ray)
+
+    def _least(self, cost: Floats, lower: Floats, upper: Floats, stop: Stop) -> tuple[float, Floats | None]:
+        model = self._model
+        if "block" not in self._highs:
+            options = {"mip_heuristic_run_feasibility_jump": False} if self._whole else {"presolve": "off"}
+            self._highs["block"] = highs_for(model, **_OPTIONS, **options)
+        highs = self._highs["block"]
+        outcome = _run(highs, cost, lower, upper, stop, self._whole)
+        info = highs.getInfo()
+        if outcome == Outcome.kInfeasible or (outcome == Outcome.kUnboundedOrInfeasible and not cost.any()):
+            # Presolve can call an unbounded block infeasible; without costs there is no doubt.
+            return -np.inf if cost.any() else np.inf, None
+        if outcome not in (Outcome.kOptimal, Outcome.kInterrupt):
+            return -np.inf, None
+        point, least = None, info.objective_function_value if outcome == Outcome.kOptimal else -np.inf
+        if outcome == Outcome.kOptimal or info.primal_solution_status == 2:
+            point = np.clip(highs.getSolution().col_value, lower, upper)
+            point = np.where(model.integer, np.rint(point), point)
+        if self._whole:
+            least = info.mip_dual_bound if info.mip_dual_bound < np.inf else -np.inf
+        return min(least, np.inf if point is None else float(cost @ point)), point
+
+    def _ray(self, cost: Floats, lower: Floats, upper: Floats, stop: Stop) -> Floats | None:
+        """The direction of steepest descent in the block's recession cone, if there is one."""
+        model = self._model
+        if "cone" not in self._highs:
+            low, high = (np.where(np.isfinite(side), 0.0, side) for side in (model.row_lower, model.row_upper))
+            cone = replace(model, row_lower=low, row_upper=high, integer=model.integer & False)
+            self._highs["cone"] = highs_for(cone, presolve="off", primal_feasibility_tolerance=1e-10)
+        highs = self._highs["cone"]
+        if _run(highs, cost, -1.0 * np.isinf(lower), 1.0 * np.isinf(upper), stop, False) != Outcome.kOptimal:
+            return None
+        ray = np.array(highs.getSolution().col_value)
+        ray[np.abs(ray) < 1e-13] = 0.0
+        return ray if cost @ ray < -_RAY else None
+
+
+def _run(highs: Any, cost: Floats, lower: Floats, upper: Floats, stop: Stop, integer: bool) -> Outcome:
+    every = np.arange(len(cost), dtype=np.int32)
+    checked(highs.changeColsCost(len(cost), every, cost))
+    checked(highs.changeColsBounds(len(cost), every, lower, upper))
+    outcome = run_highs(highs, stop, integer)
+    if outcome in (Outcome.kUnknown, Outcome.kSolveError, Outcome.kNotset):
+        highs.clearSolver()  # a warm start can fail where a cold one does not
+        outcome = run_highs(highs, stop, integer)
+    return outcome

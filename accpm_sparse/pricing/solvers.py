@@ -1,0 +1,16 @@
+"""The block solvers, in the order in which they are offered a block."""
+
+from . import highs, knapsack, lone, paths
+from .protocol import Recogniser
+
+# Those that know a shape. They take microseconds, less than a message to a worker.
+SPECIAL: list[Recogniser] = [
+    lone.recognise,
+    knapsack.recognise,
+    paths.recognise,
+]
+# Those that take any block. The last one passes none on.
+GENERAL: list[Recogniser] = [
+    highs.recognise,
+]
+RECOGNISERS = [*SPECIAL, *GENERAL]

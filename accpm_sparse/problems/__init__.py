@@ -1,1 +1,0 @@
-"""The problem families, and what they share."""

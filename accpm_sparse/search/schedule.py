@@ -1,0 +1,44 @@
+"""Whose turn it is: the tree's or the heuristics', and which heuristic's. All by counted work, so that runs repeat."""
+
+import numpy as np
+
+_IDLE_SHARE = 0.12  # heuristic work per unit of tree work, when the heuristics have stopped finding anything
+_BUSY_SHARE = 5.0  # and while they are finding better solutions
+_HEAD_START = 0.3  # work; a tree that is this small needs no help
+_PERSISTENCE = 3.0  # heuristics are busy until their work is this many times what it was at their last success
+_MEMORY = 0.95  # of what an arm has gained and spent, per try
+_CURIOSITY = 0.1  # of the mean rate of success, which every arm is credited with
+
+
+class Schedule:
+    def __init__(self) -> None:
+        self.tree_work = self._heuristic_work = self._work_at_success = 0.0
+
+    def heuristics_due(self, has_solution: bool) -> bool:
+        allowed = _IDLE_SHARE * self.tree_work
+        if not has_solution:
+            allowed = self.tree_work
+        elif self._heuristic_work < _PERSISTENCE * (self._work_at_success + _HEAD_START):
+            allowed += _BUSY_SHARE * max(self.tree_work - _HEAD_START, 0.0)
+        return self._heuristic_work < allowed
+
+    def heuristics_ran(self, work: float, gained: bool) -> None:
+        self._heuristic_work += work
+        if gained:
+            self._work_at_success = self._heuristic_work
+
+
+class Bandit:
+    """Draws among heuristics in proportion to their recent successes per unit of work."""
+
+    def __init__(self, arms: int) -> None:
+        self._gain, self._spent = np.ones(arms), np.ones(arms)
+
+    def draw(self, random: np.random.Generator) -> int:
+        rate = self._gain / self._spent
+        odds = rate + _CURIOSITY * rate.mean() + 1e-300
+        return int(random.choice(len(odds), p=odds / odds.sum()))
+
+    def learn(self, arm: int, gained: bool, work: float) -> None:
+        self._gain[arm] = _MEMORY * self._gain[arm] + gained
+        self._spent[arm] = _MEMORY * self._spent[arm] + work

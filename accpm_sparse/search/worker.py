@@ -1,0 +1,63 @@
+"""What a problem family gives the tree search."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, Protocol, TypeVar
+
+import numpy as np
+
+WORK_PER_SECOND = 3e8  # of the steps that kernels count
+Made = TypeVar("Made")
+
+
+@dataclass(frozen=True)
+class Node:
+    """A set of solutions, none of which costs less than `bound`."""
+
+    bound: float
+    state: Any  # the family's own
+    size: int  # bytes
+
+
+def node_with(bound: float, state: Any, *arrays: Any) -> Node:
+    """A node that is as large as the arrays in `state`, and these."""
+    return Node(bound, state, sum(getattr(part, "nbytes", 0) for part in (*state, *arrays)))
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """`children` hold every solution of the node below the limit that was not offered to the run."""
+
+    children: Sequence[Node]  # the most promising last
+    visited: int
+    work: float  # about a second's worth per unit, but counted, so that runs repeat exactly
+    abandoned: float = float("inf")  # the bound of any part that could be neither closed nor split
+
+
+class Worker(Protocol):
+    """One thread's tools. Solutions go straight to the run."""
+
+    def expand(self, node: Node, limit: float) -> Expansion:
+        """Search `node` for a short while, for solutions that cost less than `limit`."""
+
+    def improve(self) -> float:
+        """Take one step of heuristic search, and return the work done."""
+
+
+def random_for(seed: int, worker: int) -> np.random.Generator:
+    return np.random.default_rng([seed, worker])
+
+
+class Once(Generic[Made]):
+    """Something that all workers share, made by the first one that needs it."""
+
+    def __init__(self) -> None:
+        self._made: Made | None = None
+        self._lock = threading.Lock()
+
+    def get(self, make: Callable[[], Made]) -> Made:
+        with self._lock:
+            if self._made is None:
+                self._made = make()
+            return self._made
