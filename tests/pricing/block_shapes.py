@@ -1,0 +1,186 @@
+"""Random blocks of every shape that a solver knows, and of none. Each comes with costs that are usual for its shape."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+INF = np.inf
+
+
+@dataclass
+class Block:
+    matrix: np.ndarray
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    integer: np.ndarray
+    cost: np.ndarray
+
+
+class Draft:
+    def __init__(self):
+        self.columns, self.rows = [], []
+
+    def variable(self, cost, lower=0.0, upper=INF, integer=False):
+        self.columns.append((lower, upper, integer, cost))
+        return len(self.columns) - 1
+
+    def binary(self, cost):
+        return self.variable(cost, 0, 1, True)
+
+    def row(self, terms, lower=-INF, upper=INF):
+        self.rows.append((list(terms), lower, upper))
+
+    def block(self):
+        matrix = np.zeros((len(self.rows), len(self.columns)))
+        for i, (terms, _, _) in enumerate(self.rows):
+            for j, value in terms:
+                matrix[i, j] += value
+        sides = np.array([row[1:] for row in self.rows], float).reshape(-1, 2).T
+        lower, upper, integer, cost = np.array(self.columns, float).T
+        return Block(matrix, *sides, lower, upper, integer > 0, cost)
+
+
+def lone(random):
+    draft, lower = Draft(), random.choice([-INF, -3, 0, 0, 2])
+    draft.variable(random.normal(), lower, random.choice([2, 7, INF]), random.random() < 0.5)
+    return draft.block()
+
+
+def knapsack(random):
+    draft, count = Draft(), random.integers(2, 14)
+    weight = random.integers(1, 30, count) * random.choice([1.0, 1.0, 0.37]) + (random.random() < 0.2) * random.random(
+        count
+    )
+    most = random.integers(1, random.choice([2, 6]), count)
+    terms = [(draft.variable(-w - random.normal(0, 4), 0, u, True), w) for w, u in zip(weight, most, strict=True)]
+    draft.row(terms, upper=np.floor(random.uniform(0.1, 0.8) * weight @ most))
+    return draft.block()
+
+
+def switched_knapsack(random):
+    draft, count, integer = Draft(), random.integers(2, 10), random.random() < 0.5
+    weight, most = random.integers(1, 20, count), random.integers(1, random.choice([2, 9]), count)
+    y, tied = draft.binary(random.uniform(0, 12)), random.choice([0.0, 0.6, 1.0, 1.0])
+    x = [draft.variable(random.normal(-2, 3), 0, u, integer) for u in most]
+    draft.row([*zip(x, weight, strict=True), (y, -np.ceil(random.uniform(0.2, 0.9) * weight @ most))], upper=0)
+    for j, u in zip(x, most, strict=True):
+        if random.random() < tied:
+            draft.row([(j, 1), (y, -u)], upper=0)
+    return draft.block()
+
+
+def shortest_paths(random):
+    draft, nodes = Draft(), random.integers(3, 8)
+    wanted = random.integers(0, 5, nodes) * (random.random(nodes) < 0.5)
+    wanted[0], wanted[-1], terms = 0, wanted[-1] + 1, [[] for _ in range(nodes)]
+    for tail, head in itertools.permutations(range(nodes), 2):
+        if head == tail + 1 or random.random() < 0.35:
+            arc = draft.variable(random.uniform(0, 9), 0, random.choice([INF, wanted.sum()]))
+            terms[tail].append((arc, 1))
+            terms[head].append((arc, -1))
+    for node, supply in enumerate([wanted.sum(), *-wanted[1:]]):
+        draft.row(terms[node], supply, supply)
+    return draft.block()
+
+
+def lot_sizing(random):
+    draft, periods = Draft(), random.integers(2, 8)
+    demand = random.integers(0, 40, periods) * (random.random(periods) < 0.8) * random.choice([1, 1, 0.1])
+    backlog, bought, left_over, rival, whole, tight, at_least = random.random(7) < [0.3, 0.4, 0.6, 0.2, 0.1, 0.15, 0.1]
+    keep, whole = random.choice([1, 1, 1, 0.9]), whole and (demand % 1 == 0).all()
+    demand[0] -= random.integers(60) * (random.random() < 0.2)  # stock at the start
+    carried = [(draft.variable(30), 1)] if bought else []
+    for t in range(periods):
+        terms, carried = carried, []
+        most = max(np.abs(demand[0 if backlog else t :]).sum() / keep**periods, 1) * (0.5 if tight else 1)
+        for _ in range(1 + (rival and random.random() < 0.6)):
+            x = draft.variable(random.uniform(0, 4), 0, np.ceil(random.choice([INF, most])), whole)
+            terms.append((x, 1))
+            if random.random() < 0.9:
+                draft.row([(x, 1), (draft.binary(random.uniform(-10, 90)), -most)], upper=0)
+        if t + 1 < periods or left_over:
+            safety = 3 * (random.random() < 0.1)
+            stock = draft.variable(
+                random.uniform(0, 2), safety, random.choice([INF, INF, 999, 30 if tight else INF]), whole
+            )
+            terms.append((stock, -1))
+            carried.append((stock, keep))
+        if backlog and t + 1 < periods and random.random() < 0.9:
+            owed = draft.variable(random.uniform(0, 5), integer=whole)
+            terms.append((owed, 1))
+            carried.append((owed, -keep))
+        draft.row(terms, demand[t], INF if at_least and random.random() < 0.5 else demand[t])
+    return draft.block()
+
+
+def storage(random):
+    draft, periods, cyclic = Draft(), random.integers(3, 14), random.random() < 0.6
+    size, rate = random.choice([random.uniform(1, 8), 4, 60, INF], p=[0.5, 0.3, 0.1, 0.1]), random.uniform(1, 4)
+    keep, loss, holding = random.choice([1, 0.9]), random.choice([1, 1, 0.97]), random.choice([0, 0, 0.1])
+    level = [draft.variable(holding * random.normal(), random.choice([0, 0, 0.5]), size) for _ in range(periods)]
+    for t in range(periods):
+        price, used = random.uniform(0, 3), random.choice([0, 1, random.uniform(-0.5, 1)])
+        terms = [(level[t], -1)] + [(level[t - 1], loss)] * int(cyclic or t > 0)
+        for _ in range(random.choice(3, p=[0.05, 0.75, 0.2])):
+            terms.append(
+                (draft.variable(price + random.uniform(0, 0.2), 0, rate if random.random() < 0.95 else INF), keep)
+            )
+            terms.append((draft.variable(random.uniform(0, 0.2) - price, 0, rate), -1 / keep))
+        draft.row(terms, used, used + random.choice([0, 1, INF], p=[0.9, 0.05, 0.05]))
+    return draft.block()
+
+
+def conflicts(random):
+    """An independent set: perhaps under a switch, with cliques for rows, or with knapsack rows beside."""
+    draft, count, density = Draft(), random.integers(3, 15), random.uniform(0.1, 0.7)
+    x = [draft.binary(random.normal(-2, 2)) for _ in range(count)]
+    y = draft.binary(random.uniform(0, 6)) if random.random() < 0.4 else None
+
+    def at_most(terms, room):
+        switched = y is not None and random.random() < 0.9
+        draft.row([*terms, (y, -room)] if switched else terms, upper=0 if switched else room)
+
+    for pair in itertools.combinations(x, 2):
+        if random.random() < density:
+            at_most([(j, 1) for j in pair], 1)
+    for _ in range(random.integers(3)):
+        at_most([(j, 1) for j in random.choice(x, 3, replace=False)], 1)
+    for _ in range(random.choice([0, 0, 1, 1, 3]) or not draft.rows):
+        weight = random.integers(0, 20, count) + (random.random() < 0.3) * random.random(count)
+        at_most(zip(x, weight, strict=True), np.ceil(random.uniform(0.2, 0.7) * weight.sum()) + 1)
+    return draft.block()
+
+
+def roster(random):
+    """Small whole numbers under rules for windows, neighbours and the total."""
+    draft, days, most = Draft(), random.integers(4, 13), random.choice([1, 1, 2, 3])
+    x, width = [draft.variable(random.normal(), 0, most, True) for _ in range(days)], random.integers(2, 5)
+    for t in range(days - width + 1):
+        draft.row([(j, 1) for j in x[t : t + width]], random.choice([-INF, 1]), most * width - random.integers(1, 3))
+    if random.random() < 0.5:
+        for t in range(1, days - 1):
+            draft.row([(x[t - 1], 1), (x[t], -1), (x[t + 1], 1)], lower=0)
+    total = random.integers(days // 3, days)
+    draft.row(zip(x, random.integers(1, 3, days), strict=True), total, total + random.choice([0, 2, INF]))
+    return draft.block()
+
+
+def general(random):
+    """An LP, an integer programme or a mixture, with rows drawn round a point."""
+    draft, count, share = Draft(), random.integers(2, 9), random.choice([0, 0.5, 1])
+    point = random.integers(0, 3, count)
+    for _ in range(count):
+        integer = random.random() < share
+        lower, upper = ([0, -1], [2, 4]) if integer else ([0, 0, -2, -INF], [2, 5, 5, INF])
+        draft.variable(random.normal(), random.choice(lower), random.choice(upper), integer)
+    for _ in range(random.integers(1, 7)):
+        row = random.integers(-5, 6, count) * (random.random(count) < 0.7)
+        below, above = [(INF, 2), (3, INF), (0, 0), (1, 2.5), (INF, 0)][random.integers(5)]
+        draft.row(enumerate(row), row @ point - below, row @ point + above)
+    return draft.block()
+
+
+SHAPES = [lone, knapsack, switched_knapsack, shortest_paths, lot_sizing, storage, conflicts, roster, general]
