@@ -10,12 +10,8 @@ from .linear import Linear
 
 Outcome = highspy.HighsModelStatus
 # By default HiGHS drops entries up to 1e-9, refuses those from 1e15, and reads 1e20 as infinite.
-_THRESHOLDS = {
-    "small_matrix_value": 1e-12,
-    "large_matrix_value": 1e100,
-    "infinite_bound": 1e100,
-    "infinite_cost": 1e100,
-}
+_THRESHOLDS = {"large_matrix_value": 1e100, "infinite_bound": 1e100, "infinite_cost": 1e100}
+_SMALL, SMALLEST = 1e-9, 1e-12  # the second is as far as it goes; its MIP solver also takes this for its epsilon
 _LONG_LP = 20_000  # nonzeros; a smaller LP ends before anyone could miss it, and asking at each pivot slows it
 
 
@@ -31,6 +27,8 @@ def checked(status: Any) -> None:
 def highs_for(model: Linear, **options: Any) -> Any:
     """A silent HiGHS instance that holds `model`. An option that this version lacks is left out."""
     highs = highspy.Highs()
+    if (np.abs(model.matrix.data) <= _SMALL).any():
+        options = {"small_matrix_value": SMALLEST, **options}
     for name, value in {"output_flag": False, **_THRESHOLDS, **options}.items():
         highs.setOptionValue(name, value)
     matrix = model.matrix.tocsc()

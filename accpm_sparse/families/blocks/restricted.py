@@ -60,7 +60,7 @@ class Restricted:
             zeros, scipy.sparse.csr_array(entries, (rows, count)), *master_sides(pricing), zeros, zeros, zeros > 0
         )
         tolerances = {"dual_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-8}
-        self._highs = highs_for(model, presolve="off", simplex_strategy=4, **tolerances)
+        self._highs = highs_for(model, presolve="off", simplex_strategy=4, small_matrix_value=1e-12, **tolerances)
         self._fingerprint, self._keys = Fingerprints(len(sense), len(pricing.copies)), np.zeros(0)
         self.cuts = Cuts(no_rows(), np.zeros(0), np.zeros(0, np.int64), no_rows())
         self._searching = False  # for any solution at all
