@@ -1,0 +1,1 @@
+"""Reductions and scaling that keep a model's blocks."""
