@@ -1,6 +1,6 @@
 """The block solvers, in the order in which they are offered a block."""
 
-from . import highs, knapsack, lone, lot_sizing, paths, storage
+from . import conflicts, diagram, highs, knapsack, lone, lot_sizing, paths, storage
 from .protocol import Recogniser
 
 # Those that know a shape. They take microseconds, less than a message to a worker.
@@ -10,6 +10,9 @@ SPECIAL: list[Recogniser] = [
     paths.recognise,
     storage.recognise,
     lot_sizing.recognise,
+    diagram.recognise_small,
+    conflicts.recognise,
+    diagram.recognise,
 ]
 # Those that take any block. The last one passes none on.
 GENERAL: list[Recogniser] = [
