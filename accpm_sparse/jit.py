@@ -1,6 +1,6 @@
-"""The two ways in which the package compiles a function.
+"""The ways in which the package compiles a function.
 
-Both release the GIL, so ordinary threads run kernels side by side. Both cache on disk: beside the source,
+All release the GIL, so ordinary threads run kernels side by side. All cache on disk: beside the source,
 or else in the user's cache directory. Where neither can be written, every process compiles afresh.
 """
 
@@ -29,6 +29,11 @@ def hot_kernel(function: Function) -> Function:
     It does without reference counts, which cost more than a small knapsack does.
     """
     return _compiled(function, _nrt=False, fastmath=_FAST_MATH)
+
+
+def inner_kernel(function: Function) -> Function:
+    """Compile an inner loop that only other kernels may call. Its wrapper for Python would take most of the time."""
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True)
 
 
 def _compiled(function: Function, **flags: Any) -> Function:

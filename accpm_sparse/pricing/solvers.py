@@ -2,6 +2,7 @@
 
 from . import conflicts, diagram, highs, knapsack, lone, lot_sizing, paths, storage
 from .protocol import Recogniser
+from .simplex import solver as simplex
 
 # Those that know a shape. They take microseconds, less than a message to a worker.
 SPECIAL: list[Recogniser] = [
@@ -16,6 +17,7 @@ SPECIAL: list[Recogniser] = [
 ]
 # Those that take any block. The last one passes none on.
 GENERAL: list[Recogniser] = [
+    simplex.recognise,
     highs.recognise,
 ]
 RECOGNISERS = [*SPECIAL, *GENERAL]

@@ -1,0 +1,108 @@
+"""Prices many blocks in one call, each loaded in turn into the same working arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...jit import hot_kernel, inner_kernel
+from ..protocol import Query, Reply
+from .branching import Tree, search
+from .lp import OPTIMAL, SECONDS_PER_STEP, Factor, Lp, Records, Sparse, record
+
+_SLICE = 30_000_000  # steps after which a call returns, so that the run can be stopped
+_BUDGET = 100_000_000  # steps for one block: about what HiGHS spends on a MIP that needs its cuts
+_LONGEST_REST = 8  # a block that fails n times running is passed on for the next 2ⁿ⁻¹ - 1 calls, n at most this
+
+BLOCK = record(
+    variable="i8",  # where its variables start in the layout
+    first="i8",  # and here, where logical ones lead
+    width="i8",
+    row="i8",
+    height="i8",
+    integer="i8",
+    integers="i8",
+    has_point="?",
+    root="f8",  # the bound of its LP at the last call
+    failures="2i8",  # in a row, for inexact and exact calls
+    rest="2i8",
+)
+
+
+class Store(NamedTuple):
+    """What the blocks keep between calls, besides the matrices and what is in the `Tree`."""
+
+    blocks: Records
+    row_lower: Floats
+    row_upper: Floats
+
+
+class Batch(NamedTuple):
+    blocks: Ints
+    query: Query
+    reply: Reply
+    enough: int  # nodes, as `search` takes it
+
+
+@inner_kernel
+def _views(lp: Lp, tree: Tree, block: np.record) -> tuple[Lp, Tree]:
+    f, first, last = lp.factor, block.first, block.first + block.width
+    pivots, rank = f.pivots[: block.height], f.rank[: block.height]
+    factor = Factor(f.state, pivots, rank, f.by_column, f.by_row, f.updates, f.dense, f.marks)
+    columns = Sparse(lp.columns.start[first : last + 1], lp.columns.entries)
+    rows = Sparse(lp.rows.start[block.row : block.row + block.height + 1], lp.rows.entries)
+    integers = tree.integers[block.integer : block.integer + block.integers]
+    scale, status, best = tree.scale[first:last], tree.status[first:last], tree.best[first + block.height : last]
+    own = Tree(scale, status, integers, best, tree.trial, tree.path, tree.trail, tree.result)
+    return Lp(lp.variables[: block.width], columns, rows, factor, lp.scratch), own
+
+
+@inner_kernel
+def _load(variables: Records, tree: Tree, store: Store, block: np.record, query: Query) -> float:
+    """Returns the cost of the last call's point, or infinity if that no longer fits."""
+    for i in range(block.height):
+        v, inverse = variables[i], 1.0 / tree.scale[i]
+        v.lower, v.upper = store.row_lower[block.row + i] * inverse, store.row_upper[block.row + i] * inverse
+        v.cost, v.status = 0.0, tree.status[i]
+    value, fits = 0.0, block.has_point
+    for at in range(len(tree.best)):
+        j, given = block.height + at, block.variable + at
+        v, inverse = variables[j], 1.0 / tree.scale[j]
+        v.lower, v.upper = query.lower[given] * inverse, query.upper[given] * inverse
+        v.cost, v.status = query.cost[given] * tree.scale[j], tree.status[j]
+        value += query.cost[given] * tree.best[at]
+        fits &= (query.lower[given] <= tree.best[at]) & (tree.best[at] <= query.upper[given])
+    return value if fits else np.inf
+
+
+@hot_kernel
+def price_some(whole: Lp, trees: Tree, store: Store, batch: Batch) -> int:
+    """Price the first few of the blocks, and return their number. Those passed on keep the `least` that they had."""
+    state, result, reply, spent, mode = whole.factor.state[0], trees.result[0], batch.reply, 0, int(batch.query.exact)
+    for at in range(len(batch.blocks)):
+        if spent > _SLICE:
+            return at
+        k = batch.blocks[at]
+        block = store.blocks[k]
+        block.root = -np.inf
+        if block.rest[mode]:
+            block.rest[mode] -= 1
+            continue
+        lp, tree = _views(whole, trees, block)
+        result.value = _load(lp.variables, tree, store, block, batch.query)
+        state.factored, state.work, state.pivots = False, 300 + 4 * block.width, 0
+        state.work_limit = state.pivot_limit = _BUDGET
+        outcome = search(lp, tree, batch.enough)
+        spent += state.work
+        reply.work[k], block.root = state.work * SECONDS_PER_STEP, result.root
+        block.has_point |= result.value < np.inf
+        if outcome == OPTIMAL:
+            block.failures[mode] = 0
+            reply.least[k], reply.found[k] = result.least, result.value < np.inf
+            if reply.found[k]:
+                for j in range(len(tree.best)):
+                    reply.x[block.variable + j] = tree.best[j]
+        elif state.work >= _BUDGET:
+            block.rest[mode] = (1 << block.failures[mode]) - 1
+            block.failures[mode] = min(block.failures[mode] + 1, _LONGEST_REST - 1)
+    return len(batch.blocks)

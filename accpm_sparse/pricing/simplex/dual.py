@@ -1,0 +1,202 @@
+"""The dual simplex method, with Devex pricing and a bound-flipping ratio test.
+
+Moving a reduced cost amounts to changing that cost. That is how any basis is made dual feasible, and how
+degeneracy is broken; the caller's next `refresh_duals` takes it all back.
+"""
+
+import numpy as np
+
+from ...jit import inner_kernel
+from .basis import (
+    SMALLEST_PIVOT,
+    STALL,
+    add_column,
+    agree,
+    exchange,
+    gains,
+    jitter,
+    pivot_column,
+    pivot_row,
+    reduce_costs,
+    violation,
+)
+from .factor import factorise
+from .lp import AGAIN, AT_LOWER, AT_UPPER, BASIC, CUT_OFF, DOUBTFUL, EXHAUSTED, INFEASIBLE, Lp, Records
+from .triangular import solve
+
+_PERTURBATION = 1e4  # in tolerances
+_SHIFT = 1e-3  # a reduced cost of the wrong sign becomes about this share of itself, with the right one
+_WEAK = 1e-4  # a pivot this much smaller than one already passed is not worth the longer step
+
+
+@inner_kernel
+def _begin(lp: Lp) -> float:
+    """Make the basis dual feasible, and return its cost."""
+    state, value = lp.factor.state[0], 0.0
+    tolerance = state.dual_tolerance * state.dual_size
+    for j in range(len(lp.variables)):
+        v = lp.variables[j]
+        v.weight = 1.0
+        value += v.cost * v.x
+        if v.status != BASIC and gains(v, tolerance):
+            v.reduced *= -_SHIFT * jitter(j, state.pivots) if v.x == v.lower or v.x == v.upper else 0.0
+    state.priced = False
+    state.work += 2 * len(lp.variables)
+    return value
+
+
+@inner_kernel
+def _perturb(lp: Lp) -> None:
+    state = lp.factor.state[0]
+    size = state.dual_size
+    if size == 0.0:
+        for j in range(len(lp.variables)):
+            size += abs(lp.variables[j].cost) / len(lp.variables)
+    for j in range(len(lp.variables)):
+        v = lp.variables[j]
+        margin = _PERTURBATION * state.dual_tolerance * (size if size else 1.0) * jitter(j, state.pivots)
+        if v.status != BASIC and v.x == v.lower:
+            v.reduced = max(v.reduced, margin)
+        elif v.status != BASIC and v.x == v.upper:
+            v.reduced = min(v.reduced, -margin)
+    state.work += 8 * len(lp.variables)
+
+
+@inner_kernel
+def _watch_all(lp: Lp) -> int:
+    tolerance, count = lp.factor.state[0].primal_tolerance, 0
+    for k in range(len(lp.factor.pivots)):
+        v = lp.variables[lp.factor.pivots[k].variable]
+        v.watched = violation(v, tolerance) != 0.0
+        lp.scratch.watch[count] = k
+        count += v.watched
+    return count
+
+
+@inner_kernel
+def _leaving(lp: Lp, watched: int) -> tuple[int, int]:
+    """The steepest position or -1, and the length of the list without those that are feasible."""
+    state, watch, best, steepest, count = lp.factor.state[0], lp.scratch.watch, -1, 0.0, 0
+    for at in range(watched):
+        k = watch[at]
+        v = lp.variables[lp.factor.pivots[k].variable]
+        gap = abs(violation(v, state.primal_tolerance))
+        v.watched = gap != 0.0
+        watch[count] = k
+        count += v.watched
+        if gap > steepest * v.weight:
+            best, steepest = k, gap / v.weight
+    state.work += 4 * watched
+    return best, count
+
+
+@inner_kernel
+def _swap(row: Records, p: int, q: int) -> None:
+    row[p].index, row[q].index = row[q].index, row[p].index
+    row[p].value, row[q].value = row[q].value, row[p].value
+
+
+@inner_kernel
+def _entering(lp: Lp, row: Records, gap: float) -> tuple[int, int]:
+    """The entry of the row that enters or -1, and how many flip; these are moved to the front.
+
+    Breakpoints are passed in Harris's groups for as long as flipping them leaves some of the gap.
+    """
+    variables, state, sign, count = lp.variables, lp.factor.state[0], 1.0 if gap > 0.0 else -1.0, 0
+    for p in range(len(row)):
+        v, fall = variables[row[p].index], sign * row[p].value
+        if (fall > SMALLEST_PIVOT and v.x > v.lower) or (fall < -SMALLEST_PIVOT and v.x < v.upper):
+            _swap(row, p, count)
+            count += 1
+    tolerance, left = 0.5 * state.dual_tolerance * state.dual_size, abs(gap)
+    passed, best, flips, strongest = 0, -1, 0, 0.0
+    while passed < count:
+        limit, first, largest, at = np.inf, passed, 0.0, -1
+        for p in range(first, count):
+            slack = max(-sign * np.sign(row[p].value) * variables[row[p].index].reduced, 0.0)
+            limit = min(limit, (slack + tolerance) / abs(row[p].value))
+        limit *= 1.0 + 1e-15
+        for p in range(first, count):
+            v, size = variables[row[p].index], abs(row[p].value)
+            if -sign * np.sign(row[p].value) * v.reduced <= limit * size:
+                left -= size * (v.upper - v.lower)
+                if size > largest:
+                    largest, at = size, passed
+                _swap(row, p, passed)
+                passed += 1
+        state.work += 5 * (count - first)
+        if largest >= _WEAK * strongest:
+            best, flips, strongest = at, first, max(strongest, largest)
+        if left <= state.primal_tolerance or at < 0:
+            return best, flips
+    return -1, 0
+
+
+@inner_kernel
+def _move(lp: Lp, column: Records, step: float, watched: int) -> int:
+    """Take a step along a solved column, and watch the values that leave their bounds."""
+    tolerance = lp.factor.state[0].primal_tolerance
+    for p in range(len(column)):
+        v = lp.variables[lp.factor.pivots[column[p].index].variable]
+        v.x -= step * column[p].value
+        if not v.watched and violation(v, tolerance) != 0.0:
+            v.watched, lp.scratch.watch[watched] = True, column[p].index
+            watched += 1
+    return watched
+
+
+@inner_kernel
+def dual_simplex(lp: Lp, cutoff: float) -> int:
+    """From any basis. INFEASIBLE leaves Farkas's row in the reduced costs; like CUT_OFF, it is yet to be proven."""
+    variables, pivots, state, scratch = lp.variables, lp.factor.pivots, lp.factor.state[0], lp.scratch
+    value, watched, stalled = _begin(lp), _watch_all(lp), 0
+    while True:
+        position, watched = _leaving(lp, watched)
+        if position < 0:
+            return AGAIN
+        if value > cutoff:
+            return CUT_OFF
+        if state.work >= state.work_limit or state.pivots >= state.pivot_limit:
+            return EXHAUSTED
+        old = variables[pivots[position].variable]
+        target = old.lower if old.x < old.lower else old.upper
+        height, count = pivot_row(lp, position)
+        row = scratch.row[:count]
+        chosen, flips = _entering(lp, row, target - old.x)
+        if chosen < 0:
+            for p in range(height):
+                scratch.duals[p].value *= -1.0 if target > old.x else 1.0
+            reduce_costs(lp, scratch.duals[:height], 0.0)
+            return INFEASIBLE
+        j, rises = int(row[chosen].index), (target > old.x) != (row[chosen].value > 0.0)
+        for p in range(flips):
+            v = variables[row[p].index]
+            x, v.status = (v.upper, AT_UPPER) if v.x == v.lower else (v.lower, AT_LOWER)
+            add_column(lp, int(row[p].index), x - v.x)
+            value += v.reduced * (x - v.x)
+            v.x = x
+        if flips:
+            watched = _move(lp, scratch.column[: solve(lp.factor, scratch.column, 0.0)], 1.0, watched)
+        new, column, at = variables[j], scratch.column[: pivot_column(lp, j)], -1
+        ratio = old.weight / abs(row[chosen].value)
+        for p in range(len(column)):
+            v = variables[pivots[column[p].index].variable]
+            v.weight = max(v.weight, ratio * abs(column[p].value))
+            at = p if column[p].index == position else at
+        if at < 0 or (state.updates and not agree(row[chosen].value, column[at].value)):
+            state.factored = False
+            return AGAIN if state.updates else DOUBTFUL
+        step = (old.x - target) / column[at].value
+        watched = _move(lp, column, step, watched)
+        old.x, new.x, new.weight, new.watched = target, new.x + step, max(ratio, 1.0), True
+        new.reduced = max(new.reduced, 0.0) if rises else min(new.reduced, 0.0)
+        value += new.reduced * step
+        stalled = stalled + 1 if abs(new.reduced) <= state.dual_tolerance * state.dual_size else 0
+        exchange(lp, j, column, at, row)
+        if stalled > STALL:
+            _perturb(lp)
+            stalled = 0
+        if not state.factored:
+            if not factorise(lp):
+                return AGAIN
+            watched = _watch_all(lp)
