@@ -4,13 +4,18 @@ The right-hand side is in `factor.dense`. Walking its marks visits the nonzeros 
 little more than the entries that it touches.
 """
 
-from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
+from collections.abc import Callable
+from typing import cast
+
+from numba.cpython.unsafe import numbers
 
 from ...arrays import Floats, Ints
 from ...jit import inner_kernel
 from .lp import MOST_UPDATES, Factor, Records, Sparse
 
 NEGLIGIBLE = 1e-14  # in a pivot row or column, whose scale is 1
+leading_zeros = cast(Callable[[int], int], numbers.leading_zeros)
+trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)
 
 
 @inner_kernel
