@@ -10,7 +10,8 @@ from ...core.run import Run
 from ...linalg.rows import Rows, matrix_of, sparse_rows, stack, take, times
 from ...pricing.batch import Pricer, recognisers_for
 from ...pricing.protocol import Layout, Query, reply_for
-from .structure import Structure, digest, first_alike
+from .hashing import digest, first_alike
+from .structure import Structure
 
 
 class Blocks:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -10,6 +9,7 @@ import scipy.sparse
 from ...arrays import Floats, Ints, Mask
 from ...linear import LINKING, Linear
 from .detection import components, detect
+from .twins import lined_up
 
 
 @dataclass(frozen=True)
@@ -38,15 +38,13 @@ class Structure:
 def structure_of(model: Linear, tell: Callable[[str], None]) -> Structure:
     linking = _linking_rows(model, tell)
     row_block, column_block = components(model.matrix, linking)
-    order, blocks = np.argsort(column_block, kind="stable"), int(column_block.max()) + 1
+    order, own_rows, twin = lined_up(model, row_block, column_block)
     matrix, integer, sign = model.matrix[:, order], model.integer[order], -1.0 if model.maximize else 1.0
     matrix.sort_indices()
     lower = np.where(integer, np.ceil(model.lower[order] - 1e-9), model.lower[order])
     upper = np.where(integer, np.floor(model.upper[order] + 1e-9), model.upper[order])
     sides = model.row_lower, model.row_upper
     whole = Linear(sign * model.cost[order], matrix, *sides, lower, upper, integer, offset=sign * model.offset)
-    own_rows = np.flatnonzero(row_block != LINKING)
-    own_rows = own_rows[np.argsort(row_block[own_rows], kind="stable")]
     own = Linear(whole.cost, matrix[own_rows], sides[0][own_rows], sides[1][own_rows], lower, upper, integer)
 
     linking = linking & (np.diff(matrix.indptr) > 0)
@@ -57,9 +55,9 @@ def structure_of(model: Linear, tell: Callable[[str], None]) -> Structure:
     )
     link_row = np.concatenate((below, above))
     sense = np.concatenate((np.where(equal[below], 0, 1), np.full(len(above), -1)))
-    link, block, edges = matrix[link_row], column_block[order], np.arange(blocks + 1)
+    link, block, edges = matrix[link_row], column_block[order], np.arange(len(twin) + 1)
     start, row_start = np.searchsorted(block, edges), np.searchsorted(row_block[own_rows], edges)
-    rhs, twin = np.concatenate((sides[0][below], sides[1][above])), _twins(own, link, start, row_start, block)
+    rhs = np.concatenate((sides[0][below], sides[1][above]))
     return Structure(whole, order, start, block, own, row_start, link, link.T.tocsr(), link_row, rhs, sense, twin)
 
 
@@ -90,29 +88,3 @@ def _linking_rows(model: Linear, tell: Callable[[str], None]) -> Mask:
         )
         linking[moved] = True
     return linking
-
-
-def _twins(own: Linear, link: scipy.sparse.csr_array, start: Ints, row_start: Ints, block: Ints) -> Ints:
-    heights = np.diff(row_start)
-    place = np.arange(len(own.row_lower)) - np.repeat(row_start[:-1], heights)
-    variable = digest(own.cost, own.lower, own.upper, own.integer, np.arange(len(block)) - start[block])
-    for matrix, label in ((own.matrix, digest(place, own.row_lower, own.row_upper)), (link, np.arange(link.shape[0]))):
-        np.add.at(variable, matrix.indices, digest(np.repeat(label, np.diff(matrix.indptr)), matrix.data))
-    key = np.add.reduceat(digest(variable), start[:-1])
-    return np.where(heights > 0, first_alike(key), np.arange(len(key)))
-
-
-def digest(*columns: Any) -> Any:
-    """A 64-bit hash of each row of these columns (the mixing steps are SplitMix64's)."""
-    out = np.full(len(columns[0]), 0x9E3779B97F4A7C15, np.uint64)
-    for column in columns:
-        out += column if column.dtype == np.uint64 else (column + 0.0).view(np.uint64)
-        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
-            out ^= out >> np.uint64(shift)
-            out *= np.uint64(factor)
-    return out
-
-
-def first_alike(key: Any) -> Ints:
-    _, first, kind = np.unique(key, return_index=True, return_inverse=True)
-    return first[kind]
