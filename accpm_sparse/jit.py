@@ -33,7 +33,7 @@ def hot_kernel(function: Function) -> Function:
 
 def inner_kernel(function: Function) -> Function:
     """Compile an inner loop that only other kernels may call. Its wrapper for Python would take most of the time."""
-    return _compiled(function, _nrt=False, no_cpython_wrapper=True)
+    return _compiled(function, _nrt=False, fastmath=_FAST_MATH, no_cpython_wrapper=True)
 
 
 def _compiled(function: Function, **flags: Any) -> Function:

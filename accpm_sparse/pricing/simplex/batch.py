@@ -29,7 +29,7 @@ BLOCK = record(
 )
 
 
-class Store(NamedTuple):
+class Shelf(NamedTuple):
     """What the blocks keep between calls, besides the matrices and what is in the `Tree`."""
 
     blocks: Records
@@ -58,11 +58,11 @@ def _views(lp: Lp, tree: Tree, block: np.record) -> tuple[Lp, Tree]:
 
 
 @inner_kernel
-def _load(variables: Records, tree: Tree, store: Store, block: np.record, query: Query) -> float:
+def _load(variables: Records, tree: Tree, shelf: Shelf, block: np.record, query: Query) -> float:
     """Returns the cost of the last call's point, or infinity if that no longer fits."""
     for i in range(block.height):
         v, inverse = variables[i], 1.0 / tree.scale[i]
-        v.lower, v.upper = store.row_lower[block.row + i] * inverse, store.row_upper[block.row + i] * inverse
+        v.lower, v.upper = shelf.row_lower[block.row + i] * inverse, shelf.row_upper[block.row + i] * inverse
         v.cost, v.status = 0.0, tree.status[i]
     value, fits = 0.0, block.has_point
     for at in range(len(tree.best)):
@@ -76,20 +76,20 @@ def _load(variables: Records, tree: Tree, store: Store, block: np.record, query:
 
 
 @hot_kernel
-def price_some(whole: Lp, trees: Tree, store: Store, batch: Batch) -> int:
+def price_some(whole: Lp, trees: Tree, shelf: Shelf, batch: Batch) -> int:
     """Price the first few of the blocks, and return their number. Those passed on keep the `least` that they had."""
     state, result, reply, spent, mode = whole.factor.state[0], trees.result[0], batch.reply, 0, int(batch.query.exact)
     for at in range(len(batch.blocks)):
         if spent > _SLICE:
             return at
         k = batch.blocks[at]
-        block = store.blocks[k]
+        block = shelf.blocks[k]
         block.root = -np.inf
         if block.rest[mode]:
             block.rest[mode] -= 1
             continue
         lp, tree = _views(whole, trees, block)
-        result.value = _load(lp.variables, tree, store, block, batch.query)
+        result.value = _load(lp.variables, tree, shelf, block, batch.query)
         state.factored, state.work, state.pivots = False, 300 + 4 * block.width, 0
         state.work_limit = state.pivot_limit = _BUDGET
         outcome = search(lp, tree, batch.enough)

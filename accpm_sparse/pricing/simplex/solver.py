@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Mask
 from ..protocol import Layout, Query, Reply, Stop, owners, reply_for
-from .batch import BLOCK, Batch, Store, price_some
+from .batch import BLOCK, Batch, Shelf, price_some
 from .branching import BRANCH, CHANGE, INTEGER, RESULT, Tree
 from .lp import AT_LOWER, BASIC, Lp, lp_for, sparse_for
 from .scaling import scale_blocks
@@ -40,7 +40,7 @@ class Simplex:
         for first, count in ("first", "width"), ("row", "height"), ("integer", "integers"):
             blocks[first] = np.cumsum(blocks[count]) - blocks[count]
         rows = _spans(layout.row_start[:-1], height)
-        self._store = Store(blocks, layout.row_lower[rows], layout.row_upper[rows])
+        self._shelf = Shelf(blocks, layout.row_lower[rows], layout.row_upper[rows])
 
         width = int(blocks["width"].sum())
         self._rows, self._columns = sparse_for(len(rows), entries.sum()), sparse_for(width, entries.sum())
@@ -58,7 +58,7 @@ class Simplex:
 
     def penalise(self, blocks: Ints, query: Query, reply: Reply, down: Floats, up: Floats) -> None:
         """The LP's bound rises by a variable's reduced cost for each unit that it is kept from its cheaper bound."""
-        kept = self._store.blocks
+        kept = self._shelf.blocks
         blocks = blocks[reply.found[blocks] & (kept["integers"][blocks] > 0)]
         self._run(Batch(blocks, query, reply_for(self._layout), 0), lambda: False)
         blocks = blocks[np.isfinite(kept["root"][blocks])]
@@ -79,12 +79,12 @@ class Simplex:
             lp, tree = self._working_arrays()
         left = np.ascontiguousarray(batch.blocks, np.int64)
         while len(left) and not stop():
-            left = left[price_some(lp, tree, self._store, batch._replace(blocks=left)) :]
+            left = left[price_some(lp, tree, self._shelf, batch._replace(blocks=left)) :]
         self._idle.append((lp, tree))
         return left
 
     def _working_arrays(self) -> tuple[Lp, Tree]:
-        depth = int(self._store.blocks["integers"].max()) + _SPARE_DEPTH
+        depth = int(self._shelf.blocks["integers"].max()) + _SPARE_DEPTH
         own = np.zeros(self._room[1]), np.zeros(depth, BRANCH), np.zeros(4 * depth, CHANGE), np.zeros(1, RESULT)
         tree = Tree(self._scale, self._status, self._integers, self._best, *own)
         return lp_for(self._columns, self._rows, *self._room), tree
