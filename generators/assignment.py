@@ -4,7 +4,7 @@ import numpy as np
 
 from accpm_sparse.arrays import Floats, Ints
 from accpm_sparse.errors import InputError
-from accpm_sparse.models.gap import Gap
+from accpm_sparse.models.gap import MOST_TASKS, Gap
 
 from .parameters import recorded, whole, within_limit
 
@@ -27,6 +27,7 @@ def gap(
     if options > agents or type.lower() not in tuple("abcde"):
         raise InputError(f"eligible is {eligible} of {agents} agents" if options > agents else "type must be a to e")
     within_limit(options * tasks)
+    within_limit(tasks, "tasks", MOST_TASKS)
     random, kind = np.random.default_rng(seed), type.lower()
     agent = _eligible(agents, tasks, options, locality, random)
     cost, resource = _values(kind, agent.shape, random)

@@ -17,9 +17,9 @@ def whole(least: int, **values: Any) -> None:
             raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
-def within_limit(pairs: int) -> None:
-    if pairs > MOST_ENTRIES:
-        raise InputError(f"that would be {pairs:,} pairs, and the limit is {MOST_ENTRIES:,}")
+def within_limit(count: int, what: str = "pairs", most: int = MOST_ENTRIES) -> None:
+    if count > most:
+        raise InputError(f"that would be {count:,} {what}, and the limit is {most:,}")
 
 
 def recorded(problem: Made, name: str, **parameters: Any) -> Made:

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from accpm_sparse.arrays import Floats, Ints
 from accpm_sparse.errors import InputError
 from accpm_sparse.models.powers import Radio, least_levels
+from accpm_sparse.models.reach import MOST_CELLS
 from accpm_sparse.models.telecom import Telecom
 
 from .parameters import recorded, whole, within_limit
@@ -39,6 +40,7 @@ def telecom(
     telecom with 64 stations and 400 cells, 3,072 pairs in reach
     """
     whole(1, cells=cells)
+    within_limit(cells, "cells", MOST_CELLS)
     count = max(1, round(cells / _CELLS_PER_STATION)) if stations is None else stations
     whole(1, stations=count)
     sparseness = max(1.0, cells / count / _CELLS_PER_STATION)

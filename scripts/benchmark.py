@@ -12,12 +12,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import file_suites
 import gap_suites
 import large_suites
 import model_suites
 from harness import Record, isolated
 
-SUITES = gap_suites.SUITES | large_suites.SUITES | model_suites.SUITES
+SUITES = file_suites.SUITES | gap_suites.SUITES | large_suites.SUITES | model_suites.SUITES
 
 
 class Bench:

@@ -24,7 +24,7 @@ def parser() -> argparse.ArgumentParser:
     _solve(commands.add_parser("solve", help="find a bound, a solution and the gap between them"))
     check = commands.add_parser("check", help="judge a solution: exit 0 if it is feasible, 1 if not")
     _instance(check)
-    check.add_argument("solution", type=Path, metavar="SOLUTION.json")
+    check.add_argument("solution", type=Path, metavar="SOLUTION", help=".json or .csv")
     _generate(commands.add_parser("generate", help="write a random instance"))
     convert = commands.add_parser("convert", help="write an instance in another format")
     _instance(convert)
@@ -36,7 +36,9 @@ def parser() -> argparse.ArgumentParser:
 
 def _instance(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", type=Path, metavar="FILE", help="an instance; its kind is detected")
-    command.add_argument("--maximize", action="store_true", help="a GAP's costs are profits")
+    sense = command.add_mutually_exclusive_group()
+    sense.add_argument("--maximize", action="store_true", help="maximise, whatever the file says")
+    sense.add_argument("--minimize", action="store_true", help="minimise, whatever the file says")
     command.add_argument("--index", type=int, metavar="K", help="which problem of an OR-Library file, from 0")
     command.add_argument("--dec", type=Path, metavar="FILE", help="a model's .dec or .blk (default: the one beside it)")
     add = command.add_argument
@@ -59,7 +61,7 @@ def _solve(command: argparse.ArgumentParser) -> None:
     add("--threads", type=int, metavar="N", help="default 1, which repeats exactly")
     add("--seed", type=int, metavar="S", help="of the heuristics (default 0)")
     add("--linear-solver", choices=LINEAR_SOLVERS, help="for the Newton systems (default auto)")
-    add("--start", type=Path, metavar="SOLUTION.json", help="a feasible solution to begin with")
+    add("--start", type=Path, metavar="SOLUTION", help="a feasible solution to begin with (.json or .csv)")
     add("--resume", type=Path, metavar="IN.h5", help="continue from a trace")
     add("--relax", choices=RELAXATIONS, help="telecom: which rows to relax (default cover)")
     add("--workers", type=int, metavar="N", help="solve blocks on a local Dask cluster")

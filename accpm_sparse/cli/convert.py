@@ -1,12 +1,12 @@
 """accpm convert"""
 
-import sys
+import warnings
 from argparse import Namespace
 
 from ..api import write
 from ..errors import InputError
 from ..files.storage import writable_kind
-from .instance import instance
+from .instance import instance, tell
 
 
 def run(given: Namespace) -> int:
@@ -14,8 +14,10 @@ def run(given: Namespace) -> int:
         raise InputError(f"{given.output}: this file is the input")
     writable_kind(given.output, given.force)
     problem = instance(given)
-    for note in problem.notes:
-        print(note, file=sys.stderr)
-    write(problem, given.output, overwrite=given.force)
+    tell(problem.notes)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        write(problem, given.output, overwrite=given.force)
+    tell(str(warning.message) for warning in caught)
     print(f"{given.output}: {problem}")
     return 0

@@ -1,10 +1,18 @@
 """Reading the instance that a command names."""
 
+import sys
 from argparse import Namespace
+from collections.abc import Iterable
 
 from ..files.storage import read
 from ..models.base import Problem
 
 
 def instance(given: Namespace) -> Problem:
-    return read(given.file, index=given.index, maximize=given.maximize, dec=given.dec, tables=given.table)
+    sense = {"maximize": given.maximize, "minimize": given.minimize}
+    return read(given.file, index=given.index, dec=given.dec, tables=given.table, **sense)
+
+
+def tell(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(note, file=sys.stderr)

@@ -1,7 +1,7 @@
 """HDF5 files from strangers: nothing is loaded before its size is known to be honest."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from ..fields import MOST_ENTRIES
 from .output import replacing
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_LEAST_USER_BLOCK = 512  # the format starts at 0, or after a user block of this size times a power of 2
 _FREE_BYTES = 1 << 27  # an array may be this large whatever the file's size ...
 _MOST_INFLATION = 200  # ... and beyond that, this many times the file
 
@@ -21,25 +22,41 @@ def is_hdf5(path: Path) -> bool:
         if not path.is_file():  # peeking would eat the start of a pipe
             return False
         with path.open("rb") as file:
-            return file.read(len(_SIGNATURE)) == _SIGNATURE
+            start = 0
+            while (found := file.read(len(_SIGNATURE))) and found != _SIGNATURE:
+                file.seek(start := max(2 * start, _LEAST_USER_BLOCK))
+            return found == _SIGNATURE
     except OSError:
         return False
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
-    """Open for reading, also a file that is being written or whose writer was killed."""
-    import h5py
-
+    """Open for reading, also a file that is open elsewhere, is being written, or whose writer was killed."""
     if not is_hdf5(path):
         raise InputError(f"{path}: {'this is not an HDF5 file' if path.exists() else 'No such file or directory'}")
+    refusals: list[OSError] = []
     try:
-        with h5py.File(path, "r", swmr=True) as file:
-            yield file
+        with ExitStack() as stack:
+            yield stack.enter_context(_open(path, stack, refusals))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
+        if any(isinstance(each, BlockingIOError) or "already open for write" in str(each) for each in refusals):
+            raise InputError(f"{path}: another program has the HDF5 file open for writing; close it there") from None
         raise InputError(f"{path}: the HDF5 file is damaged: {str(error).splitlines()[0]}") from None
+
+
+def _open(path: Path, stack: ExitStack, refusals: list[OSError]) -> Any:
+    """HDF5 refuses a file that another process has locked, or that this one has open with other settings."""
+    import h5py
+
+    for settings in ({"swmr": True}, {}, {"swmr": True, "locking": False}, {"locking": False}):
+        try:
+            return h5py.File(path, "r", **settings)
+        except OSError as error:
+            refusals.append(error)
+    return h5py.File(stack.enter_context(path.open("rb")), "r")
 
 
 def contents(group: Any) -> dict[str, Any]:

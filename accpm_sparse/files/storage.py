@@ -2,8 +2,7 @@
 
 import importlib
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,8 +13,10 @@ from ..fields import Fields
 from ..linear import Linear
 from ..models.base import Problem
 from . import hdf5
+from .mps import COMMENTED_SENSE
 from .output import claim, write_csv, write_json
-from .text import parse_json, read_text, suffix
+from .solutions import solution_from_table
+from .text import naming, parse_json, read_text, suffix
 
 INSTANCE_FORMAT, INSTANCE_VERSION = "accpm-instance", 1
 SOLUTION_FORMAT, SOLUTION_VERSION = "accpm-solution", 1
@@ -34,24 +35,36 @@ def read(
     *,
     index: int | None = None,
     maximize: bool = False,
+    minimize: bool = False,
     dec: FilePath | None = None,
     tables: Sequence[FilePath] = (),
 ) -> Problem:
     """Read an instance of any family; the kind of file is detected.
 
-    `index` picks one problem, from 0, of an OR-Library file that holds several. `maximize` treats a GAP's
-    costs as profits. `dec` names a model's decomposition file, and `tables` the CSV files that go with a first one.
+    `index` picks one problem, from 0, of an OR-Library file that holds several. `maximize` and `minimize`
+    override the file's sense. `dec` names a model's decomposition file, and `tables` the CSV files that go with a
+    first one. Whatever the reader had to decide is in the problem's `notes`.
     """
+    if maximize and minimize:
+        raise InputError("choose maximize or minimize, not both")
     path = Path(path)
     problem = _read(path, index, None if dec is None else Path(dec), list(map(Path, tables)))
     problem.name = problem.name or path.name
     if dec is not None and problem.kind != "blocks":
         raise InputError(f"{path}: a decomposition file goes with an LP or MIP, and this is {problem.kind}")
-    if maximize:
-        if problem.kind != "gap":
-            raise InputError(f"{path}: only a GAP can be turned into a maximisation; this file states its own sense")
-        problem.maximize = True  # type: ignore[attr-defined]
+    if maximize or minimize:
+        _set_sense(problem, bool(maximize), path)
     return problem
+
+
+def _set_sense(problem: Any, maximize: bool, path: Path) -> None:
+    if problem.kind == "gap":
+        problem.maximize = maximize
+    elif problem.kind == "blocks":
+        problem.linear = replace(problem.linear, maximize=maximize)
+        problem.notes = tuple(note for note in problem.notes if not note.endswith(COMMENTED_SENSE))
+    elif maximize:
+        raise InputError(f"{path}: a telecom plan's cost cannot be maximised")
 
 
 def _read(path: Path, index: int | None, dec: Path | None, tables: list[Path]) -> Problem:
@@ -61,23 +74,25 @@ def _read(path: Path, index: int | None, dec: Path | None, tables: list[Path]) -
     else:
         text = read_text(path)
         if kind := _model_kind(path, text):
-            with _naming(path):
-                model = _family("blocks").from_text(text, kind)
-            return _decomposed(model, dec or _beside(path))
+            if index:
+                raise InputError(f"{path}: there is no problem {index}: the file holds one")
+            return _family("blocks").from_text(text, path, kind, dec or _beside(path))
         if suffix(path) in (".csv", ".tsv") or tables:
             from .tables import read_tables
 
             if found := read_tables(path, text, tables):
                 return found
         if suffix(path) != ".json" and not text.lstrip().startswith("{"):
-            with _naming(path):
+            with naming(path):
                 return _family("gap").from_text(text, index)
         fields = parse_json(text, path)
-    with _naming(path):
+    with naming(path):
         if index:
             raise InputError(f"there is no problem {index}: the file holds one")
         problem = _from_fields(fields)
-    return _decomposed(problem, dec) if problem.kind == "blocks" else problem
+    if dec is not None and problem.kind == "blocks":
+        _family("blocks").decompose(problem, dec)
+    return problem
 
 
 def _model_kind(path: Path, text: str) -> str | None:
@@ -99,16 +114,6 @@ def _beside(path: Path) -> Path | None:
     except OSError:
         return None
     return next((found[name] for name in wanted if name in found), None)
-
-
-def _decomposed(model: Any, dec: Path | None) -> Problem:
-    if dec is not None:
-        from .dec import row_blocks
-
-        text = read_text(dec)
-        with _naming(dec):
-            model.linear = replace(model.linear, row_block=row_blocks(text, model, suffix(dec) == ".blk"))
-    return model
 
 
 def _from_fields(fields: Fields) -> Problem:
@@ -138,17 +143,10 @@ def _check_format(fields: Fields, expected: str, newest: int) -> None:
             raise InputError(f"the file has format version {shown(version)}; upgrade accpm-sparse to read it")
 
 
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
 def write_linear(model: Linear, path: Path) -> None:
     """As .mps or .lp, each with a .dec; or the .dec alone."""
-    from .export import write_dec, write_model
+    from .dec import write_dec
+    from .export import write_model
 
     (write_dec if path.suffix.lower() == ".dec" else write_model)(model, path)
 
@@ -175,8 +173,12 @@ def writable_kind(path: Path, overwrite: bool) -> str:
 
 def read_solution(path: Path, problem: Problem) -> Solution:
     """A solution that has the right keys and types; it may still be infeasible."""
-    solution = parse_json(read_text(path), path)
-    with _naming(path):
+    text = read_text(path)
+    if suffix(path) == ".json" or text.lstrip().startswith(("{", "[")):
+        solution: Solution = parse_json(text, path)
+    else:
+        solution = solution_from_table(text, path, problem)
+    with naming(path):
         _check_format(solution, SOLUTION_FORMAT, SOLUTION_VERSION)
         problem.check(solution)
     return solution

@@ -4,19 +4,20 @@ import csv
 import io
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InputError, shown
 from ..fields import LARGEST_NUMBER
+from .figures import Figure, figure
 
 _SEPARATORS = ",;\t|"
 _MOST_TITLE_LINES = 20
-_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_GAPS = {"", "-", "\u2013", "\u2014", "x", "nan", "na", "n/a", "#n/a", "null", "none"}
+_INFINITY = re.compile(r"([-+]?)(inf|infinity|\u221e)", re.I)
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Table:
     columns: dict[str, list[str]]
     lines: list[int]
     separator: str
+    notes: list[str] = field(default_factory=list)
 
     def fault(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}: line {self.lines[row]}: {cause}")
@@ -51,34 +53,51 @@ class Table:
                 )
         return texts
 
-    def numbers(self, name: str, least: float = -np.inf, blanks: bool = False) -> Floats:
-        """With `blanks`, an empty cell is NaN."""
-        texts = self.texts(name)
-        for row, text in enumerate(texts):
-            if not (_NUMBER.fullmatch(text) or (blanks and not text)):
-                raise self.fault(row, f"{name} is {shown(text)}, which is not a plain number")
-        self._refuse_doubt(name, texts)
-        values = np.array([text.replace(",", ".") or "nan" for text in texts], dtype=np.float64)
-        if len(wrong := np.flatnonzero((values < least) | (np.abs(values) > LARGEST_NUMBER))):
-            raise self.fault(
-                wrong[0],
-                f"{name} is {texts[wrong[0]]}, which is {'negative' if values[wrong[0]] < least else 'too large'}",
-            )
-        return values
+    def numbers(self, name: str, least: float = -np.inf, blanks: bool = False, gaps: bool = False) -> Floats:
+        """With `blanks`, an empty cell is NaN. With `gaps` so is one that says there is no value, and inf is taken."""
+        texts, values = self.texts(name), {}
+        figures = {text: found for text in dict.fromkeys(texts) if (found := figure(text))}
+        thousands, currency = self._thousands(name, figures), ""
+        for text in dict.fromkeys(texts):
+            cause = None
+            if found := figures.get(text):
+                values[text], currency = found.value(thousands), currency or found.currency
+                cause = "too large" if abs(values[text]) > LARGEST_NUMBER else None
+                cause = f"not in {currency}, as those above are" if found.currency not in ("", currency) else cause
+            elif (blanks and not text) or (gaps and text.lower() in _GAPS):
+                values[text] = np.nan
+            elif gaps and (infinite := _INFINITY.fullmatch(text)):
+                values[text] = float(infinite[1] + "inf")
+            else:
+                cause = "not a number"
+            if cause or values[text] < least:
+                raise self.fault(texts.index(text), f"{name} is {shown(text)}, which is {cause or 'negative'}")
+        return np.array([values[text] for text in texts], dtype=np.float64)
 
-    def _refuse_doubt(self, name: str, texts: list[str]) -> None:
+    def _thousands(self, name: str, figures: dict[str, Figure]) -> str:
         """1,234 may be a thousand or one. Other numbers of the file must settle which mark is the decimal one."""
+        thousands = ""
         for mark, other in (",.", ".,"):
-            marked = [row for row, text in enumerate(texts) if mark in text]
-            if not marked or not all(_MAYBE_THOUSANDS.fullmatch(texts[row]) for row in marked):
+            doubtful = next((text for text, found in figures.items() if found.doubtful == mark), None)
+            if doubtful is None or any(found.decimal == mark for found in figures.values()):
                 continue
-            clear = "".join(
-                text for column in self.columns.values() for text in column
-                if _NUMBER.fullmatch(text) and not _MAYBE_THOUSANDS.fullmatch(text)
-            )  # fmt: skip
-            if mark not in clear and (other in clear or mark == "," or self.separator == ";"):
-                cause = f"{name} is {texts[marked[0]]}, where {mark!r} may mark decimals or thousands"
-                raise self.fault(marked[0], cause + "; save it without thousands, or with another number of decimals")
+            cells = set().union(*self.columns.values())
+            clear = {found.decimal for found in map(figure, cells) if found}
+            if mark in clear or not (other in clear or mark == "," or self.separator == ";"):
+                continue
+            row = self.columns[name].index(doubtful)
+            if other not in clear:
+                cause = f"{name} is {doubtful}, where {mark!r} may mark decimals or thousands"
+                raise self.fault(row, cause + "; save it without thousands, or with another number of decimals")
+            thousands = mark
+            cause = f"the {mark!r} in {doubtful} is taken for thousands, since {other!r} marks decimals elsewhere"
+            self.notes.append(f"{self.path.name}, line {self.lines[row]}: {cause}")
+        return thousands
+
+
+def first_repeat(keys: Ints) -> int | None:
+    repeats = np.setdiff1d(np.arange(len(keys)), np.unique(keys, return_index=True)[1])
+    return int(repeats[0]) if len(repeats) else None
 
 
 def header_name(text: str) -> str:

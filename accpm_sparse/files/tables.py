@@ -11,8 +11,9 @@ from ..fields import MOST_ENTRIES
 from ..models.base import Problem
 from ..models.gap import Gap
 from ..models.telecom import Telecom
-from .table import Table, header_name, parse_table
+from .table import Table, first_repeat, header_name, parse_table
 from .text import read_text
+from .totals import without_totals
 
 _PER_CELL = ("max_power", "min_rate", "min_quality", "gain")
 _SCALARS = ("bandwidth", "noise", "power_cost", "path_loss")
@@ -43,7 +44,7 @@ def read_tables(path: Path, text: str, others: Sequence[Path]) -> Problem | None
     first = parse_table(text, path, _ALIASES)
     if first is None:
         return None
-    tables, notes = {_role(first): first}, []
+    tables, notes = {_role(first): without_totals(first)}, []
     for other in others:
         table = _table(other)
         if tables.setdefault(_role(table), table) is not table:
@@ -54,7 +55,7 @@ def read_tables(path: Path, text: str, others: Sequence[Path]) -> Problem | None
                 tables[role] = _table(found)
                 notes.append(f"the {role} are from {found.name}")
     problem = _gap(tables, path) if tables.keys() & {"pairs", "capacities"} else _telecom(tables, path)
-    problem.notes = tuple(notes)
+    problem.notes = (*notes, *dict.fromkeys(note for table in tables.values() for note in table.notes), *problem.notes)
     return problem
 
 
@@ -62,7 +63,7 @@ def _table(path: Path) -> Table:
     table = parse_table(read_text(path), path, _ALIASES)
     if table is None:
         raise InputError(f"{path}: no line near the top is a header with known column names")
-    return table
+    return without_totals(table)
 
 
 def _role(table: Table) -> str:
@@ -90,11 +91,6 @@ def _numbered(names: list[str]) -> tuple[dict[str, int], Ints]:
     return number, np.array([number[name] for name in names])
 
 
-def _first_repeat(keys: Ints) -> int | None:
-    repeats = np.setdiff1d(np.arange(len(keys)), np.unique(keys, return_index=True)[1])
-    return int(repeats[0]) if len(repeats) else None
-
-
 def _gap(tables: dict[str, Table], path: Path) -> Gap:
     pairs = _need(tables, "pairs", path)
     limits = pairs if "capacity" in pairs.columns and "capacities" not in tables else _need(tables, "capacities", path)
@@ -103,7 +99,7 @@ def _gap(tables: dict[str, Table], path: Path) -> Gap:
     agents, agent = _numbered(pairs.names("agent") + limits.names("agent"))
     agent, owner = np.split(agent, [len(pairs.lines)])
     tasks, task = _numbered(pairs.names("task"))
-    if (row := _first_repeat(agent * len(tasks) + task)) is not None:
+    if (row := first_repeat(agent * len(tasks) + task)) is not None:
         raise pairs.fault(row, "this agent and task are listed twice")
     stated, capacity = limits.numbers("capacity", 0, blanks=True), np.full(len(agents), np.nan)
     capacity[owner[~np.isnan(stated)][::-1]] = stated[~np.isnan(stated)][::-1]
@@ -112,7 +108,11 @@ def _gap(tables: dict[str, Table], path: Path) -> Gap:
     if len(lacking := np.flatnonzero(np.isnan(capacity[agent]))):
         raise pairs.fault(lacking[0], f"agent {shown(pairs.texts('agent')[lacking[0]])} has no capacity")
     maximize = "profit" in pairs.columns
-    values = pairs.numbers("profit" if maximize else "cost"), pairs.numbers("resource", 0), np.nan_to_num(capacity)
+    word = "profit" if maximize else "cost"
+    cost = pairs.numbers(word, gaps=True)
+    if len(wrong := np.flatnonzero(cost == (np.inf if maximize else -np.inf))):
+        raise pairs.fault(wrong[0], f"{word} is {cost[wrong[0]]}; leave the cell empty to forbid the pair")
+    values = cost, pairs.numbers("resource", 0, gaps=True), np.nan_to_num(capacity)
     return Gap.from_pairs(agent, task, *values, maximize=maximize, agent_names=list(agents), task_names=list(tasks))
 
 
@@ -123,7 +123,7 @@ def _telecom(tables: dict[str, Table], path: Path) -> Telecom:
     names, places = {}, {}
     for table, kind in ((stations, "station"), (cells, "cell")):
         names[kind] = table.names(kind if kind in table.columns or "name" not in table.columns else "name")
-        if (row := _first_repeat(_numbered(names[kind])[1])) is not None:
+        if (row := first_repeat(_numbered(names[kind])[1])) is not None:
             raise table.fault(row, f"{kind} {shown(names[kind][row])} is listed twice")
         places[kind] = np.stack((table.numbers("x"), table.numbers("y")), axis=1)
     tree, reach = KDTree(places["cell"]), stations.numbers("reach", 0) * (1 + 1e-12)

@@ -4,6 +4,8 @@ import codecs
 import gzip
 import json
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,15 @@ _MARKS = (
 def suffix(path: Path) -> str:
     """The extension in lower case, looking past `.gz`."""
     return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Errors raised within are about that file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def read_text(path: Path) -> str:

@@ -7,11 +7,12 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Solution
 from ..errors import InputError
-from ..fields import indices, labels, need, numbers
+from ..fields import indices, labels, need, numbers, refuse
 from ..linear import LINKING, Builder, Linear
 from .base import MOST_LISTED, Problem, Verdict
 
 MOST_TASKS = 50_000_000
+_GAPS = {"": np.nan, "nan": np.nan, "inf": np.inf, "infinity": np.inf, "-inf": -np.inf, "-infinity": -np.inf}
 OVERLOAD = 1e-12  # the share by which a sum of fractional resources may pass a capacity, for rounding's sake
 
 
@@ -22,6 +23,7 @@ class Gap(Problem):
     ----------
     cost, resource : arrays or SciPy sparse matrices, agents by tasks
         In sparse ones, a pair is eligible if either matrix stores an entry for it.
+        NaN, None, a masked entry or inf (for a profit, -inf) forbids the pair.
     capacity : array, one per agent
     maximize : bool
         Whether `cost` holds profits.
@@ -41,13 +43,13 @@ class Gap(Problem):
     def __init__(self, cost: Any, resource: Any, capacity: Any, *, maximize: bool = False) -> None:
         word = "profit" if maximize else "cost"
         if hasattr(cost, "tocoo") or hasattr(resource, "tocoo"):
-            agent, task, cost, resource, tasks = _from_sparse(cost, resource, capacity)
+            agent, task, cost, resource, tasks = _from_sparse(cost, resource, capacity, maximize)
         else:
-            cost = numbers(cost, word, (None, None))
+            cost = _with_gaps(cost, word, (None, None), forbidding=-np.inf if maximize else np.inf)
             agents, tasks = cost.shape
             if agents != tasks == len(numbers(capacity, "capacity", (None,))):
                 raise InputError(f"{word} is {agents} by {tasks} with {tasks} capacities; rows must be agents")
-            resource = numbers(resource, "resource", cost.shape, least=0).ravel()
+            resource = _with_gaps(resource, "resource", cost.shape, least=0).ravel()
             capacity = numbers(capacity, "capacity", (agents,))
             agent, task = np.divmod(np.arange(cost.size), max(tasks, 1))
             cost = cost.ravel()
@@ -86,8 +88,11 @@ class Gap(Problem):
         self.tasks = int(task.max(initial=-1)) + 1 if tasks is None else tasks
         if not self.agents or not self.tasks:
             raise InputError("there must be at least one agent and one task")
-        cost = numbers(cost, "profit" if maximize else "cost", (len(agent),))
-        resource = numbers(resource, "resource", (len(agent),), least=0)
+        cost = _with_gaps(cost, "profit" if maximize else "cost", agent.shape, -np.inf if maximize else np.inf)
+        resource = _with_gaps(resource, "resource", agent.shape, least=0)
+        if not (allowed := np.isfinite(cost) & np.isfinite(resource)).all():
+            self.notes = (f"pairs with no finite cost or resource are forbidden ({(~allowed).sum():,} in all)",)
+            agent, task, cost, resource = agent[allowed], task[allowed], cost[allowed], resource[allowed]
         key = agent * self.tasks + task
         order = slice(None) if (key[1:] > key[:-1]).all() else np.argsort(key, kind="stable")
         self._key = key[order]
@@ -156,7 +161,34 @@ class Gap(Problem):
         return ("task", "agent", "profit" if self.maximize else "cost", "resource"), rows
 
 
-def _from_sparse(cost: Any, resource: Any, capacity: Any) -> tuple[Ints, Ints, Floats, Floats, int]:
+def _with_gaps(
+    value: Any, name: str, shape: tuple[int | None, ...], forbidding: float = np.inf, least: float = -np.inf
+) -> Floats:
+    """As `numbers`, with the infinity `forbidding` wherever a value is missing."""
+    if np.ma.isMaskedArray(value):
+        value = np.ma.filled(value.astype(object), np.nan)
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind == "f":
+        value = np.where(np.isnan(array), forbidding, array) if np.isnan(array).any() else array
+    elif array.dtype.kind not in "biu":
+        value = _filled(array.tolist() if hasattr(value, "__array__") else value, forbidding, len(shape))
+    found = numbers(value, name, shape, least=least, infinite=True)
+    refuse(found == -forbidding, found, name, f"infinitely good; {forbidding} or NaN forbids a pair")
+    return found
+
+
+def _filled(value: Any, forbidding: float, depth: int) -> Any:
+    if depth:
+        listed = isinstance(value, list | tuple | np.ndarray)
+        return [_filled(entry, forbidding, depth - 1) for entry in value] if listed else value
+    value = _GAPS.get(value.strip().lower(), value) if isinstance(value, str) else value
+    return forbidding if value is None or (isinstance(value, float) and value != value) else value
+
+
+def _from_sparse(cost: Any, resource: Any, capacity: Any, maximize: bool) -> tuple[Ints, Ints, Floats, Floats, int]:
     shape = (cost if hasattr(cost, "tocoo") else resource).shape
     numbers(capacity, "capacity", (shape[0],))
     stored = [matrix.tocoo() for matrix in (cost, resource) if hasattr(matrix, "tocoo")]
@@ -166,7 +198,9 @@ def _from_sparse(cost: Any, resource: Any, capacity: Any) -> tuple[Ints, Ints, F
         np.unique(np.concatenate([m.row.astype(np.int64) * shape[1] + m.col for m in stored])), shape[1]
     )
     cost, resource = (
-        np.asarray((m.tocsr() if hasattr(m, "tocoo") else numbers(m, name, shape))[agent, task]).ravel()
-        for m, name in ((cost, "cost"), (resource, "resource"))
+        np.asarray(
+            (m.tocsr() if hasattr(m, "tocoo") else _with_gaps(m, name, shape, sign * np.inf))[agent, task]
+        ).ravel()
+        for m, name, sign in ((cost, "cost", -1 if maximize else 1), (resource, "resource", 1))
     )
     return agent, task, cost, resource, shape[1]

@@ -9,7 +9,7 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..fields import indices, numbers, one_or_each, refuse
 
-_MOST_CELLS = 50_000_000
+MOST_CELLS = 50_000_000
 
 
 def reach_of(
@@ -28,7 +28,7 @@ def reach_of(
             pair_gain = np.asarray(table[station, cell]).ravel()
     elif lists is not None:
         lengths = _lengths(lists, "covered_cells", stations)
-        station, cell = np.repeat(np.arange(stations), lengths), _flat(lists, "covered_cells", cells or _MOST_CELLS)
+        station, cell = np.repeat(np.arange(stations), lengths), _flat(lists, "covered_cells", cells or MOST_CELLS)
         if shaped:
             if len(wrong := np.flatnonzero(_lengths(gain, "gain", stations) != lengths)):
                 raise InputError(f"gain[{wrong[0]}] is not as long as covered_cells[{wrong[0]}]")
@@ -36,7 +36,7 @@ def reach_of(
     if cells is None and pair_gain is None and _is_list(gain):
         cells = len(gain)
     station = indices(station, "station", None, stations)
-    cell = indices(cell, "cell", len(station), _MOST_CELLS if cells is None else cells)
+    cell = indices(cell, "cell", len(station), MOST_CELLS if cells is None else cells)
     cells = int(cell.max(initial=-1)) + 1 if cells is None else cells
     if pair_gain is None:
         pair_gain = one_or_each(gain, "gain", cells)[cell]

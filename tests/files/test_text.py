@@ -3,19 +3,15 @@ import json
 import os
 import random
 
-import accpm_generators
-import h5py
 import numpy as np
 import pytest
+from file_helpers import GAP, LP, PAIRS, saved
 from helpers import SAMPLES, WORKED
 
-from accpm_sparse import InputError, read, solve, write
+from accpm_sparse import InputError, read, solve
 from accpm_sparse.api import family_of
 from accpm_sparse.cli.main import main
 
-GAP = "2 3\n1 2 3\n3 1 1\n2 2 2\n2 2 2\n4 2\n"
-LP = "Minimize\n obj: x + 2 y + z\nSubject To\n link: x + y + z >= 2\n a: x <= 1\n b: y + z <= 3\nEnd\n"
-PAIRS = "agent,task,cost,resource,capacity\nAnn,wash,1.5,2,4\nAnn,dry,2,2,4\nBo,wash,3,2,2\nBo,dry,1,2,2\n"
 TEXT_SAMPLES = ["gap.txt", "gap-v1.json", "telecom-v1.json", "model-v1.json", "plants.mps", "plants.lp", "pairs.csv"]
 SAVED = {
     "mark": lambda text: text.encode("utf-8-sig"),
@@ -25,11 +21,6 @@ SAVED = {
     "no final newline": lambda text: text.rstrip().encode(),
     "gzip": lambda text: gzip.compress(text.encode()),
 }
-
-
-def saved(folder, name, text):
-    (folder / name).write_text(text)
-    return folder / name
 
 
 @pytest.mark.parametrize("name", TEXT_SAMPLES)
@@ -85,7 +76,7 @@ def gap_json(**changes):
         ("a.json", gap_json()[:-9], "line 1, column"),
         ("a.json", "[" * 100_000, "nested"),
         ("a.lp", LP[:-4], "stops before its End"),
-        ("a.lp", LP.replace(">= 2", ">= two"), "not a valid LP file"),
+        ("a.lp", LP.replace(">= 2", ">= two"), "line 4: expected a number, found 'two'"),
         ("a.mps", "NAME\nROWS\n N obj\nCOLUMNS\n x obj one\nENDATA\n", "line 5: expected a number"),
         ("a.mps", "NAME\nROWS\n N obj\nCOLUMNS\n x obj 1 nowhere 2\nRHS\nENDATA\n", "nowhere"),
         ("a.csv", PAIRS.replace("1.5", "1,5"), "line 2: 6 values"),
@@ -100,94 +91,6 @@ def test_bad_input_gets_one_line(name, text, cause, tmp_path, capsys):
     assert main(["solve", str(saved(tmp_path, name, text))]) == 2
     out, error = capsys.readouterr()
     assert not out and error.count("\n") == 1 and cause in error and str(tmp_path / name) in error
-
-
-@pytest.mark.parametrize(
-    "dec, cause",
-    [
-        ("NBLOCKS\n2\nBLOCK 1\na\nBLOCK 2\nc\n", "line 6: the model has no row 'c'"),
-        ("NBLOCKS 2\nBlock 1\na\nBlock 2\nb\na\n", "line 6: row 'a' is already in block 1, on line 3"),
-        ("NBLOCKS\n3\nBLOCK 1\na\n", "line 1: NBLOCKS is 3"),
-    ],
-)
-def test_a_faulty_decomposition_is_named(dec, cause, tmp_path):
-    saved(tmp_path, "a.dec", dec)
-    with pytest.raises(InputError, match="a.dec: " + cause):
-        read(saved(tmp_path, "a.lp", LP))
-
-
-def test_blocks_by_variable(tmp_path):
-    dec = saved(tmp_path, "other.blk", "NBlocks\n2\nBlock 1\n x\nBlock 2\n y\n z\n")
-    assert read(saved(tmp_path, "a.lp", LP), dec=dec).linear.row_block.tolist() == [-1, 1, 2]
-
-
-def test_files_that_claim_to_be_huge_are_refused(tmp_path):
-    (tmp_path / "bomb.gz").write_bytes(gzip.compress(b"1 " * 30_000_000))
-    with h5py.File(tmp_path / "bomb.h5", "w") as file:
-        file.create_dataset("cost", (10**6, 10**6), "f8", chunks=(10, 10))
-    for name in ("bomb.gz", "bomb.h5"):
-        with pytest.raises(InputError, match="limit"):
-            read(tmp_path / name)
-
-
-def test_planners_tables(tmp_path):
-    pairs = saved(
-        tmp_path, "week.csv", "Week 3\nTask;Resource (h);AGENT;Cost\nwash;2;=Ann;1,5\ndry;2;=Ann;2\n;;;\ndry;2;Bo;1\n"
-    )
-    saved(tmp_path, "capacities.csv", "Capacity\tAgent\n4\t=Ann\n2\tBo\n")
-    assert main(["solve", str(pairs), "--solution", str(tmp_path / "plan.csv")]) == 0
-    assert (tmp_path / "plan.csv").read_text() == "task,agent,cost,resource\nwash,'=Ann,1.5,2.0\ndry,Bo,1.0,2.0\n"
-    plan = read(SAMPLES / "stations.csv")
-    assert [plan.station_names[i] for i in solve(plan).solution["station"]] == ["Hill", "Hill", "Quay"]
-
-
-@pytest.mark.parametrize("ending", [".json", ".h5"])
-def test_instances_come_back_whole(ending, tmp_path):
-    made = accpm_generators.gap(4, 9), accpm_generators.gap(6, 9, eligible=2), accpm_generators.telecom(30)
-    for k, problem in enumerate((*made, accpm_generators.multicommodity(3, 2), read(SAMPLES / "plants.lp"))):
-        write(problem, tmp_path / f"{k}{ending}")
-        again = read(tmp_path / f"{k}{ending}")
-        assert (again._fingerprint(), again.name, again.origin) == (
-            problem._fingerprint(),
-            problem.name,
-            problem.origin,
-        )
-
-
-@pytest.mark.parametrize("family, optimum", [("gap", 545), ("telecom", 650.009387), ("model", -20)])
-def test_the_samples_of_version_1(family, optimum):
-    for ending in ("json", "h5"):
-        assert solve(read(SAMPLES / f"{family}-v1.{ending}")).objective == pytest.approx(optimum)
-    assert main(["check", str(SAMPLES / f"{family}-v1.h5"), str(SAMPLES / f"{family}-solution-v1.json")]) == 0
-
-
-def test_check_names_what_is_violated(tmp_path, capsys):
-    for assignment, cause in (
-        ([0] * 10, "agent 0 is over its capacity"),
-        ([7] * 10, "does not exist"),
-        ([0], "lists 1"),
-    ):
-        path = saved(tmp_path, "s.json", json.dumps({"assignment": assignment}))
-        assert main(["check", str(WORKED / "pg01.json"), str(path)]) == 1 and cause in capsys.readouterr().out
-
-
-def test_outputs_are_checked_before_the_solve_and_replace_nothing(tmp_path, capsys):
-    kept = saved(tmp_path, "notes.json", "mine")
-    for target in (kept, tmp_path / "no" / "such.json", tmp_path):
-        assert main(["solve", str(WORKED / "pg01.json"), "--solution", str(target)]) == 2
-        assert capsys.readouterr().err.count("\n") == 1
-    assert main(["convert", str(WORKED / "pg01.json"), str(kept)]) == 2
-    assert kept.read_text() == "mine" and list(tmp_path.iterdir()) == [kept]
-
-
-def test_json_output_and_a_map(tmp_path, capsys):
-    plan, picture = str(tmp_path / "plan.h5"), tmp_path / "plan.png"
-    assert main(["generate", "telecom", "--cells", "100", "--clusters", "2", "--seed", "1", "-o", plan]) == 0
-    capsys.readouterr()
-    assert main(["solve", plan, "--gap", "0.1", "--json", "--plot", str(picture)]) == 0
-    result = json.loads(capsys.readouterr().out)
-    assert {"status", "objective", "bound", "gap", "oracle_calls", "newton_steps", "nodes", "seconds"} <= result.keys()
-    assert result["gap"] == pytest.approx(1 - result["bound"] / result["objective"]) and picture.stat().st_size > 10_000
 
 
 @pytest.mark.parametrize("name", [*TEXT_SAMPLES, "plants.dec", "stations.csv", "gap-solution-v1.json"])

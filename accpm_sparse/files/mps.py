@@ -1,0 +1,302 @@
+"""Reading MPS, fixed or free. docs/files.md lists what is decided where the dialects disagree."""
+
+from collections.abc import Callable, Iterator
+from math import inf
+
+import numpy as np
+
+from ..errors import shown
+from ..models.model import INFINITE
+from .draft import Draft, Indicator, LineError, OrderedSet, Spellings, check_limits, spelled
+from .mps_records import Records
+
+COMMENTED_SENSE = "says to maximise, which is followed; --minimize overrides it"
+_OBJECTIVE, _DROPPED = -1, -2  # in place of a row's number
+_SENSES = {word + end: word == "MAX" for word in ("MIN", "MAX") for end in ("", "IMIZE", "IMISE", "IMUM")}
+_VALUED_BOUNDS = {
+    "LO": (True, False),
+    "UP": (False, True),
+    "FX": (True, True),
+    "LI": (True, False),
+    "UI": (False, True),
+}
+_PLAIN_BOUNDS = {"FR": (-inf, inf), "MI": (-inf, None), "PL": (None, inf), "BV": (0.0, 1.0)}
+
+
+def read_mps(text: str) -> Draft:
+    """Free format is tried first. If fixed format fails too, the one that got further knows the fault."""
+    try:
+        return _Reader(Records(text, fixed=False)).read()
+    except LineError as error:
+        free = error.with_traceback(None)
+    try:
+        return _Reader(Records(text, fixed=True)).read()
+    except LineError as fixed:
+        raise fixed if fixed.line > free.line else free from None
+
+
+class _Reader:
+    def __init__(self, records: Records) -> None:
+        self.records, self.draft, self.numbers = records, Draft(), Spellings()
+        self.rows: dict[str, int] = {}
+        self.kinds: list[str] = []
+        self.objective: str | None = None
+        self.maximize: bool | None = None
+        self.marked: dict[int, int] = {}  # columns between integer markers, and their lines
+        self.negative: dict[int, int] = {}  # columns with a negative upper bound, and its line
+        self.undeclared: dict[str, int] = {}  # names that only BOUNDS has, and their lines
+        self.sides: dict[str, dict[int, tuple[float, int]]] = {"RHS": {}, "RANGES": {}}
+        self.first_set: dict[str, str] = {}
+
+    def read(self) -> Draft:
+        records = self.records
+        handlers: dict[str, Callable[[Iterator[list[str]]], None]] = {
+            "NAME": self._nothing,
+            "OBJNAME": self._objective_name,
+            "COLUMNS": self._columns,
+            "BOUNDS": self._bounds,
+            "INDICATORS": self._indicators,
+            **dict.fromkeys(("OBJSENSE", "OBJSENS"), self._sense),
+            **dict.fromkeys(("ROWS", "LAZYCONS", "USERCUTS"), self._rows),
+            **dict.fromkeys(("RHS", "RANGES"), self._sides),
+            **dict.fromkeys(("SOS", "SETS"), self._sets),
+        }
+        try:
+            self._nothing(records.section())
+            while records.heading[0] != "ENDATA":
+                handlers[records.heading[0]](records.section())
+        except LineError:
+            raise
+        except ValueError as error:
+            raise records.fault(str(error)) from None
+        self._settle_rows()
+        self._settle_columns()
+        if self.maximize is None and records.commented_sense:
+            line, self.maximize = records.commented_sense
+            if self.maximize:
+                self.draft.note(line, "a comment", COMMENTED_SENSE)
+        self.draft.maximize = bool(self.maximize)
+        return self.draft
+
+    def _expected(self, what: str, fields: list[str]) -> LineError:
+        return self.records.fault(f"expected {what}, found {shown(' '.join(fields))}")
+
+    def _nothing(self, section: Iterator[list[str]]) -> None:
+        for fields in section:
+            raise self._expected("a section such as ROWS", fields)
+
+    def _sense(self, section: Iterator[list[str]]) -> None:
+        for fields in _with_heading(self.records.heading, section):
+            if len(fields) > 1 or fields[0].upper() not in _SENSES:
+                raise self._expected("MAX or MIN", fields)
+            self.maximize = _SENSES[fields[0].upper()]
+
+    def _objective_name(self, section: Iterator[list[str]]) -> None:
+        if self.rows:
+            raise self.records.fault("OBJNAME must come before ROWS")
+        for fields in _with_heading(self.records.heading, section):
+            self.objective = " ".join(fields)
+
+    def _rows(self, section: Iterator[list[str]]) -> None:
+        draft, records = self.draft, self.records
+        for fields in section:
+            kind = fields[0].upper()
+            if kind == "N" and len(fields) == 6:
+                raise records.fault("several objectives with priorities are not supported")
+            if len(fields) != 2 or kind not in ("N", "L", "G", "E"):
+                raise self._expected("N, L, G or E and a row's name", fields)
+            if (name := fields[1]) in self.rows:
+                raise records.fault(f"there is already a row {shown(name)}")
+            if kind != "N":
+                self.rows[name] = len(self.kinds)
+                self.kinds.append(kind)
+                draft.row_names.append(name)
+            elif self.objective in (None, name):
+                self.objective, self.rows[name] = name, _OBJECTIVE
+            else:
+                self.rows[name] = _DROPPED
+                draft.dropped_rows.add(name)
+                draft.note(records.line, f"row {shown(name)}", "is of type N and not the objective, so it is left out")
+        if self.objective is not None and self.rows.get(self.objective) != _OBJECTIVE:
+            raise records.fault(f"OBJNAME is {shown(self.objective)}, and no row of type N above has that name")
+
+    def _columns(self, section: Iterator[list[str]]) -> None:
+        """Nearly all of a large file is here, so the loop keeps to local names."""
+        draft, records, rows, numbers = self.draft, self.records, self.rows, self.numbers
+        add_row, add_column, add_value = draft.entry_row.append, draft.entry_column.append, draft.entry_value.append
+        name, column, integer, seen = None, -1, False, set[str]()
+        for fields in section:
+            count = len(fields)
+            if count != 3 and count != 5:
+                if not (records.fixed and name and count in (2, 4)):
+                    raise self._expected("a column, then one or two rows with a number each", fields)
+                fields = [name, *fields]
+            if fields[1] not in rows and fields[1].strip("'\"").upper() == "MARKER":
+                integer = self._marker(fields)
+                continue
+            if fields[0] != name:
+                name = fields[0]
+                seen = self._rows_so_far(name) if name in draft.columns else set()
+                column = draft.columns.setdefault(name, len(draft.columns))
+                if integer:
+                    self.marked[column] = records.line
+            for at in (1,) if count < 4 else (1, 3):
+                row_name = fields[at]
+                row = rows.get(row_name)
+                if row is None:
+                    raise records.fault(f"there is no row {shown(row_name)}")
+                if row_name in seen:
+                    raise records.fault(f"column {shown(name)} has a second entry in row {shown(row_name)}")
+                seen.add(row_name)
+                value = numbers[fields[at + 1]]
+                if row >= 0:
+                    add_row(row)
+                    add_column(column)
+                    add_value(value)
+                elif row == _OBJECTIVE:
+                    draft.cost[column] = value
+
+    def _rows_so_far(self, name: str) -> set[str]:
+        """For a column whose entries do not stand together."""
+        draft, column = self.draft, self.draft.columns[name]
+        places = np.flatnonzero(np.frombuffer(draft.entry_column, np.intc) == column)
+        costed = [self.objective] if self.objective and column in draft.cost else []
+        return {*costed, *(draft.row_names[draft.entry_row[place]] for place in places)}
+
+    def _marker(self, fields: list[str]) -> bool:
+        word = fields[2].strip("'\"").upper()
+        if word not in ("INTORG", "INTEND"):
+            raise self._expected("the marker 'INTORG' or 'INTEND'", fields)
+        return word == "INTORG"
+
+    def _in_first_set(self, section: str, name: str) -> bool:
+        if self.first_set.setdefault(section, name) != name:
+            self.draft.note(self.records.line, f"set {shown(name)}", f"is not the first of {section}, so it is ignored")
+        return self.first_set[section] == name
+
+    def _row(self, name: str) -> int:
+        if name not in self.rows:
+            raise self.records.fault(f"there is no row {shown(name)}")
+        return self.rows[name]
+
+    def _column(self, name: str) -> int:
+        if name not in self.draft.columns:
+            raise self.records.fault(f"there is no column {shown(name)}")
+        self.undeclared.pop(name, None)
+        return self.draft.columns[name]
+
+    def _sides(self, section: Iterator[list[str]]) -> None:
+        heading, records = self.records.heading[0], self.records
+        for fields in section:
+            if not 2 <= len(fields) <= 5:
+                raise self._expected("a set's name, then one or two rows with a number each", fields)
+            named = len(fields) % 2
+            pairs = [
+                (fields[at], self._row(fields[at]), spelled(fields[at + 1])) for at in range(named, len(fields), 2)
+            ]
+            if named and not self._in_first_set(heading, fields[0]):
+                continue
+            for name, row, value in pairs:
+                if row != _DROPPED and self.sides[heading].setdefault(row, (value, records.line))[0] != value:
+                    raise records.fault(f"row {shown(name)} has a second value in {heading}")
+
+    def _bounds(self, section: Iterator[list[str]]) -> None:
+        draft, records = self.draft, self.records
+        for fields in section:
+            kind, count = fields[0].upper(), len(fields)
+            if kind in _VALUED_BOUNDS and count in (3, 4):
+                value, at = spelled(fields[-1]), count - 2
+                lower, upper = (value if sets else None for sets in _VALUED_BOUNDS[kind])
+            elif kind in _PLAIN_BOUNDS and count in (2, 3, 4):
+                lower, upper = _PLAIN_BOUNDS[kind]
+                at = 1 if count == 2 or (count == 3 and self._is_column_and_number(fields[1], fields[2])) else 2
+            elif kind in ("SC", "SI"):
+                raise records.fault("semi-continuous variables are not supported")
+            else:
+                raise self._expected("a kind of bound, a set's name, a column and a number", fields)
+            if at == 2 and not self._in_first_set("BOUNDS", fields[1]):
+                continue
+            if (name := fields[at]) not in draft.columns:
+                self.undeclared[name] = records.line
+            column = draft.columns.setdefault(name, len(draft.columns))
+            check_limits(records.line, name, lower or 0.0, upper or 0.0)
+            for stated, limit in ((draft.lower, lower), (draft.upper, upper)):
+                if limit is not None:
+                    if abs(earlier := stated.get(column, limit)) < INFINITE and earlier != limit:
+                        draft.note(records.line, shown(name), "has this bound twice, and the later one counts")
+                    stated[column] = limit
+            if upper is not None and upper < 0:
+                self.negative[column] = records.line
+            if kind in ("LI", "UI", "BV"):
+                draft.integer.add(column)
+
+    def _is_column_and_number(self, first: str, second: str) -> bool:
+        return first in self.draft.columns and second not in self.draft.columns and second[0] in "+-.0123456789"
+
+    def _sets(self, section: Iterator[list[str]]) -> None:
+        sets, records = self.draft.sets, self.records
+        for fields in section:
+            kind = fields[0].upper()
+            if kind in ("S1", "S2") and not (sets and self._is_column_and_number(fields[0], fields[-1])):
+                name = fields[2] if len(fields) > 2 and fields[1] == "SOS" else "".join(fields[1:2])
+                sets.append(OrderedSet(records.line, name, int(kind[1]), {}))
+                continue
+            if len(fields) == 1 and fields[0] not in self.draft.columns:
+                fields = fields[0].rsplit(":", 1)
+            elif sets and len(fields) == 3 and fields[0] == sets[-1].name:
+                fields = fields[1:]
+            if not sets or len(fields) > 2:
+                raise self._expected("S1 or S2, or a column and its weight", fields)
+            weights, column = sets[-1].weights, self._column(fields[0])
+            if column in weights:
+                raise records.fault(f"{shown(fields[0])} is in this set twice")
+            weights[column] = self.numbers[fields[1]] if len(fields) > 1 else len(weights) + 1
+
+    def _indicators(self, section: Iterator[list[str]]) -> None:
+        for fields in section:
+            if len(fields) != 4 or fields[0].upper() != "IF" or spelled(fields[3]) not in (0, 1):
+                raise self._expected("IF, a row, a column and 0 or 1", fields)
+            if (row := self._row(fields[1])) < 0:
+                raise self.records.fault(f"row {shown(fields[1])} is of type N, so it cannot have an indicator")
+            found = Indicator(self.records.line, row, self._column(fields[2]), int(spelled(fields[3])))
+            self.draft.indicators.append(found)
+
+    def _settle_rows(self) -> None:
+        draft, sides, ranges = self.draft, self.sides["RHS"], self.sides["RANGES"]
+        constant, line = sides.get(_OBJECTIVE, (0.0, 0))
+        if abs(constant) == inf:
+            raise LineError(line, "the objective's constant is infinite")
+        draft.offset = 0.0 - constant
+        for row, kind in enumerate(self.kinds):
+            side, line = sides.get(row, (0.0, 0))
+            lower, upper = -inf if kind == "L" else side, inf if kind == "G" else side
+            if row in ranges:
+                width = ranges[row][0]
+                upward = kind == "G" or (kind == "E" and width > 0)
+                lower, upper = (side, side + abs(width)) if upward else (side - abs(width), side)
+            check_limits(line, draft.row_names[row], lower, upper)
+            draft.row_lower.append(lower)
+            draft.row_upper.append(upper)
+
+    def _settle_columns(self) -> None:
+        draft, names = self.draft, list(self.draft.columns)
+        for name, line in self.undeclared.items():
+            raise LineError(line, f"there is no column {shown(name)}")
+        draft.integer.update(self.marked)
+        for column, line in self.marked.items():
+            if column not in draft.lower and column not in draft.upper:
+                draft.upper[column] = 1.0
+                draft.note(line, shown(names[column]), "is an integer with no bounds, so it is taken as binary")
+        for column, line in self.negative.items():
+            if column not in draft.lower and draft.upper[column] < 0:
+                draft.lower[column] = -inf
+                draft.note(
+                    line, shown(names[column]), "has a negative upper bound and no lower one, so it is free below"
+                )
+
+
+def _with_heading(heading: list[str], section: Iterator[list[str]]) -> Iterator[list[str]]:
+    """A section's one value may stand on the line of its heading."""
+    if heading[1:]:
+        yield heading[1:]
+    yield from section

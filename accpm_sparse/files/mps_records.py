@@ -1,0 +1,75 @@
+"""The lines of an MPS file as lists of fields, a section at a time."""
+
+import re
+from collections.abc import Iterator
+
+from ..errors import shown
+from .draft import LineError, lines_of
+
+_SECTIONS = {
+    *"NAME OBJSENSE OBJSENS OBJNAME ROWS LAZYCONS USERCUTS COLUMNS".split(),
+    *"RHS RANGES BOUNDS SOS SETS INDICATORS ENDATA".split(),
+}
+_UNSUPPORTED = {
+    **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), "quadratic terms"),
+    **dict.fromkeys(("GENCONS", "PWLOBJ", "PWLNAM", "PWLCON"), "general constraints and piecewise-linear terms"),
+    "CSECTION": "cones",
+    "SCENARIOS": "scenarios",
+}
+_FIXED = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *")
+_FIXED_WIDTH, _CARD_WIDTH = 61, 72  # what follows a card's 72nd column is its serial number
+_SENSE_COMMENT = re.compile(r"\*\s*(?:OBJ)?SENSE\s*:?\s*(MAX|MIN)", re.I)
+
+
+class Records:
+    """In free format, blanks separate fields. In fixed format columns do, and names may have blanks in them."""
+
+    def __init__(self, text: str, fixed: bool) -> None:
+        self._lines, self.fixed = enumerate(lines_of(text), 1), fixed
+        self.line = 0
+        self.heading: list[str] = []  # the line that ended the last section
+        self.commented_sense: tuple[int, bool] | None = None  # its line, and whether it maximises
+        self._has_rows = False
+
+    def fault(self, cause: str) -> LineError:
+        return LineError(self.line, cause)
+
+    def section(self) -> Iterator[list[str]]:
+        """The records up to the next heading."""
+        free = not self.fixed
+        for number, text in self._lines:
+            self.line = number
+            fields = text.split()
+            if free and len(fields) > 2 and text[0] == " " and self._has_rows and fields[0] != "*" and "$" not in text:
+                yield fields
+            elif not fields or text[0] == "*" or fields[0] == "*":
+                if not self._has_rows and (sense := _SENSE_COMMENT.match(text.lstrip())):
+                    self.commented_sense = self.line, sense[1].upper() == "MAX"
+            elif self._is_heading(text, fields):
+                self.heading = [fields[0].upper(), *fields[1:]]
+                self._has_rows |= self.heading[0] == "ROWS"
+                return
+            else:
+                yield _without_remark(fields if free or not self._has_rows else self._by_column(text))
+        raise self.fault("the file stops before ENDATA")
+
+    def _is_heading(self, text: str, fields: list[str]) -> bool:
+        """Once the rows have begun, only a word that stands alone is a keyword: a column may be called NAME."""
+        word, indented = fields[0].upper(), text[0].isspace()
+        if word in _UNSUPPORTED and not indented and (len(fields) < 3 or word == "CSECTION"):
+            raise self.fault(f"{_UNSUPPORTED[word]} ({word}) are not supported")
+        if word not in _SECTIONS:
+            return False
+        if len(fields) == 1 or not self._has_rows:
+            return not indented or fields[0].isupper()
+        return not indented and len(fields) == 2 and word.startswith("OBJ")
+
+    def _by_column(self, text: str) -> list[str]:
+        if not (found := _FIXED.fullmatch(text[:_CARD_WIDTH].ljust(_FIXED_WIDTH))):
+            raise self.fault(f"{shown(text.strip())} does not keep to the columns of fixed MPS, as earlier lines do")
+        return [field.strip() for field in found.groups() if not field.isspace()]
+
+
+def _without_remark(fields: list[str]) -> list[str]:
+    """A lone $ begins a remark."""
+    return fields[: fields.index("$", 1)] if "$" in fields[1:] else fields

@@ -1,0 +1,57 @@
+"""Solutions from the CSV tables that `--solution` writes."""
+
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Ints, Solution
+from ..errors import InputError, shown
+from .output import inert
+from .table import Table, first_repeat, parse_table
+
+_COLUMNS = {"gap": ("task", "agent"), "telecom": ("cell", "station"), "blocks": ("variable", "value")}
+
+
+def solution_from_table(text: str, path: Path, problem: Any) -> Solution:
+    wanted = _COLUMNS[problem.kind]
+    table = parse_table(text, path, {name: name for name in wanted})
+    if table is None:
+        raise InputError(f"{path}: a solution is JSON, or a table with the columns {wanted[0]} and {wanted[1]}")
+    if problem.kind == "blocks":
+        names = problem.names
+        listed = _each_once(table, "variable", names)
+        return {"values": dict(zip((names[j] for j in listed), table.numbers("value").tolist(), strict=True))}
+    if problem.kind == "gap":
+        rows = _row_of_each(table, "task", problem.task_names or range(problem.tasks))
+        return {"assignment": _numbers_of(table, "agent", problem.agent_names or range(problem.agents))[rows]}
+    rows = _row_of_each(table, "cell", problem.cell_names or range(problem.cells))
+    station = _numbers_of(table, "station", problem.station_names or range(problem.stations))[rows]
+    return {"station": station} | {key: table.numbers(key)[rows] for key in ("power", "rate") if key in table.columns}
+
+
+def _numbers_of(table: Table, column: str, names: Sequence[Any]) -> Ints:
+    """A name is known as it is written to a table, and as a spreadsheet saves it again."""
+    spellings = (lambda name: unicodedata.normalize("NFC", name).strip(), str.strip, lambda name: inert(name).strip())
+    number = {spell(str(name)): k for spell in spellings for k, name in enumerate(names)}
+    found = [number.get(text, number.get(unicodedata.normalize("NFC", text), -1)) for text in table.texts(column)]
+    if -1 in found:
+        raise table.fault(found.index(-1), f"there is no {column} {shown(table.texts(column)[found.index(-1)])}")
+    return np.array(found, np.int64)
+
+
+def _each_once(table: Table, column: str, names: Sequence[Any]) -> Ints:
+    found = _numbers_of(table, column, names)
+    if (row := first_repeat(found)) is not None:
+        raise table.fault(row, f"{column} {shown(names[found[row]])} is listed twice")
+    return found
+
+
+def _row_of_each(table: Table, column: str, names: Sequence[Any]) -> Ints:
+    rows = np.full(len(names), -1)
+    rows[_each_once(table, column, names)] = np.arange(len(table.lines))
+    if rows.min() < 0:
+        raise InputError(f"{table.path}: {column} {shown(names[int(rows.argmin())])} is not listed")
+    return rows

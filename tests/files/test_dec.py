@@ -1,0 +1,64 @@
+import pytest
+from file_helpers import CASES, LP, saved
+
+from accpm_sparse import InputError, read, solve
+
+
+@pytest.mark.parametrize(
+    "dec, cause",
+    [
+        ("NBLOCKS\n2\nBLOCK 1\na\nBLOCK 2\nc\n", "line 6: the model has no row 'c'"),
+        ("NBLOCKS 2\nBlock 1\na\nBlock 2\nb\na\n", "line 6: row 'a' is already in block 1, on line 3"),
+        ("NBLOCKS\n1\nBLOCK 1\na\nBLOCK 2\nb\n", "line 5: NBLOCKS is 1"),
+        ("NBLOCKS\n1\nBLOK 1\na\n", "line 3: expected a keyword"),
+        ("NBLOCKS 1\nBLOCKVARS 1\nw\n", "line 3: the model has no variable 'w'"),
+        ("a\nb\n", "line 1: expected a keyword"),
+    ],
+)
+def test_a_faulty_decomposition_is_named(dec, cause, tmp_path):
+    saved(tmp_path, "a.dec", dec)
+    with pytest.raises(InputError, match="a.dec: " + cause):
+        read(saved(tmp_path, "a.lp", LP))
+
+
+def test_blocks_by_variable(tmp_path):
+    dec = saved(tmp_path, "other.blk", "NBlocks\n2\nBlock 1\n x\nBlock 2\n y\n z\n")
+    assert read(saved(tmp_path, "a.lp", LP), dec=dec).linear.row_block.tolist() == [-1, 1, 2]
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in (CASES / "dec").iterdir() if path.suffix != ".lp"))
+def test_the_parts_of_the_format(name):
+    model = read(CASES / "dec" / "m.lp", dec=CASES / "dec" / name)
+    assert model.linear.row_block.tolist() == [1, 2, -1] and solve(model).objective == pytest.approx(7)
+    assert bool(model.notes) == (name == "empty_block.dec")
+
+
+CHAIN = (
+    "min\n a\nst\n p: a + b <= 1\n q: b + c <= 1\n r: c + d <= 1\n s: d + e <= 1\n t: f + g <= 1\n u: a + f <= 1\nend"
+)
+
+
+@pytest.mark.parametrize(
+    "dec, blocks",
+    [
+        ("NBLOCKS 1 BLOCK 1 p", [1, -1, -1, -1, -1, -1]),
+        ("INCOMPLETE 1 NBLOCKS 1 BLOCK 1 p MASTERCONSS u", [1, 1, 1, 1, 2, -1]),
+        ("CONSDEFAULTMASTER 0 NBLOCKS 0 MASTERCONSS u r", [1, 1, -1, 2, 3, -1]),
+        ("INCOMPLETE 1 NBLOCKS 2 BLOCK 1 p BLOCK 2 s MASTERCONSS u", [1, -1, -1, 2, 3, -1]),
+        ("INCOMPLETE 1 NBLOCKS 2 BLOCK 1 p BLOCK 2 t", [1, 1, 1, 1, 2, -1]),
+        ("INCOMPLETE 1 NBLOCKS 0 MASTERCONSS u LINKINGVARS c", [1, -1, -1, 2, 3, -1]),
+        ("Written on Monday\nNBLOCKS 2 BLOCKVARS 1 a b c BLOCKVARS 2 d e STATICVARS g", [1, 1, -1, 2, -1, -1]),
+    ],
+)
+def test_rows_that_are_left_out(dec, blocks, tmp_path):
+    saved(tmp_path, "m.dec", dec)
+    model = read(saved(tmp_path, "m.lp", CHAIN))
+    assert model.linear.row_block.tolist() == blocks
+    assert ("not listed are linking" in " ".join(model.notes)) == (dec == "NBLOCKS 1 BLOCK 1 p")
+
+
+def test_a_dropped_row_and_a_name_with_a_blank(tmp_path):
+    rows = "ROWS\n N  obj\n N  spare\n L  row one\n L  block\n"
+    saved(tmp_path, "m.dec", "NBLOCKS\n1\nBLOCK 1\nrow one\nspare\nMASTERCONSS\nblock\n")
+    model = read(saved(tmp_path, "m.mps", rows + "COLUMNS\n    x         row one   1\nENDATA\n"))
+    assert model.linear.row_block.tolist() == [1, -1]
