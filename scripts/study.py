@@ -27,7 +27,7 @@ from accpm_sparse.core.options import Options
 from accpm_sparse.errors import InputError
 from accpm_sparse.files.output import write_csv
 from accpm_sparse.files.text import read_text
-from accpm_sparse.pricing.spread import cluster_client
+from accpm_sparse.pricing.cluster import cluster_client
 
 SIZE_KEY = {"gap": "tasks", "telecom": "cells", "multicommodity": "commodities"}
 OPTIONS = {option.name for option in fields(Options)} - {"seed", "workers", "scheduler"}

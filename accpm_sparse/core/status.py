@@ -9,7 +9,7 @@ class Status(StrEnum):
     CONVERGED = "converged"  # only the bound was asked for, and the dual is solved to the gap
     TIME_LIMIT = "time_limit"
     ITERATION_LIMIT = "iteration_limit"  # the limit on oracle calls or on nodes was reached
-    INTERRUPTED = "interrupted"  # by Ctrl-C or by the callback
+    INTERRUPTED = "interrupted"  # by Ctrl-C, by the callback, or by the loss of every worker
     STALLED = "stalled"  # no more progress was possible; the bound still holds
     INFEASIBLE = "infeasible"  # proven to have no solution
     UNBOUNDED = "unbounded"  # proven to have solutions of ever better value

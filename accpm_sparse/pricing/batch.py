@@ -90,7 +90,7 @@ class _Remote:
 
     def __init__(self, layout: Layout, member: Mask, client: Any, clock: Clock) -> None:
         self._start, self.member, self._clock = layout.start, member, clock
-        self._spread = Spread(lambda k: _Resident(layout_of(layout, k)), client=client)
+        self._spread = Spread(lambda k: _Resident(layout_of(layout, k)), clock, cluster=client)
 
     def price(self, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
         own = {k: slice(*self._start[k : k + 2]) for k in blocks.tolist()}

@@ -1,40 +1,14 @@
 """Calling many blocks: in turn, on threads, or on a Dask cluster."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import threading
+from collections.abc import Callable
 from typing import Any
 
-from ..core.options import Options
-from ..errors import InputError
+from ..core.clock import Clock
+from .cluster import Cluster, out_of_time
 from .threads import side_by_side
 
 Block = Callable[[Any, Any], Any]  # from what all blocks share, and its own request, to its reply
-_CONNECT_SECONDS = 10
-
-
-@contextmanager
-def cluster_client(options: Options) -> Iterator[Any]:
-    """A Dask client if the options ask for one, and otherwise None without importing Dask."""
-    if not options.workers and not options.scheduler:
-        yield None
-        return
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("workers and scheduler need Dask: pip install 'accpm-sparse[cluster]'") from None
-    if options.scheduler:
-        try:
-            client = distributed.Client(options.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-            client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
-        except (OSError, ValueError) as error:
-            raise InputError(f"no cluster with workers answers at {options.scheduler}: {error}") from None
-    else:
-        local = {"n_workers": options.workers, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-        client = distributed.Client(
-            **local, scheduler_kwargs={"dashboard": False}, set_as_default=False, silence_logs=40
-        )
-    with client:
-        yield client
 
 
 class Spread:
@@ -43,27 +17,42 @@ class Spread:
     On a cluster the blocks are results of tasks, so the scheduler rebuilds those of a worker that dies.
     """
 
-    def __init__(self, make: Callable[[int], Block], threads: int = 1, client: Any = None) -> None:
-        self._make, self._threads, self._client = make, threads, client
+    def __init__(
+        self, make: Callable[[int], Block], clock: Clock, threads: int = 1, cluster: Cluster | None = None
+    ) -> None:
+        self._make, self._clock, self._threads, self._cluster = make, clock, threads, cluster
         self._blocks: dict[int, Block] = {}
         self._remote: list[tuple[list[int], Any]] = []  # the blocks of each share, and its future
         self._sent: set[int] = set()
+        self._generation, self._submitting = 0, threading.Lock()
 
     def __call__(self, u: Any, requests: dict[int, Any]) -> dict[int, Any]:
+        """The replies by block. Some are missing only if the clock has stopped."""
         if not requests:
             return {}
-        if self._client is not None:
-            parts = self._on_cluster(u, requests)
+        if self._cluster is not None:
+            parts = self._cluster.results(lambda client: self._submit(client, u, requests))
         else:
             self._blocks |= {k: self._make(k) for k in requests if k not in self._blocks}
             items, count = list(requests.items()), min(self._threads, len(requests))
-            parts = side_by_side(lambda share: _answer(self._blocks, u, dict(items[share::count])), count)
+            parts = side_by_side(lambda share: self._in_turn(u, items[share::count]), count)
         return dict(sorted(item for part in parts for item in part.items()))
 
-    def _on_cluster(self, u: Any, requests: dict[int, Any]) -> list[dict[int, Any]]:
+    def _in_turn(self, u: Any, requests: list[tuple[int, Any]]) -> dict[int, Any]:
+        return {k: self._blocks[k](u, request) for k, request in requests if not out_of_time(self._clock)}
+
+    def _submit(self, client: Any, u: Any, requests: dict[int, Any]) -> list[Any]:
+        with self._submitting:
+            if self._cluster and self._cluster.generation != self._generation:
+                self._generation, self._remote, self._sent = self._cluster.generation, [], set()
+            self._deal(client, requests)
+            asked = ((share, {k: requests[k] for k in members if k in requests}) for members, share in self._remote)
+            return [client.submit(_Share.answer, share, u, own, pure=False) for share, own in asked if own]
+
+    def _deal(self, client: Any, requests: dict[int, Any]) -> None:
+        """Send the blocks that no worker has yet."""
         import cloudpickle
 
-        client = self._client
         if new := [k for k in requests if k not in self._sent]:
             self._sent.update(new)
             slots = [worker for worker, threads in sorted(client.nthreads().items()) for _ in range(threads)] or [None]
@@ -73,10 +62,6 @@ class Spread:
                 home = slots[len(self._remote) % len(slots)]
                 placed = {"workers": [home], "allow_other_workers": True} if home else {}
                 self._remote.append((members, client.submit(_Share, packed, pure=False, **placed)))
-        asked = ((share, {k: requests[k] for k in members if k in requests}) for members, share in self._remote)
-        return list(
-            client.gather([client.submit(_Share.answer, share, u, own, pure=False) for share, own in asked if own])
-        )
 
 
 class _Share:
@@ -91,8 +76,4 @@ class _Share:
         return self._size + (20 << 20)
 
     def answer(self, u: Any, requests: dict[int, Any]) -> dict[int, Any]:
-        return _answer(self._blocks, u, requests)
-
-
-def _answer(blocks: dict[int, Block], u: Any, requests: dict[int, Any]) -> dict[int, Any]:
-    return {k: blocks[k](u, request) for k, request in requests.items()}
+        return {k: self._blocks[k](u, request) for k, request in requests.items()}

@@ -10,7 +10,7 @@ from ...core.master import Master
 from ...core.run import Run, new_run
 from ...core.status import Status
 from ...models.model import Model
-from ...pricing.spread import cluster_client
+from ...pricing.cluster import cluster_for
 from ...search.scores import PseudoCosts
 from ...search.tree import search
 from ..root import root_master, solve_root
@@ -34,7 +34,7 @@ def solve(model: Model, run: Run) -> Status:
     structure = structure_of(model.linear, run.record.notify)
     if run.record.solution is not None:
         run.record.solution = {"values": model._vector(run.record.solution)}
-    with cluster_client(run.options) as client:
+    with cluster_for(run.options, run.clock, run.record.notify) as client:
         status = _solve(structure, run, client)
     if status is Status.UNBOUNDED and structure.whole.integer.any():
         return _unbounded_if_feasible(model, run)

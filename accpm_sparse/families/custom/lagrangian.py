@@ -16,7 +16,8 @@ from ...errors import OracleError
 from ...fields import finite
 from ...linalg.rows import Rows, sparse_rows, times
 from ...models.lagrangian import Column, Lagrangian
-from ...pricing.spread import Spread, cluster_client
+from ...pricing.cluster import cluster_for
+from ...pricing.spread import Spread
 from ..root import root_master
 from .checks import Consistency
 
@@ -32,6 +33,8 @@ def solve(problem: Lagrangian, run: Run) -> Status:
 
     def oracle(u: Floats) -> Answer:
         replies = spread(u, dict.fromkeys(range(len(problem._blocks))))
+        if len(replies) < len(problem._blocks):
+            raise _Halt
         columns = [(k, column) for k, reply in replies.items() for column in reply]
         cost = np.array([column.cost for _, column in columns])
         rows = sparse_rows(np.array([column.usage for _, column in columns]))
@@ -54,14 +57,17 @@ def solve(problem: Lagrangian, run: Run) -> Status:
                 del points[number]
         return bool((np.abs(master.multipliers - dual.start) > _FAR * dual.width).any())
 
-    with cluster_client(run.options) as client:
-        spread = Spread(lambda k: _Checked(problem._blocks[k], k), run.options.threads, client)
+    with cluster_for(run.options, run.clock, run.record.notify) as cluster:
+        spread = Spread(lambda k: _Checked(problem._blocks[k], k), run.clock, run.options.threads, cluster)
         master = root_master(dual, oracle, run)
-        status = master.solve(run.options.gap, problem._cost_limit, tidy_and_watch)
-        if status in (Status.GAP_LIMIT, Status.INFEASIBLE):
-            # A bound without limit is also what a wrong sign gives, and that shows on the other side.
-            oracle(dual.clip(dual.start - 1e-6 * (master.multipliers - dual.start)))
-            status = Status.STALLED if status is Status.GAP_LIMIT else status
+        try:
+            status = master.solve(run.options.gap, problem._cost_limit, tidy_and_watch)
+            if status in (Status.GAP_LIMIT, Status.INFEASIBLE):
+                # A bound without limit is also what a wrong sign gives, and that shows on the other side.
+                oracle(dual.clip(dual.start - 1e-6 * (master.multipliers - dual.start)))
+                status = Status.STALLED if status is Status.GAP_LIMIT else status
+        except _Halt:
+            status = run.clock.stopped() or Status.INTERRUPTED
     if master.primal and (used := master.primal.cuts.points) is not None:
         weights = master.primal.weight[np.diff(used.start) > 0]
         run.record.root.columns = [
@@ -72,6 +78,10 @@ def solve(problem: Lagrangian, run: Run) -> Status:
 
 def objective(problem: Lagrangian) -> Objective:
     return Objective(unit=1e-3 * float(problem._width.min()))
+
+
+class _Halt(Exception):
+    """The clock stopped before every block had answered."""
 
 
 class _Checked:

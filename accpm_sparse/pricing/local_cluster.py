@@ -1,0 +1,45 @@
+"""A Dask cluster on this machine that serves no web pages, and closes without waiting for a busy worker."""
+
+import logging
+import signal
+from typing import Any
+
+import distributed
+from distributed.http.routing import RoutingApplication
+
+_PARTING_SECONDS = 0.3  # for a worker to close by itself
+
+
+def local_cluster(workers: int) -> Any:
+    shared = {"host": "127.0.0.1", "dashboard": False}
+    own = {"worker_class": _QuietWorker, "nthreads": 1, "silence_logs": logging.CRITICAL, "memory_limit": 0}
+    return distributed.SpecCluster(
+        scheduler={"cls": _QuietScheduler, "options": shared | {"port": 0}},
+        workers={number: {"cls": _BriskNanny, "options": shared | own} for number in range(workers)},
+        silence_logs=logging.CRITICAL,
+    )
+
+
+class _NoPages:
+    """Dask listens for HTTP even when it is told to have no dashboard."""
+
+    def start_http_server(self, routes: Any, *address: Any, **options: Any) -> None:
+        self.http_application = RoutingApplication(routes)
+
+
+class _QuietScheduler(_NoPages, distributed.Scheduler):
+    pass
+
+
+class _QuietWorker(_NoPages, distributed.Worker):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # a terminal sends Ctrl-C to the workers too
+        super().__init__(*arguments, **options)
+
+
+class _BriskNanny(distributed.Nanny):
+    async def kill(self, timeout: float = 0.0, reason: str = "nanny-kill") -> None:
+        try:
+            await super().kill(_PARTING_SECONDS, reason)
+        except TimeoutError:  # it has been killed, and is slow to go
+            pass
