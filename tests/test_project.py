@@ -4,12 +4,17 @@ import csv
 import doctest
 import os
 import re
+import runpy
 import shlex
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from helpers import ROOT
+from scipy.optimize import linprog
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from accpm_sparse.cli.main import main
 
@@ -25,14 +30,34 @@ def script(path, *arguments):
     [
         ("cutting_stock", "bound 452.25"),
         ("multicommodity_flow", "least cost 74.00"),
-        ("held_karp", "than 463.5"),
         ("pulp_model", "optimal, cost 183"),
     ],
 )
 def test_examples(name, expected):
     run = script(f"examples/{name}.py")
     assert expected in run.stdout, run.stderr
-    assert len((ROOT / "examples" / f"{name}.py").read_text().splitlines()) < 60
+
+
+def test_examples_are_short():
+    assert max(len(path.read_text().splitlines()) for path in (ROOT / "examples").glob("*.py")) < 60
+
+
+def test_the_held_karp_example_gives_the_value_of_the_subtour_lp():
+    example = runpy.run_path(ROOT / "examples" / "held_karp.py")
+    distance = example["distance"]
+    one, other = np.triu_indices(len(distance), 1)
+    degree = [(one == city) | (other == city) for city in range(len(distance))]
+    cuts = [degree[0]]
+    while True:
+        lp = linprog(distance[one, other], -np.array(cuts, float), [-2] * len(cuts), degree, [2] * len(degree), (0, 1))
+        graph = csr_array((np.rint(1e8 * lp.x).astype(np.int32), (one, other)), shape=distance.shape)
+        graph += graph.T
+        flows = [maximum_flow(graph, 0, city) for city in range(1, len(distance))]
+        if (least := min(flows, key=lambda flow: flow.flow_value)).flow_value > 2e8 - 100:
+            break
+        side = breadth_first_order(graph - least.flow > 0, 0, return_predecessors=False)
+        cuts.append(np.isin(one, side) != np.isin(other, side))
+    assert example["result"].bound == pytest.approx(lp.fun, rel=2e-6)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
