@@ -1,3 +1,7 @@
+import collections
+import math
+import signal
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -79,6 +83,86 @@ def test_published_optima(name):
 def test_as_a_method_of_scipy_with_constraints(limits, optimum):
     found = scipy.optimize.minimize(absolute, np.zeros(3), jac=True, method=minimize, **limits)
     assert found.success and found.fun == pytest.approx(optimum, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "constraints, optimum, certified",
+    [
+        ({"type": "ineq", "fun": lambda x: 2 - x.sum()}, 7, True),
+        ({"type": "INEQ", "fun": lambda x, top: top - x, "args": ([1, 2, 4],)}, 3, True),
+        ([{"type": "eq", "fun": lambda x: x[0] - x[1] - 2}, {"type": "ineq", "fun": lambda x: 1 - x[2]}], 4, True),
+        ({"type": "ineq", "fun": lambda x: 3 - x @ x}, 6, False),
+        ({"type": "ineq", "fun": lambda x: 1 - x.max()}, 6, False),
+        (NonlinearConstraint(lambda x: np.exp(x).sum(), -np.inf, 3), 9, False),
+    ],
+)
+def test_a_constraint_without_jac_is_certified_only_if_its_slopes_are_exact(constraints, optimum, certified):
+    found = scipy.optimize.minimize(absolute, np.zeros(3), jac=True, method=minimize, constraints=constraints)
+    assert found.success and found.fun == pytest.approx(optimum, rel=1e-5)
+    assert found.lower_bound == (pytest.approx(optimum, rel=1e-6) if certified else -np.inf)
+
+
+def test_differences_stay_within_the_bounds():
+    roots = {"type": "ineq", "fun": lambda x: math.sqrt(x[0]) + math.sqrt(x[1]) - 4}
+    found = minimize(lambda x: (x.sum(), [1, 1]), [0, 0], bounds=[(0, None)] * 2, constraints=roots)
+    assert found.success and found.fun == pytest.approx(8, rel=1e-5)
+
+
+@pytest.mark.parametrize("jac", [None, lambda x: 2 * (x - 3)])
+def test_a_constraint_that_is_not_convex_certifies_nothing(jac):
+    outside = {"type": "ineq", "fun": lambda x: (x - 3) @ (x - 3) - 1, "jac": jac}
+    found = minimize(absolute, [2.5, 2.5], constraints=outside)
+    assert (found.success, found.status, found.lower_bound) == (False, 4, -np.inf)
+
+
+@pytest.mark.parametrize("fun", [lambda x: x @ x - 1, lambda x: x[0] * x[1] - 1, lambda x: np.abs(x).sum() - 1])
+def test_an_equality_without_jac_must_be_linear(fun):
+    with pytest.raises(InputError, match="must be linear"):
+        minimize(lambda x: (abs(x[0] - 3), [np.sign(x[0] - 3), 0]), [1, 1], constraints={"type": "eq", "fun": fun})
+
+
+def test_scipys_options():
+    def run(**options):
+        return scipy.optimize.minimize(maxquad(), np.ones(10), jac=True, method=minimize, options=options)
+
+    assert run(ftol=1e-2).nit == run(fatol=1e-2, tol=1e-9).nit < run(maxiter=1e3).nit == run(maxiter=np.inf).nit
+    assert [run(maxiter=5.0).nit, run(maxfev=5).nfev, run(maxfun=5, maxiter=9).nfev] == [5, 5, 5]
+    with pytest.warns(scipy.optimize.OptimizeWarning, match="eps, gtol"):
+        assert run(gtol=1e-5, eps=1e-8).success
+    with pytest.raises(InputError, match="maxiter"):
+        run(maxiter="many")
+
+
+def test_scipys_callbacks():
+    points, values = collections.deque(), []
+    for callback in (points.append, max, lambda intermediate_result: values.append(intermediate_result.fun)):
+        found = scipy.optimize.minimize(absolute, [0, 0], jac=True, method=minimize, callback=callback)
+        assert found.success
+    assert len(points) == len(values) == found.nit and absolute(points[-1])[0] == values[-1] == found.fun
+    stopped = minimize(absolute, [0, 0], callback=lambda x, state: state.nit == 2)
+    assert (stopped.status, stopped.nit) == (99, 2)
+
+
+def test_without_time_no_function_is_called():
+    def never(x):
+        raise AssertionError
+
+    constraints = [{"type": kind, "fun": never} for kind in ("eq", "ineq")]
+    assert minimize(never, [0, 0], constraints=constraints, callback=never, time_limit=0).status == 1
+    assert solve(Lagrangian([never], [1]), time_limit=0).status == "time_limit"
+
+
+def test_ctrl_c_does_not_wait_for_the_rest_of_a_round():
+    calls = []
+
+    def block(u):
+        calls.append(u)
+        if len(calls) == 25:
+            signal.raise_signal(signal.SIGINT)
+        return choose(OPTIONS)(u)
+
+    result = solve(Lagrangian([block] * 10, [5, 4], ">="))
+    assert (result.status, len(calls), result.oracle_calls) == ("interrupted", 25, 2) and result.bound <= 12.5
 
 
 def test_no_minimum_is_never_a_success():

@@ -1,16 +1,22 @@
 """`minimize`: a convex function that need not be smooth, in SciPy's conventions."""
 
 import inspect
+import math
+import warnings
 from collections.abc import Callable
+from dataclasses import fields
+from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult
+from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from ..api import solve
 from ..arrays import Floats
 from ..core.events import Progress
+from ..core.options import Options
 from ..core.status import Status
+from ..errors import InputError
 from ..fields import numbers
 from ..models.convex import Convex
 from ..models.region import region_of
@@ -23,6 +29,10 @@ _ENDINGS = {
     Status.STALLED: (3, "no more progress: the function may have no minimum, or the tolerance is below rounding"),
     Status.INTERRUPTED: (99, "stopped by the callback or by Ctrl-C"),
 }
+_ESTIMATED = "a constraint's slopes were estimated, so nothing is proven; give it `jac`"
+_NOT_CONVEX = "a constraint is not convex, or its `jac` is wrong, so a better point may have been cut off"
+# What SciPy's methods call the tolerance on the value, and the limit on calls.
+_TOLERANCES, _CALL_LIMITS = ("ftol", "fatol"), ("maxfev", "maxfun")
 
 
 def minimize(
@@ -35,7 +45,7 @@ def minimize(
     constraints: Any = (),
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
-    maxiter: int | None = None,
+    maxiter: float | None = None,
     disp: bool = False,
     hess: Any = None,
     hessp: Any = None,
@@ -50,18 +60,20 @@ def minimize(
         each, which converges in fewer calls. With a callable `jac` it returns only the values. It is called
         only at feasible points.
     bounds, constraints
-        As in SciPy. Nonlinear constraints must be convex and have `jac`; equalities must be linear.
+        As in SciPy. Constraints must be convex, and equalities linear. The slopes of a nonlinear constraint without
+        `jac` are estimated, and then no `lower_bound` is certified.
     tol
         On the value, relative to max(1, |value|). The default is 1e-7.
     callback
         Called with the best point after each iteration. Raise StopIteration to stop.
     **options
-        Those of `solve`, such as `time_limit`, `linear_solver` and `trace`. `hess` and `hessp` are ignored.
+        Those of `solve`, such as `time_limit`, `linear_solver` and `trace`; and SciPy's `ftol` and `fatol`, for
+        `tol`, and `maxfev` and `maxfun`. Any other gives an `OptimizeWarning`. `hess` and `hessp` are ignored.
 
     Returns
     -------
     OptimizeResult
-        With `x`, `fun`, `success`, `status`, `message`, `nit`, `nfev`, and the `lower_bound` that was certified.
+        With `x`, `fun`, `success`, `status`, `message`, `nit`, `nfev`, `njev`, and a certified `lower_bound`.
 
     Examples
     --------
@@ -72,7 +84,10 @@ def minimize(
     ([2.0, 3.0], 1.0)
     """
     start, args = numbers(np.atleast_1d(x0), "x0", (None,)), args if isinstance(args, tuple) else (args,)
-    region = region_of(start, bounds, constraints)
+    options = {"verbose": disp, **_options(tol, maxiter, options)}
+    # Reading a constraint calls it, and without any time nothing may be called.
+    region = region_of(start, bounds, () if options.get("time_limit") == 0 else constraints)
+    tell = None if callback is None else _listener(callback)
     best, least, reported, evaluations = start, np.inf, 0, 0
 
     def evaluate(x: Floats) -> Any:
@@ -86,29 +101,68 @@ def minimize(
 
     def report(progress: Progress) -> bool:
         nonlocal reported
-        if callback is None or progress.oracle_calls == reported:
+        if tell is None or progress.oracle_calls == reported:
             return False
         reported = progress.oracle_calls
         try:
-            if "intermediate_result" in inspect.signature(callback).parameters:
-                callback(intermediate_result=OptimizeResult(x=best.copy(), fun=least))
-            else:
-                callback(best.copy())
+            return tell(OptimizeResult(x=best.copy(), fun=least, nit=reported, nfev=evaluations))
         except StopIteration:
             return True
-        return False
 
     problem = Convex(evaluate, start, region)
-    options = {"gap": 1e-7 if tol is None else tol, "iteration_limit": maxiter, "verbose": disp, **options}
     result = solve(problem, callback=report, **options)
-    code, message = _ENDINGS[result.status]
+    (code, message), lower_bound = _ENDINGS[result.status], problem.lower_bound
+    if problem.contradicted:
+        code, message, lower_bound = code if code in (1, 99) else 4, _NOT_CONVEX, -np.inf
+    elif any(constraint.estimated for constraint in region.constraints):
+        message, lower_bound = _ESTIMATED if code == 0 else f"{message}; {_ESTIMATED}", -np.inf
     return OptimizeResult(
         x=best,
         fun=least,
         success=code == 0,
         status=code,
-        message=f"{result.status}: {message}",
+        message=f"{Status.STALLED if code == 4 else result.status}: {message}",
         nit=result.oracle_calls,
         nfev=evaluations,
-        lower_bound=problem.lower_bound,
+        njev=evaluations,
+        lower_bound=lower_bound,
     )
+
+
+def _options(tol: float | None, maxiter: float | None, given: dict[str, Any]) -> dict[str, Any]:
+    """Those of `solve`, from SciPy's. As there, a method's own tolerance goes before `tol`."""
+    tolerances = [_amount(name, given[name]) for name in _TOLERANCES if given.get(name) is not None]
+    gap = min(tolerances, default=1e-7 if tol is None else _amount("tol", tol))
+    limits = {"maxiter": maxiter} | {name: given.get(name) for name in _CALL_LIMITS}
+    calls = min((_amount(name, limit) for name, limit in limits.items() if limit is not None), default=math.inf)
+    ours = {option.name for option in fields(Options)} | inspect.signature(solve).parameters.keys()
+    if unknown := given.keys() - ours - {*_TOLERANCES, *_CALL_LIMITS}:
+        warnings.warn(f"Unknown solver options: {', '.join(sorted(unknown))}", OptimizeWarning, stacklevel=3)
+    passed = {name: value for name, value in given.items() if name in ours}
+    return {"gap": min(gap, 1.0), "iteration_limit": None if calls == math.inf else int(calls), **passed}
+
+
+def _amount(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not float(value) >= 0:
+        raise InputError(f"{name} must be a number of at least 0, not {value!r}")
+    return float(value)
+
+
+def _listener(callback: Callable[..., Any]) -> Callable[[OptimizeResult], bool]:
+    """Each of SciPy's three forms of callback. Only that of trust-constr stops a run by what it returns."""
+    try:
+        parameters = dict(inspect.signature(callback).parameters)
+    except ValueError:  # many built-ins have no signature
+        parameters = {}
+    needed = [p for p in parameters.values() if p.default is p.empty and p.kind < p.VAR_POSITIONAL]
+
+    def tell(state: OptimizeResult) -> bool:
+        if len(needed) == 2:
+            return bool(callback(state.x, state))
+        if "intermediate_result" in parameters:
+            callback(intermediate_result=state)
+        else:
+            callback(state.x)
+        return False
+
+    return tell

@@ -19,6 +19,7 @@ class Convex(OracleProblem):
         self.evaluate, self.x0, self.region = evaluate, x0, region
         self.start = x0 if region.basis is None else np.zeros(region.basis.shape[1])
         self.lower_bound = -np.inf
+        self.contradicted = False  # a constraint's values and slopes show that it is not convex
 
     def __str__(self) -> str:
         return f"convex function of {len(self.start):,} free variables"

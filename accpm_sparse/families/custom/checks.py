@@ -16,8 +16,8 @@ _TOLERANCE = 1e-7
 class Consistency:
     """No cut may lie below what its block was proven to be worth, at any point asked about."""
 
-    def __init__(self, explanation: str) -> None:
-        self._explanation = explanation
+    def __init__(self, explanation: str, tolerance: float = _TOLERANCE) -> None:
+        self._explanation, self._tolerance = explanation, tolerance
         self._calls: deque[tuple[int, Floats, Floats, Cuts]] = deque(maxlen=_MEMORY)
         self._count = 0
 
@@ -28,7 +28,7 @@ class Consistency:
             for point, floor, tested in ((earlier_u, earlier_proven, cuts), (u, self._calls[-1][2], earlier_cuts)):
                 size = np.abs(tested.cost) + times(tested.rows._replace(value=np.abs(tested.rows.value)), np.abs(point))
                 excess = floor[tested.block] - (tested.cost - times(tested.rows, point))
-                if len(wrong := np.flatnonzero(excess > _TOLERANCE * size + 1e-12)):
+                if len(wrong := np.flatnonzero(excess > self._tolerance * size + 1e-12)):
                     calls = (
                         f"calls {number} and {self._count} contradict"
                         if number < self._count

@@ -18,6 +18,7 @@ from .checks import Consistency
 
 _MISTAKE = "the function (summand {}) is not convex, or its subgradient is wrong, perhaps in sign"
 _FEASIBLE = 1e-10
+_ROUGH = 1e-5  # relative; a constraint's cut may be this far off, as estimated slopes are, and still look convex
 _FAR = 1e12  # starting widths; a point that has run this far is following a function without a minimum
 
 
@@ -35,6 +36,7 @@ class _Descent:
         self._problem, self._region, self._start = problem, problem.region, problem.start
         self._width = 0.3 * max(1.0, float(np.abs(problem.x0).max()))
         self._consistency, self._walls = Consistency(_MISTAKE), list[tuple[Floats, Floats]]()
+        self._convexity = [Consistency("", _ROUGH) for _ in problem.region.constraints]
         self._summands: int | None = None
 
     def solve(self, run: Run) -> Status:
@@ -70,11 +72,23 @@ class _Descent:
 
     def _wall_cuts(self, y: Floats) -> Cuts | None:
         """The cuts of the constraints that y violates."""
-        parts = [inequality(self._region.point(y)) for inequality in self._region.inequalities]
-        if not parts or not (violated := (value := np.concatenate([v for v, _ in parts])) > _FEASIBLE).any():
+        x, slopes, sides = self._region.point(y), [], []
+        for constraint, consistency in zip(self._region.constraints, self._convexity, strict=True):
+            value, slope = constraint.walls(x, _FEASIBLE)
+            slope, broken = self._region.slopes(slope), np.flatnonzero(value > _FEASIBLE)
+            slopes.append(slope)
+            sides.append(slope @ y - value[broken])
+            if not constraint.linear and not self._problem.contradicted:
+                try:
+                    consistency(y, -value, Cuts(sparse_rows(slope), sides[-1], broken))
+                except OracleError:
+                    self._problem.contradicted = True
+            if len(broken) and self._region.basis is not None and len(sides) == 1:  # outside the bounds
+                break
+        if not sum(map(len, sides)):
             return None
-        slope = self._region.slopes(np.vstack([s for _, s in parts])[violated])
-        cuts = Cuts(sparse_rows(slope), slope @ y - value[violated], np.full(len(slope), FEASIBILITY))
+        slope = np.vstack(slopes)
+        cuts = Cuts(sparse_rows(slope), np.concatenate(sides), np.full(len(slope), FEASIBILITY))
         if self._summands is None:
             self._walls.append((slope, cuts.cost))
         return cuts
