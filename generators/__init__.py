@@ -1,7 +1,23 @@
-"""Seeded instance generators. Every instance is feasible by construction, and records its parameters."""
+"""Seeded instance generators. Every instance records its parameters."""
 
 from .assignment import gap
+from .commitment import unit_commitment
 from .flows import multicommodity
+from .location import facility_location, network_design, p_median
+from .partitions import bin_packing, colouring
+from .planning import lot_sizing, storage
 from .stations import telecom
 
-__all__ = ["gap", "multicommodity", "telecom"]
+__all__ = [
+    "bin_packing",
+    "colouring",
+    "facility_location",
+    "gap",
+    "lot_sizing",
+    "multicommodity",
+    "network_design",
+    "p_median",
+    "storage",
+    "telecom",
+    "unit_commitment",
+]

@@ -29,7 +29,19 @@ from accpm_sparse.files.output import write_csv
 from accpm_sparse.files.text import read_text
 from accpm_sparse.pricing.cluster import cluster_client
 
-SIZE_KEY = {"gap": "tasks", "telecom": "cells", "multicommodity": "commodities"}
+SIZE_KEY = {
+    "gap": "tasks",
+    "telecom": "cells",
+    "multicommodity": "commodities",
+    "lot_sizing": "items",
+    "facility_location": "customers",
+    "p_median": "points",
+    "bin_packing": "bins",
+    "colouring": "vertices",
+    "network_design": "nodes",
+    "storage": "homes",
+    "unit_commitment": "units",
+}
 OPTIONS = {option.name for option in fields(Options)} - {"seed", "workers", "scheduler"}
 MEASURES = (
     "status",

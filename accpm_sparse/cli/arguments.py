@@ -103,10 +103,32 @@ def _generate(command: argparse.ArgumentParser) -> None:
     add = families.add_parser("multicommodity", help="a flow LP on a grid").add_argument
     add("--side", type=int, required=True, metavar="N")
     add("--commodities", type=int, required=True, metavar="K")
+    _generate_models(families)
     for family in families.choices.values():
         family.add_argument("--seed", type=int, metavar="S", help="default 0")
         family.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=".h5, .json, .mps or .lp")
         _force(family)
+
+
+def _generate_models(families: Any) -> None:
+    def family(name: str, about: str, size: str, **counts: str) -> Any:
+        add = families.add_parser(name, help=about).add_argument
+        add(f"--{size}", type=int, required=True, metavar="N")
+        for count, default in counts.items():
+            add(f"--{count}", type=int, metavar="N", help=f"default {default}")
+        return add
+
+    family("lot-sizing", "capacitated lot sizing with set-up times", "items", periods="20")
+    sites = "one per 2 customers, or per 5 with --single"
+    add = family("facility-location", "capacitated facility location", "customers", sites=sites)
+    add("--single", action="store_true", help="one site serves all of a customer")
+    family("p-median", "the capacitated p-median problem", "points", medians="a fifth of the points")
+    family("bin-packing", "triplets of items that fill bins exactly", "bins")
+    add = family("colouring", "vertex colouring of a random graph", "vertices", colours="as many as first-fit uses")
+    add("--density", type=float, metavar="P", help="the chance of each edge (default 0.5)")
+    family("network-design", "fixed-charge network design", "nodes", arcs="6 per node", commodities="2 per node")
+    family("storage", "an LP of batteries on one feeder", "homes", hours="48")
+    family("unit-commitment", "thermal units, wind and a reserve", "units", hours="24")
 
 
 def _trace(command: argparse.ArgumentParser) -> None:
