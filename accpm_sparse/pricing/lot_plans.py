@@ -14,14 +14,18 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..jit import hot_kernel, kernel
 from .chains import ROUNDING, Chains
+from .lot_levels import carry, clearly_apart, sort_levels, supply
 from .protocol import Layout, Query, Reply
 
 SLACK = 1e-9  # relative: by how much a plan may miss a row or a whole number
+ATTEMPTS = 3  # enough for a limited first stock and the odd full store; more binding limits need another method
 
 # A step's numbers: the unit costs of moving the flow up and down, infinite if it cannot, and the set-up's cost.
 STEP = np.dtype([("rise", "f8"), ("fall", "f8"), ("fee", "f8"), ("raised", "i8"), ("lowered", "i8"), ("period", "i8")])
-# An arc's flow and its limits, whether it is set up, and whether that is still a choice.
-MOVE = np.dtype([("flow", "f8"), ("low", "f8"), ("high", "f8"), ("on", "?"), ("optional", "?")], align=True)
+# An arc's flow and limits, whether it is set up, whether that is a choice, and whether it starts at its far limit.
+MOVE = np.dtype(
+    [("flow", "f8"), ("low", "f8"), ("high", "f8"), ("on", "?"), ("optional", "?"), ("full", "?")], align=True
+)
 
 
 class Plan(NamedTuple):
@@ -46,15 +50,13 @@ def plan_for(periods: int, arcs: int) -> Plan:
 @kernel
 def price_plans(layout: Layout, chains: Chains, blocks: Ints, query: Query, reply: Reply, plan: Plan) -> None:
     for k in blocks:
-        steps, levels, best = _forward(chains, k, query, plan)
+        _, _, best = _best_plan(chains, k, query, plan)
         reply.least[k], reply.found[k] = np.inf if best == np.inf else np.nan, False
-        if abs(best) < np.inf:
-            _trace_back(plan, steps, levels)
-            if _write_point(layout, chains, k, query, plan, reply.x):
-                value = 0.0
-                for j in range(layout.start[k], layout.start[k + 1]):
-                    value += query.cost[j] * reply.x[j]
-                reply.least[k], reply.found[k] = value, True
+        if abs(best) < np.inf and _write_point(layout, chains, k, query, plan, reply.x):
+            value = 0.0
+            for j in range(layout.start[k], layout.start[k + 1]):
+                value += query.cost[j] * reply.x[j]
+            reply.least[k], reply.found[k] = value, True
 
 
 @hot_kernel
@@ -64,7 +66,7 @@ def penalise_plans(
     """A set-up's other value costs the best join of a plan up to its step with a plan from there on."""
     arcs, table, level = chains.arcs, plan.table, plan.level
     for k in blocks:
-        steps, levels, best = _forward(chains, k, query, plan)
+        steps, levels, best = _best_plan(chains, k, query, plan)
         if abs(best) == np.inf:
             continue
         after, before = plan.later[0], plan.later[1]
@@ -73,7 +75,7 @@ def penalise_plans(
         for s in range(steps - 1, -1, -1):
             step = plan.steps[s]
             if step.period:
-                _carry(after, before, level[:levels], plan.rank[step.period], step.rise, step.fall)
+                carry(after, before, level[:levels], plan.rank[step.period], step.rise, step.fall)
             else:
                 a = chains.slot[2 * chains.first[k]] + step.raised
                 if plan.moves[step.raised].optional:
@@ -81,14 +83,37 @@ def penalise_plans(
                     on = query.lower[y] + query.upper[y] - off
                     other, fee = on if reply.x[y] == off else off, query.cost[y] * (on - off)
                     rise, fall = (step.rise, step.fall) if other == on else (np.inf, np.inf)
-                    _supply(after, before, level[:levels], fall, rise, 0.0)
+                    supply(after, before, level[:levels], fall, rise, 0.0)
                     joined = np.inf
                     for at in range(levels):
                         joined = min(joined, table[s, at] + before[at])
                     extra = max(fee if other == on else -fee, 0.0)
                     penalties[1 if other > reply.x[y] else 0][y] = max(joined + extra - best, 0.0)
-                _supply(after, before, level[:levels], step.fall, step.rise, step.fee)
+                supply(after, before, level[:levels], step.fall, step.rise, step.fee)
             after, before = before, after
+
+
+@hot_kernel
+def _best_plan(chains: Chains, k: int, query: Query, plan: Plan) -> tuple[int, int, float]:
+    """As `_forward`, but the plan keeps the arcs' limits. An arc that overruns one starts from it the next time."""
+    moves = plan.moves[: chains.slot[2 * chains.first[k + 1]] - chains.slot[2 * chains.first[k]]]
+    for move in moves:
+        move.full = False
+    for _ in range(ATTEMPTS):
+        steps, levels, best = _forward(chains, k, query, plan)
+        if abs(best) == np.inf:
+            return steps, levels, best
+        _trace_back(plan, steps, levels)
+        within = True
+        for move in moves:
+            margin = SLACK * (move.high - move.low if move.full else abs(move.flow))
+            if move.on and not move.low - margin <= move.flow <= move.high + margin:
+                if move.optional or move.full:
+                    return 0, 0, -np.inf
+                move.full, within = True, False
+        if within:
+            return steps, levels, best
+    return 0, 0, -np.inf
 
 
 @hot_kernel
@@ -97,37 +122,28 @@ def _forward(chains: Chains, k: int, query: Query, plan: Plan) -> tuple[int, int
     steps, size = _lay_out(chains, k, query, plan)
     if steps == 0:
         return 0, 0, np.inf
-    supply, drain = np.inf, np.inf  # the cheapest unit that can be brought here, and that can be taken from here
+    bring, drain = np.inf, np.inf  # the cheapest unit that can be brought here, and that can be taken from here
     for s in range(steps):
         step = plan.steps[s]
         if step.period:
-            supply, drain = supply + step.rise, drain + step.fall
+            bring, drain = bring + step.rise, drain + step.fall
         else:
-            supply, drain = min(supply, step.rise), min(drain, step.fall)
-        if supply + drain < 0.0 or step.rise + step.fall < 0.0:
+            bring, drain = min(bring, step.rise), min(drain, step.fall)
+        if bring + drain < 0.0 or step.rise + step.fall < 0.0:
             return 0, 0, -np.inf
     periods = chains.first[k + 1] - chains.first[k]
-    levels, table = _sort_levels(plan, periods, ROUNDING * size), plan.table
-    level = plan.level[:levels]
+    levels = sort_levels(plan.total[: periods + 1], plan.order, plan.rank, plan.level, ROUNDING * size)
+    level, table = plan.level[:levels], plan.table
     for at in range(levels):
         table[0, at] = 0.0 if at == plan.rank[0] else np.inf
     for s in range(steps):
         step = plan.steps[s]
         if step.period:
-            _carry(table[s], table[s + 1], level, plan.rank[step.period], step.rise, step.fall)
+            carry(table[s], table[s + 1], level, plan.rank[step.period], step.rise, step.fall)
         else:
-            _supply(table[s], table[s + 1], level, step.rise, step.fall, step.fee)
+            supply(table[s], table[s + 1], level, step.rise, step.fall, step.fee)
     best = table[steps, plan.rank[periods]]
-    return steps, levels, best if best < np.inf or _clearly_apart(level, SLACK * size) else -np.inf
-
-
-@hot_kernel
-def _clearly_apart(level: Floats, margin: float) -> bool:
-    """Otherwise a block that has no plan may have one within a solver's tolerance."""
-    for at in range(1, len(level)):
-        if level[at] - level[at - 1] < margin:
-            return False
-    return True
+    return steps, levels, best if best < np.inf or clearly_apart(level, SLACK * size) else -np.inf
 
 
 @hot_kernel
@@ -147,7 +163,7 @@ def _lay_out(chains: Chains, k: int, query: Query, plan: Plan) -> tuple[int, flo
                 ends = arcs.factor[a] * query.lower[j], arcs.factor[a] * query.upper[j]
                 least, most, unit = min(ends[0], ends[1]), max(ends[0], ends[1]), query.cost[j] / arcs.factor[a]
             low, high = max(least, arcs.low[a]), min(most, arcs.high[a])
-            flow = low if abs(low) <= abs(high) else high
+            flow = low if (abs(low) <= abs(high)) != move.full else high
             move.on, move.optional = True, False
             if y >= 0:
                 off, idle, margin = arcs.off[a], arcs.idle[a], SLACK * abs(flow)
@@ -180,47 +196,6 @@ def _lay_out(chains: Chains, k: int, query: Query, plan: Plan) -> tuple[int, flo
 
 
 @hot_kernel
-def _sort_levels(plan: Plan, periods: int, margin: float) -> int:
-    """Totals that differ only by rounding share a level, or the difference would cost a set-up."""
-    total, order, levels = plan.total, plan.order, 0
-    for count in range(periods + 1):  # by insertion, since they come nearly in order from one end or the other
-        t, at = count if total[periods] >= 0.0 else periods - count, count
-        while at > 0 and total[order[at - 1]] > total[t]:
-            order[at], at = order[at - 1], at - 1
-        order[at] = t
-    for at in range(periods + 1):
-        if levels == 0 or total[order[at]] > plan.level[levels - 1] + margin:
-            plan.level[levels], levels = total[order[at]], levels + 1
-        plan.rank[order[at]] = levels - 1
-    return levels
-
-
-@hot_kernel
-def _supply(before: Floats, after: Floats, level: Floats, rise: float, fall: float, fee: float) -> None:
-    for at in range(len(level)):
-        after[at] = before[at]
-    if rise < np.inf:
-        best = np.inf
-        for at in range(len(level)):
-            after[at] = min(after[at], best + (fee + rise * level[at]))
-            best = min(best, before[at] - rise * level[at])
-    if fall < np.inf:
-        best = np.inf
-        for back in range(len(level)):
-            place = np.uint64(len(level) - 1 - back)
-            after[place] = min(after[place], best + (fee - fall * level[place]))
-            best = min(best, before[place] + fall * level[place])
-
-
-@hot_kernel
-def _carry(before: Floats, after: Floats, level: Floats, due: int, rise: float, fall: float) -> None:
-    needed = level[due]
-    for at in range(len(level)):
-        after[at] = before[at] + (rise if level[at] > needed else fall) * abs(level[at] - needed)
-    after[due] = before[due]
-
-
-@hot_kernel
 def _trace_back(plan: Plan, steps: int, levels: int) -> None:
     table, level, at = plan.table, plan.level, plan.rank[plan.steps[steps - 1].period]
     for s in range(steps - 1, -1, -1):
@@ -245,9 +220,6 @@ def _write_point(layout: Layout, chains: Chains, k: int, query: Query, plan: Pla
     arcs, rows, offset = chains.arcs, layout.rows, chains.slot[2 * chains.first[k]]
     for a in range(offset, chains.slot[2 * chains.first[k + 1]]):
         move, j, y = plan.moves[a - offset], arcs.column[a], arcs.setup[a]
-        margin = SLACK * abs(move.flow)
-        if move.on and not move.low - margin <= move.flow <= move.high + margin:
-            return False
         if y >= 0:
             other = layout.lower[y] + layout.upper[y] - arcs.off[a]
             x[y] = other if move.on else arcs.off[a]

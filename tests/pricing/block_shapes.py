@@ -92,7 +92,7 @@ def lot_sizing(random):
     backlog, bought, left_over, rival, whole, tight, at_least = random.random(7) < [0.3, 0.4, 0.6, 0.2, 0.1, 0.15, 0.1]
     keep, whole = random.choice([1, 1, 1, 0.9]), whole and (demand % 1 == 0).all()
     demand[0] -= random.integers(60) * (random.random() < 0.2)  # stock at the start
-    carried = [(draft.variable(30), 1)] if bought else []
+    carried = [(draft.variable(*[(30, 0, INF), (0, 0, 25)][random.integers(2)]), 1)] if bought else []
     for t in range(periods):
         terms, carried = carried, []
         most = max(np.abs(demand[0 if backlog else t :]).sum() / keep**periods, 1) * (0.5 if tight else 1)

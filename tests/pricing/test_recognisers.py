@@ -12,8 +12,10 @@ from accpm_sparse.pricing import conflicts, diagram, lot_sizing, storage
 from accpm_sparse.pricing.protocol import reply_for
 
 
-def lots(random, periods=12, capacity=INF, backlog=False, start=0):
+def lots(random, periods=12, capacity=INF, backlog=False, start=0, free=0):
     draft, demand, carried = Draft(), random.integers(1, 50, periods), []
+    if free:
+        carried = [(draft.variable(0, 0, free), 1)]
     for t in range(periods):
         x, stock, owed = draft.variable(random.uniform(1, 3)), draft.variable(1), []
         draft.row([(x, 1), (draft.binary(random.uniform(-20, 150)), -min(capacity, demand.sum()))], upper=0)
@@ -69,6 +71,7 @@ def solved(recognise, blocks, stop=lambda: False):
         (lot_sizing.recognise, lots, {}),
         (lot_sizing.recognise, lots, {"backlog": True}),
         (lot_sizing.recognise, lots, {"start": 80}),
+        (lot_sizing.recognise, lots, {"free": 80}),
         (storage.recognise, battery, {}),
         (storage.recognise, battery, {"cyclic": False, "loss": 0.95}),
         (storage.recognise, battery, {"loss": 0.95}),
