@@ -4,13 +4,11 @@ import re
 from math import inf
 
 from ..errors import shown
-from .draft import Draft, Indicator, LineError, OrderedSet, Spellings, check_limits, unused
-from .lp_tokens import FINISH, GLUED, KEYWORDS, LEADING_NUMBER, NAME, NUMBER, SENSE, SIGN, Tokens
+from .draft import Draft, Indicator, LineError, OrderedSet, check_limits, unused
+from .lp_phrases import Phrases
+from .lp_tokens import FINISH, KEYWORDS, NUMBER, SENSE, SIGN
 
-_INFINITY = ("inf", "infinity")
 _LP_SOLVE = re.compile(r"^[ \t]*(/\*|//|(min|max)(imi[sz]e)?[ \t]*:[^;]*;[ \t]*(/[/*].*)?$)", re.I | re.M)
-
-Terms = dict[int, float]  # coefficients by column
 
 
 def read_lp(text: str) -> Draft:
@@ -25,8 +23,9 @@ def read_lp(text: str) -> Draft:
 
 class _Reader:
     def __init__(self, text: str) -> None:
-        self.draft, self.numbers = Draft(), Spellings()
-        self.tokens = Tokens(text, self.draft.columns)
+        self.draft = Draft()
+        self.phrases = Phrases(text, self.draft)
+        self.tokens, self.plain = self.phrases.tokens, self.phrases.plain
         self.row_lines: list[int] = []
         self.stray: dict[str, int] = {}  # variables that no row, set or objective has, and their lines
         self.binaries: dict[int, int] = {}  # their lines
@@ -71,108 +70,29 @@ class _Reader:
         if tokens.now.text.lower() == "multi" and tokens.ahead(2).text.lower() == "objectives":
             raise LineError(tokens.now.line, "several objectives with priorities are not supported")
         tokens.skip(":")
-        self._label()
+        self.phrases.label()
         if not tokens.keyword() or (tokens.now.line == tokens.last.line and tokens.last.text == ":"):
-            draft.cost, draft.offset = self._sum()
-
-    def _label(self) -> str:
-        """The name before a colon, or nothing. Some writers leave a minus in it."""
-        tokens = self.tokens
-        parts = 1
-        while parts < 4 and _touch(tokens, parts) and tokens.ahead(parts).text != ":":
-            parts += 1
-        if tokens.now.kind not in (NAME, NUMBER, GLUED) or tokens.ahead(parts).text != ":":
-            return ""
-        name = "".join(tokens.take().text for _ in range(parts))
-        tokens.take()
-        return name
-
-    def _sign(self) -> float:
-        sign = 1.0
-        while self.tokens.now.kind == SIGN:
-            sign *= 1.0 if self.tokens.take().text == "+" else -1.0
-        return sign
-
-    def _sum(self) -> tuple[Terms, float]:
-        """Terms and their constant."""
-        tokens, terms, constant = self.tokens, Terms(), 0.0
-        while True:
-            value, name = self._sign(), None
-            if tokens.now.kind == NUMBER:
-                value *= self.numbers[tokens.take().text]
-                if tokens.skip("*") or self._variable_follows():
-                    name = self._name()
-            elif tokens.now.kind == GLUED and tokens.now.text not in self.draft.columns:
-                word = tokens.take().text
-                cut = LEADING_NUMBER.match(word).end()  # type: ignore[union-attr]
-                value, name = value * self.numbers[word[:cut]], word[cut:]
-            else:
-                name = self._name()
-            if name is None:
-                constant += value
-            else:
-                column = self._column(name)
-                terms[column] = terms.get(column, 0.0) + value
-            if tokens.now.kind != SIGN:
-                return terms, constant
-
-    def _variable_follows(self) -> bool:
-        tokens = self.tokens
-        if tokens.now.kind not in (NAME, GLUED) or tokens.at_label():
-            return False
-        return not (keyword := tokens.keyword()) or (tokens.now.line == tokens.last.line and " " not in keyword)
-
-    def _name(self) -> str:
-        if self.tokens.now.kind not in (NAME, GLUED):
-            raise self.tokens.expected("a variable")
-        return self.tokens.take().text
-
-    def _column(self, name: str) -> int:
-        columns = self.draft.columns
-        if name not in columns:
-            if name.count("(") != name.count(")") or name[0] == "(":
-                raise ValueError(f"{shown(name)} is not a variable; brackets cannot group terms")
-            if name.lower() in (*_INFINITY, "nan"):
-                raise ValueError(f"expected a finite number or a variable, found {shown(name)}")
-            columns[name] = len(columns)
-        return columns[name]
+            draft.cost, draft.offset = self.phrases.sum()
 
     def _declared(self) -> int:
         """A variable that is given a bound or a type."""
-        if (name := self._name()) not in self.draft.columns:
+        if (name := self.phrases.name()) not in self.draft.columns:
             self.stray[name] = self.tokens.last.line
-        return self._column(name)
-
-    def _sense(self) -> int:
-        """1 for ≤, 0 for = and -1 for ≥."""
-        if self.tokens.now.kind != SENSE:
-            raise self.tokens.expected("+, -, <=, >= or =")
-        text = self.tokens.take().text
-        return ("<" in text or text == "\u2264") - (">" in text or text == "\u2265")
-
-    def _limit(self) -> float:
-        sign, tokens = self._sign(), self.tokens
-        if tokens.now.kind != NUMBER and tokens.now.text.lower() not in _INFINITY:
-            raise tokens.expected("a number")
-        return sign * float(tokens.take().text)
-
-    def _limit_comes_first(self) -> bool:
-        tokens = self.tokens
-        at = int(tokens.now.kind == SIGN)
-        first = tokens.ahead(at) if at else tokens.now
-        return (first.kind == NUMBER or first.text.lower() in _INFINITY) and tokens.ahead(at + 1).kind == SENSE
+        return self.phrases.column(name)
 
     def _row(self) -> None:
         tokens, draft, line = self.tokens, self.draft, self.tokens.now.line
+        if self.plain.rows(self.row_lines):
+            return
         if self._at_set():
             return self._set()
-        name, switch = self._label(), None
+        name, switch = self.phrases.label(), None
         if tokens.ahead().text == "=" and tokens.ahead(3).text.endswith("->"):
-            column, _, value = self._column(self._name()), tokens.take(), self._limit()
+            column, _, value = self.phrases.column(self.phrases.name()), tokens.take(), self.phrases.limit()
             if tokens.take().text.startswith("<") or value not in (0, 1):
                 raise LineError(line, "an indicator must have the form `b = 1 -> ...` or `b = 0 -> ...`")
             switch = column, int(value)
-        terms, constant, limits = self._comparison()
+        terms, constant, limits = self.phrases.comparison()
         if constant and terms:
             draft.note(line, "the row", "has a constant among its terms, which is moved to the other side")
         lower = max((limit - constant for sense, limit in limits if sense <= 0), default=-inf)
@@ -185,39 +105,19 @@ class _Reader:
         if switch:
             draft.indicators.append(Indicator(line, row, *switch))
 
-    def _comparison(self) -> tuple[Terms, float, list[tuple[int, float]]]:
-        """Terms, their constant, and one or two limits on their sum, each with its sense."""
-        tokens = self.tokens
-        if not self._limit_comes_first():
-            terms, constant = self._sum() if tokens.now.kind != SENSE else (Terms(), 0.0)
-            return terms, constant, [(self._sense(), self._limit())]
-        limit, sense = self._limit(), self._sense()
-        at = int(tokens.now.kind == SIGN)
-        first, after = tokens.ahead(at) if at else tokens.now, tokens.ahead(at + 1)
-        if first.kind == NUMBER and after.line > first.line:
-            return Terms(), limit, [(sense, self._limit())]
-        terms, constant = self._sum()
-        return terms, constant, self._second_limit(sense, limit)
-
-    def _second_limit(self, sense: int, limit: float) -> list[tuple[int, float]]:
-        """The limits of `limit sense terms`, and of what may follow."""
-        if self.tokens.now.kind != SENSE:
-            return [(-sense, limit)]
-        if self._sense() != sense or not sense:
-            raise LineError(self.tokens.last.line, "two limits need <= twice or >= twice")
-        return [(-sense, limit), (sense, self._limit())]
-
     def _bound(self) -> None:
         tokens, draft, line = self.tokens, self.draft, self.tokens.now.line
-        if self._limit_comes_first():
-            limit, sense = self._limit(), self._sense()
+        if self.plain.bounds():
+            return
+        if self.phrases.limit_comes_first():
+            limit, sense = self.phrases.limit(), self.phrases.sense()
             column, name = self._declared(), tokens.last.text
-            limits = self._second_limit(sense, limit)
+            limits = self.phrases.second_limit(sense, limit)
         else:
             column, name = self._declared(), tokens.last.text
             if tokens.now.kind != SENSE and tokens.now.text.lower() != "free":
                 raise tokens.expected("<=, >=, = or free")
-            limits = [(-1, -inf), (1, inf)] if tokens.skip("free") else [(self._sense(), self._limit())]
+            limits = [(-1, -inf), (1, inf)] if tokens.skip("free") else [(self.phrases.sense(), self.phrases.limit())]
         for sense, limit in limits:
             check_limits(line, name, limit if sense <= 0 else 0.0, limit if sense >= 0 else 0.0)
             if sense <= 0:
@@ -228,9 +128,10 @@ class _Reader:
                     self.negative[column] = line
 
     def _integer(self, binary: bool) -> None:
-        self.draft.integer.add(column := self._declared())
+        listed = self.plain.names() or [(self._declared(), self.tokens.last.line)]
+        self.draft.integer.update(column for column, _ in listed)
         if binary:
-            self.binaries[column] = self.tokens.last.line
+            self.binaries.update(listed)
 
     def _at_set(self) -> bool:
         tokens = self.tokens
@@ -243,7 +144,7 @@ class _Reader:
         tokens, line = self.tokens, self.tokens.now.line
         if not self._at_set():
             raise tokens.expected("a set, as in `name: S1:: x:1 y:2`")
-        name = self._label() if tokens.ahead(2).text != ":" else ""
+        name = self.phrases.label() if tokens.ahead(2).text != ":" else ""
         found = OrderedSet(line, name, int(tokens.take().text[1]), {})
         tokens.take()
         tokens.take()
@@ -251,12 +152,12 @@ class _Reader:
             if tokens.now.line > line and tokens.ahead(3).line == tokens.now.line and tokens.ahead(4).text != ":":
                 if tokens.ahead(2).kind == NUMBER or tokens.ahead(3).kind != NUMBER:
                     break  # a row that begins with a coefficient
-            member = self._name()
+            member = self.phrases.name()
             self.stray.pop(member, None)
-            if (column := self._column(member)) in found.weights:
+            if (column := self.phrases.column(member)) in found.weights:
                 raise LineError(tokens.last.line, f"{shown(member)} is in this set twice")
             tokens.take()
-            found.weights[column] = self._limit()
+            found.weights[column] = self.phrases.limit()
         self.draft.sets.append(found)
 
     def _name_rows(self) -> None:
@@ -283,9 +184,3 @@ class _Reader:
                 draft.note(
                     line, shown(names[column]), "has a negative upper bound, and in LP files its lower one stays 0"
                 )
-
-
-def _touch(tokens: Tokens, steps: int) -> bool:
-    """Whether that token follows the one before it without a blank, and could be part of a label."""
-    before, token = tokens.ahead(steps - 1) if steps > 1 else tokens.now, tokens.ahead(steps)
-    return token.kind != SENSE and (token.line, token.column) == (before.line, before.column + len(before.text))

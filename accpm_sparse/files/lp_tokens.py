@@ -1,22 +1,24 @@
 """The words, numbers and operators of an LP file, and which of the words are keywords."""
 
 import re
+from collections import deque
 from collections.abc import Container, Iterator
+from itertools import islice, repeat
 from typing import NamedTuple
 
 from ..errors import shown
-from .draft import LineError, lines_of
+from .draft import LineError
 
 NAME, NUMBER, GLUED, SIGN, SENSE, OTHER, FINISH = "name", "number", "glued", "sign", "sense", "other", "finish"
 
-_LETTER = r"[^\s+\-*^<>=:\[\]\u2264\u2265\u2212]"
-_REST = rf"(?:\([^\s()<>=]*\)|{_LETTER}|\[(?:[^\s\[\]]|\[[^\s\[\]]*\])*\])*+"  # x[a-b,1] is one name, as is x(-1)
-_NUMBER = r"(?>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+_LETTER = r"[^\s\\+\-*^<>=:\[\]\u2264\u2265\u2212]"
+_REST = rf"(?:\([^\s\\()<>=]*\)|{_LETTER}|\[(?:[^\s\\\[\]]|\[[^\s\\\[\]]*\])*\])*+"  # x[a-b,1] is one name, as is x(-1)
+NUMERAL = r"(?>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
 _TOKEN = re.compile(
-    rf"(?P<other><?-+>)|(?P<sign>[-+\u2212])|(?P<sense>[<>=]=|=[<>]|[<>=\u2264\u2265])"
-    rf"|(?P<number>{_NUMBER}(?![^\W\d]))|(?P<glued>{_NUMBER}{_REST})|(?P<name>(?![,./]){_LETTER}{_REST})|\S"
+    rf"(?P<newline>\n)|(?P<comment>\\.*)|(?P<other><?-+>)|(?P<sign>[-+\u2212])|(?P<sense>[<>=]=|=[<>]|[<>=\u2264\u2265])"
+    rf"|(?P<number>{NUMERAL}(?![^\W\d]))|(?P<glued>{NUMERAL}{_REST})|(?P<name>(?![,./]){_LETTER}{_REST})|\S"
 )
-LEADING_NUMBER = re.compile(_NUMBER)
+LEADING_NUMBER = re.compile(NUMERAL)
 
 _SECTIONS = {
     "minimize": "minimize minimise minimum min",
@@ -31,7 +33,7 @@ _SECTIONS = {
     "end": "end",
 }
 KEYWORDS = {word.replace("_", " "): section for section, words in _SECTIONS.items() for word in words.split()}
-_FIRST_WORDS = {keyword.split()[0] for keyword in KEYWORDS}
+FIRST_WORDS = {keyword.split()[0] for keyword in KEYWORDS}
 _LOOK_AHEAD = 4
 
 
@@ -40,25 +42,35 @@ class Token(NamedTuple):
     text: str
     line: int
     column: int
+    start: int  # in the text
 
 
 class Tokens:
     """A cursor. `now` is the token that comes next, and `last` the one just taken."""
 
     def __init__(self, text: str, variables: Container[str]) -> None:
-        self._lines, self._variables = _tokens_by_line(text), variables
-        self._waiting: list[Token] = []  # in reverse
-        self.last = self.now = Token(FINISH, "", 0, 0)
+        self._text, self._variables = text, variables
+        self.last = self.now = Token(FINISH, "", 1, 0, 0)
+        self.jump(0)
+
+    def jump(self, place: int) -> None:
+        """Go on from that place in the text, where a word has just ended."""
+        text = self._text
+        line = self.now.line + text.count("\n", self.now.start, place)
+        line_start = text.rfind("\n", self.now.start, place) + 1 or self.now.start - self.now.column
+        alone = not text[line_start : line_start + 1].isspace() and text.find(" ", line_start, place) < 0
+        self.now = Token(OTHER, "", line, 0 if alone else 1, place)
+        self._coming = _tokens_from(text, place, line, line_start)
+        self._waiting = deque(islice(self._coming, _LOOK_AHEAD))
         self.take()
 
     def take(self) -> Token:
-        while len(self._waiting) <= _LOOK_AHEAD:
-            self._waiting[:0] = next(self._lines)[::-1]
-        self.last, self.now = self.now, self._waiting.pop()
+        self._waiting.append(next(self._coming))
+        self.last, self.now = self.now, self._waiting.popleft()
         return self.last
 
     def ahead(self, steps: int = 1) -> Token:
-        return self._waiting[-steps]
+        return self._waiting[steps - 1]
 
     def skip(self, text: str) -> bool:
         """Take the next token if it is `text`."""
@@ -81,7 +93,7 @@ class Tokens:
         """
         now, after = self.now, self.ahead()
         word = now.text.lower()
-        if word not in _FIRST_WORDS or after.text == ":":
+        if word not in FIRST_WORDS or after.text == ":":
             return None
         if (pair := f"{word} {after.text.lower()}") in KEYWORDS and after.line == now.line:
             return pair
@@ -111,10 +123,12 @@ class Tokens:
         return KEYWORDS[keyword]
 
 
-def _tokens_by_line(text: str) -> Iterator[list[Token]]:
-    number = 0
-    for number, line in enumerate(lines_of(text), 1):
-        found = _TOKEN.finditer(line.partition("\\")[0])
-        yield [Token(each.lastgroup or OTHER, each[0], number, each.start()) for each in found]
-    while True:
-        yield [Token(FINISH, "", number, 0)]
+def _tokens_from(text: str, place: int, line: int, line_start: int) -> Iterator[Token]:
+    last_line = line
+    for found in _TOKEN.finditer(text, place):
+        if found.lastgroup == "newline":
+            line, line_start = line + 1, found.end()
+        elif found.lastgroup != "comment":
+            last_line = line
+            yield Token(found.lastgroup or OTHER, found[0], line, found.start() - line_start, found.start())
+    yield from repeat(Token(FINISH, "", last_line, 0, len(text)))

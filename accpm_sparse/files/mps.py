@@ -6,21 +6,13 @@ from math import inf
 import numpy as np
 
 from ..errors import shown
-from ..models.model import INFINITE
 from .draft import Draft, Indicator, LineError, OrderedSet, Spellings, check_limits, spelled
+from .mps_bounds import Bounds
 from .mps_records import Records
 
 COMMENTED_SENSE = "says to maximise, which is followed; --minimize overrides it"
 _OBJECTIVE, _DROPPED = -1, -2  # in place of a row's number
 _SENSES = {word + end: word == "MAX" for word in ("MIN", "MAX") for end in ("", "IMIZE", "IMISE", "IMUM")}
-_VALUED_BOUNDS = {
-    "LO": (True, False),
-    "UP": (False, True),
-    "FX": (True, True),
-    "LI": (True, False),
-    "UI": (False, True),
-}
-_PLAIN_BOUNDS = {"FR": (-inf, inf), "MI": (-inf, None), "PL": (None, inf), "BV": (0.0, 1.0)}
 
 
 def read_mps(text: str) -> Draft:
@@ -42,11 +34,8 @@ class _Reader:
         self.kinds: list[str] = []
         self.objective: str | None = None
         self.maximize: bool | None = None
-        self.marked: dict[int, int] = {}  # columns between integer markers, and their lines
-        self.negative: dict[int, int] = {}  # columns with a negative upper bound, and its line
-        self.undeclared: dict[str, int] = {}  # names that only BOUNDS has, and their lines
+        self.bounds = Bounds(records, self.draft)
         self.sides: dict[str, dict[int, tuple[float, int]]] = {"RHS": {}, "RANGES": {}}
-        self.first_set: dict[str, str] = {}
 
     def read(self) -> Draft:
         records = self.records
@@ -54,7 +43,7 @@ class _Reader:
             "NAME": self._nothing,
             "OBJNAME": self._objective_name,
             "COLUMNS": self._columns,
-            "BOUNDS": self._bounds,
+            "BOUNDS": self.bounds.read,
             "INDICATORS": self._indicators,
             **dict.fromkeys(("OBJSENSE", "OBJSENS"), self._sense),
             **dict.fromkeys(("ROWS", "LAZYCONS", "USERCUTS"), self._rows),
@@ -70,7 +59,7 @@ class _Reader:
         except ValueError as error:
             raise records.fault(str(error)) from None
         self._settle_rows()
-        self._settle_columns()
+        self.bounds.settle()
         if self.maximize is None and records.commented_sense:
             line, self.maximize = records.commented_sense
             if self.maximize:
@@ -78,17 +67,14 @@ class _Reader:
         self.draft.maximize = bool(self.maximize)
         return self.draft
 
-    def _expected(self, what: str, fields: list[str]) -> LineError:
-        return self.records.fault(f"expected {what}, found {shown(' '.join(fields))}")
-
     def _nothing(self, section: Iterator[list[str]]) -> None:
         for fields in section:
-            raise self._expected("a section such as ROWS", fields)
+            raise self.records.expected("a section such as ROWS", fields)
 
     def _sense(self, section: Iterator[list[str]]) -> None:
         for fields in _with_heading(self.records.heading, section):
             if len(fields) > 1 or fields[0].upper() not in _SENSES:
-                raise self._expected("MAX or MIN", fields)
+                raise self.records.expected("MAX or MIN", fields)
             self.maximize = _SENSES[fields[0].upper()]
 
     def _objective_name(self, section: Iterator[list[str]]) -> None:
@@ -104,7 +90,7 @@ class _Reader:
             if kind == "N" and len(fields) == 6:
                 raise records.fault("several objectives with priorities are not supported")
             if len(fields) != 2 or kind not in ("N", "L", "G", "E"):
-                raise self._expected("N, L, G or E and a row's name", fields)
+                raise self.records.expected("N, L, G or E and a row's name", fields)
             if (name := fields[1]) in self.rows:
                 raise records.fault(f"there is already a row {shown(name)}")
             if kind != "N":
@@ -129,7 +115,7 @@ class _Reader:
             count = len(fields)
             if count != 3 and count != 5:
                 if not (records.fixed and name and count in (2, 4)):
-                    raise self._expected("a column, then one or two rows with a number each", fields)
+                    raise self.records.expected("a column, then one or two rows with a number each", fields)
                 fields = [name, *fields]
             if fields[1] not in rows and fields[1].strip("'\"").upper() == "MARKER":
                 integer = self._marker(fields)
@@ -139,7 +125,7 @@ class _Reader:
                 seen = self._rows_so_far(name) if name in draft.columns else set()
                 column = draft.columns.setdefault(name, len(draft.columns))
                 if integer:
-                    self.marked[column] = records.line
+                    self.bounds.marked[column] = records.line
             for at in (1,) if count < 4 else (1, 3):
                 row_name = fields[at]
                 row = rows.get(row_name)
@@ -166,78 +152,34 @@ class _Reader:
     def _marker(self, fields: list[str]) -> bool:
         word = fields[2].strip("'\"").upper()
         if word not in ("INTORG", "INTEND"):
-            raise self._expected("the marker 'INTORG' or 'INTEND'", fields)
+            raise self.records.expected("the marker 'INTORG' or 'INTEND'", fields)
         return word == "INTORG"
-
-    def _in_first_set(self, section: str, name: str) -> bool:
-        if self.first_set.setdefault(section, name) != name:
-            self.draft.note(self.records.line, f"set {shown(name)}", f"is not the first of {section}, so it is ignored")
-        return self.first_set[section] == name
 
     def _row(self, name: str) -> int:
         if name not in self.rows:
             raise self.records.fault(f"there is no row {shown(name)}")
         return self.rows[name]
 
-    def _column(self, name: str) -> int:
-        if name not in self.draft.columns:
-            raise self.records.fault(f"there is no column {shown(name)}")
-        self.undeclared.pop(name, None)
-        return self.draft.columns[name]
-
     def _sides(self, section: Iterator[list[str]]) -> None:
         heading, records = self.records.heading[0], self.records
         for fields in section:
             if not 2 <= len(fields) <= 5:
-                raise self._expected("a set's name, then one or two rows with a number each", fields)
+                raise self.records.expected("a set's name, then one or two rows with a number each", fields)
             named = len(fields) % 2
             pairs = [
                 (fields[at], self._row(fields[at]), spelled(fields[at + 1])) for at in range(named, len(fields), 2)
             ]
-            if named and not self._in_first_set(heading, fields[0]):
+            if named and not records.in_first_set(fields[0], self.draft):
                 continue
             for name, row, value in pairs:
                 if row != _DROPPED and self.sides[heading].setdefault(row, (value, records.line))[0] != value:
                     raise records.fault(f"row {shown(name)} has a second value in {heading}")
 
-    def _bounds(self, section: Iterator[list[str]]) -> None:
-        draft, records = self.draft, self.records
-        for fields in section:
-            kind, count = fields[0].upper(), len(fields)
-            if kind in _VALUED_BOUNDS and count in (3, 4):
-                value, at = spelled(fields[-1]), count - 2
-                lower, upper = (value if sets else None for sets in _VALUED_BOUNDS[kind])
-            elif kind in _PLAIN_BOUNDS and count in (2, 3, 4):
-                lower, upper = _PLAIN_BOUNDS[kind]
-                at = 1 if count == 2 or (count == 3 and self._is_column_and_number(fields[1], fields[2])) else 2
-            elif kind in ("SC", "SI"):
-                raise records.fault("semi-continuous variables are not supported")
-            else:
-                raise self._expected("a kind of bound, a set's name, a column and a number", fields)
-            if at == 2 and not self._in_first_set("BOUNDS", fields[1]):
-                continue
-            if (name := fields[at]) not in draft.columns:
-                self.undeclared[name] = records.line
-            column = draft.columns.setdefault(name, len(draft.columns))
-            check_limits(records.line, name, lower or 0.0, upper or 0.0)
-            for stated, limit in ((draft.lower, lower), (draft.upper, upper)):
-                if limit is not None:
-                    if abs(earlier := stated.get(column, limit)) < INFINITE and earlier != limit:
-                        draft.note(records.line, shown(name), "has this bound twice, and the later one counts")
-                    stated[column] = limit
-            if upper is not None and upper < 0:
-                self.negative[column] = records.line
-            if kind in ("LI", "UI", "BV"):
-                draft.integer.add(column)
-
-    def _is_column_and_number(self, first: str, second: str) -> bool:
-        return first in self.draft.columns and second not in self.draft.columns and second[0] in "+-.0123456789"
-
     def _sets(self, section: Iterator[list[str]]) -> None:
         sets, records = self.draft.sets, self.records
         for fields in section:
             kind = fields[0].upper()
-            if kind in ("S1", "S2") and not (sets and self._is_column_and_number(fields[0], fields[-1])):
+            if kind in ("S1", "S2") and not (sets and self.bounds.is_column_and_number(fields[0], fields[-1])):
                 name = fields[2] if len(fields) > 2 and fields[1] == "SOS" else "".join(fields[1:2])
                 sets.append(OrderedSet(records.line, name, int(kind[1]), {}))
                 continue
@@ -246,8 +188,8 @@ class _Reader:
             elif sets and len(fields) == 3 and fields[0] == sets[-1].name:
                 fields = fields[1:]
             if not sets or len(fields) > 2:
-                raise self._expected("S1 or S2, or a column and its weight", fields)
-            weights, column = sets[-1].weights, self._column(fields[0])
+                raise self.records.expected("S1 or S2, or a column and its weight", fields)
+            weights, column = sets[-1].weights, self.bounds.column(fields[0])
             if column in weights:
                 raise records.fault(f"{shown(fields[0])} is in this set twice")
             weights[column] = self.numbers[fields[1]] if len(fields) > 1 else len(weights) + 1
@@ -255,10 +197,10 @@ class _Reader:
     def _indicators(self, section: Iterator[list[str]]) -> None:
         for fields in section:
             if len(fields) != 4 or fields[0].upper() != "IF" or spelled(fields[3]) not in (0, 1):
-                raise self._expected("IF, a row, a column and 0 or 1", fields)
+                raise self.records.expected("IF, a row, a column and 0 or 1", fields)
             if (row := self._row(fields[1])) < 0:
                 raise self.records.fault(f"row {shown(fields[1])} is of type N, so it cannot have an indicator")
-            found = Indicator(self.records.line, row, self._column(fields[2]), int(spelled(fields[3])))
+            found = Indicator(self.records.line, row, self.bounds.column(fields[2]), int(spelled(fields[3])))
             self.draft.indicators.append(found)
 
     def _settle_rows(self) -> None:
@@ -277,22 +219,6 @@ class _Reader:
             check_limits(line, draft.row_names[row], lower, upper)
             draft.row_lower.append(lower)
             draft.row_upper.append(upper)
-
-    def _settle_columns(self) -> None:
-        draft, names = self.draft, list(self.draft.columns)
-        for name, line in self.undeclared.items():
-            raise LineError(line, f"there is no column {shown(name)}")
-        draft.integer.update(self.marked)
-        for column, line in self.marked.items():
-            if column not in draft.lower and column not in draft.upper:
-                draft.upper[column] = 1.0
-                draft.note(line, shown(names[column]), "is an integer with no bounds, so it is taken as binary")
-        for column, line in self.negative.items():
-            if column not in draft.lower and draft.upper[column] < 0:
-                draft.lower[column] = -inf
-                draft.note(
-                    line, shown(names[column]), "has a negative upper bound and no lower one, so it is free below"
-                )
 
 
 def _with_heading(heading: list[str], section: Iterator[list[str]]) -> Iterator[list[str]]:

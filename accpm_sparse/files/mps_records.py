@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from ..errors import shown
-from .draft import LineError, lines_of
+from .draft import Draft, LineError, lines_of
 
 _SECTIONS = {
     *"NAME OBJSENSE OBJSENS OBJNAME ROWS LAZYCONS USERCUTS COLUMNS".split(),
@@ -30,9 +30,20 @@ class Records:
         self.heading: list[str] = []  # the line that ended the last section
         self.commented_sense: tuple[int, bool] | None = None  # its line, and whether it maximises
         self._has_rows = False
+        self._first_set: dict[str, str] = {}
 
     def fault(self, cause: str) -> LineError:
         return LineError(self.line, cause)
+
+    def expected(self, what: str, fields: list[str]) -> LineError:
+        return self.fault(f"expected {what}, found {shown(' '.join(fields))}")
+
+    def in_first_set(self, name: str, draft: Draft) -> bool:
+        """Whether `name` is the first set of this section. The others are alternatives to it."""
+        first = self._first_set.setdefault(section := self.heading[0], name)
+        if name != first:
+            draft.note(self.line, f"set {shown(name)}", f"is not the first of {section}, so it is ignored")
+        return name == first
 
     def section(self) -> Iterator[list[str]]:
         """The records up to the next heading."""

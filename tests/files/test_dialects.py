@@ -10,6 +10,8 @@ from helpers import SHARED, needs_shared
 from numpy import inf
 
 from accpm_sparse import InputError, Model, read, write
+from accpm_sparse.files import lp_plain
+from accpm_sparse.files.lp import read_lp
 
 # max x + 2y - z + 3b + 5 with 1 <= x + y <= 4, x - z >= -2 and y + b = 2; x <= 3, y whole and free, z >= -1
 EXPECTED = Model(
@@ -219,6 +221,31 @@ def test_public_models_read_as_by_highs(tmp_path):
         assert [name.replace(";", "!") for name in ours.names + ours.row_names] == [*theirs.names, *theirs.row_names]
 
 
+def test_plain_runs_read_as_the_full_grammar_does(monkeypatch):
+    def outcome(text):
+        try:
+            return read_lp(text)
+        except InputError as error:
+            return str(error)
+
+    chance, plain = random.Random(0), LP.replace("1 <= x", "x").replace("x <= 3", "0 <= x <= 3")
+    rounds = int(os.environ.get("FUZZ_ROUNDS", 500))
+    texts = [mangled(chance, chance.choice([plain, plain.replace("\n ", "\n")])) for _ in range(rounds)]
+    quick = list(map(outcome, texts))
+    for name in ("_SIGNED_TERMS", "_ROW", "_BOUND", "_LINE"):
+        monkeypatch.setattr(lp_plain, name, re.compile("(?!)"))
+    for text, found in zip(texts, quick, strict=True):
+        assert found == outcome(text), text
+
+
+def mangled(chance, text):
+    words = re.findall(r"\s+|\S+", text)
+    for _ in range(chance.randint(1, 3)):
+        at, source = chance.randrange(len(words)), chance.choice([JUNK, words, ["", "\n", " "]])
+        words[at : at + chance.choice([0, 1, 1, 2])] = [chance.choice(source)]
+    return "".join(words)
+
+
 SETS = "SOS\n one: S2:: x:1 z:2 b:3\nEnd", "SOS\n S1 one\n    x 1\n    b 2\nINDICATORS\n IF s b 1\nENDATA"
 JUNK = "- + : :: = <= -> [ ] ( * $ \\ 0 1 -1 1e30 1e999 inf nan free end st bin S1 x é 'MARKER' RHS N FR . 1e".split()
 
@@ -230,15 +257,11 @@ def test_mangled_models_are_refused_with_a_line_or_survive_an_export(ending, tmp
     whole = (LP.replace("End", SETS[0]), MPS.replace("ENDATA", SETS[1]))[ending == ".mps"]
     texts = [whole] * 8 + [path.read_text() for path in sorted(CASES.glob("*" + ending)) if "lp_solve" not in path.name]
     for _ in range(int(os.environ.get("FUZZ_ROUNDS", 300))):
-        words = re.findall(r"\s+|\S+", chance.choice(texts))
-        for _ in range(chance.randint(1, 3)):
-            at = chance.randrange(len(words))
-            source = chance.choice([JUNK, words, ["", "\n", " "]])
-            words[at : at + chance.choice([0, 1, 1, 2])] = [chance.choice(source)]
+        text = mangled(chance, chance.choice(texts))
         try:
-            model = read(saved(tmp_path, "a" + ending, "".join(words)))
+            model = read(saved(tmp_path, "a" + ending, text))
         except InputError as error:
-            assert re.search(r"line \d+: |no variables", str(error)), "".join(words)
+            assert re.search(r"line \d+: |no variables", str(error)), text
             outcomes.add("refused")
             continue
         if (model.linear.row_lower <= model.linear.row_upper).all():
