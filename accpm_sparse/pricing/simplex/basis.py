@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...jit import inner_kernel
+from ...jit import inner_kernel, whole
 from .lp import AT_LOWER, AT_UPPER, BASIC, Lp, Records
 from .triangular import NEGLIGIBLE, gather, solve, solve_transposed, subtract, update
 
@@ -87,7 +87,7 @@ def reduce_costs(lp: Lp, duals: Records, own: float) -> None:
             v, term = variables[entries[p].index], dual * entries[p].value
             v.reduced -= term
             v.terms += abs(term)
-        work += 5 + 2 * (start[i + 1] - int(start[i]))
+        work += 5 + 2 * (start[i + 1] - whole(start[i]))
     state.dual_size = size
     state.work += work
 
@@ -122,7 +122,7 @@ def pivot_row(lp: Lp, position: int) -> tuple[int, int]:
     for at in range(height):
         i = duals[at].index
         subtract(factor.dense, factor.marks, entries, (start[i], start[i + 1]), -duals[at].value)
-        work += 5 + start[i + 1] - int(start[i])
+        work += 5 + start[i + 1] - whole(start[i])
     found = gather(factor.dense, factor.marks, len(lp.variables), row, NEGLIGIBLE)
     for at in range(found):
         v = lp.variables[row[at].index]

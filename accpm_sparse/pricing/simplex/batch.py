@@ -7,8 +7,9 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...jit import hot_kernel, inner_kernel
 from ..protocol import Query, Reply
-from .branching import Tree, search
-from .lp import OPTIMAL, SECONDS_PER_STEP, Factor, Lp, Records, Sparse, record
+from .branching import Tree, advance, begin
+from .lp import AGAIN, OPTIMAL, SECONDS_PER_STEP, Factor, Lp, Records, Sparse, record
+from .optimise import optimise
 
 _SLICE = 30_000_000  # steps after which a call returns, so that the run can be stopped
 _BUDGET = 100_000_000  # steps for one block: about what HiGHS spends on a MIP that needs its cuts
@@ -41,7 +42,7 @@ class Batch(NamedTuple):
     blocks: Ints
     query: Query
     reply: Reply
-    enough: int  # nodes, as `search` takes it
+    enough: int  # nodes, as `advance` takes it
 
 
 @inner_kernel
@@ -76,9 +77,9 @@ def _load(variables: Records, tree: Tree, shelf: Shelf, block: np.record, query:
 
 
 @hot_kernel
-def price_some(whole: Lp, trees: Tree, shelf: Shelf, batch: Batch) -> int:
+def price_some(lps: Lp, trees: Tree, shelf: Shelf, batch: Batch) -> int:
     """Price the first few of the blocks, and return their number. Those passed on keep the `least` that they had."""
-    state, result, reply, spent, mode = whole.factor.state[0], trees.result[0], batch.reply, 0, int(batch.query.exact)
+    state, result, reply, spent, mode = lps.factor.state[0], trees.result[0], batch.reply, 0, int(batch.query.exact)
     for at in range(len(batch.blocks)):
         if spent > _SLICE:
             return at
@@ -88,11 +89,14 @@ def price_some(whole: Lp, trees: Tree, shelf: Shelf, batch: Batch) -> int:
         if block.rest[mode]:
             block.rest[mode] -= 1
             continue
-        lp, tree = _views(whole, trees, block)
+        lp, tree = _views(lps, trees, block)
         result.value = _load(lp.variables, tree, shelf, block, batch.query)
         state.factored, state.work, state.pivots = False, 300 + 4 * block.width, 0
         state.work_limit = state.pivot_limit = _BUDGET
-        outcome = search(lp, tree, batch.enough)
+        begin(state, result)
+        outcome = AGAIN
+        while outcome == AGAIN:
+            outcome = advance(lp, tree, optimise(lp, result.cutoff, result.nodes > 0), batch.enough)
         spent += state.work
         reply.work[k], block.root = state.work * SECONDS_PER_STEP, result.root
         block.has_point |= result.value < np.inf

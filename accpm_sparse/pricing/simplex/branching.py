@@ -1,4 +1,7 @@
-"""A depth-first branch and bound on one block's LP, with pseudo-costs and reduced-cost fixing."""
+"""A depth-first branch and bound on one block's LP, with pseudo-costs and reduced-cost fixing.
+
+The caller solves each node, because Numba compiles the whole simplex method anew for every function above it.
+"""
 
 from typing import NamedTuple
 
@@ -6,8 +9,8 @@ import numpy as np
 
 from ...arrays import Floats
 from ...jit import inner_kernel
-from .lp import CUT_OFF, DOUBTFUL, EXHAUSTED, INFEASIBLE, OPTIMAL, UNBOUNDED, Lp, Records, record
-from .optimise import optimise, slope
+from .lp import AGAIN, CUT_OFF, DOUBTFUL, EXHAUSTED, INFEASIBLE, OPTIMAL, UNBOUNDED, Lp, Records, record
+from .optimise import slope
 from .points import offer_point
 
 _PRIMAL_TOLERANCE, _DUAL_TOLERANCE = 1e-9, 1e-11
@@ -21,7 +24,7 @@ INTEGER = record(variable="i8", down="f8", up="f8", slope="f8")  # pseudo-costs,
 # A branching whose children have x ≤ floor and x ≥ floor + 1. `mark` is the length of the trail before it.
 BRANCH = record(integer="i8", mark="i8", floor="f8", fraction="f8", bound="f8", up="?", pending="?")
 CHANGE = record(variable="i8", lower="f8", upper="f8")  # the bounds to go back to
-RESULT = record(value="f8", least="f8", root="f8", nodes="i8", trail="i8")
+RESULT = record(value="f8", cutoff="f8", least="f8", root="f8", nodes="i8", depth="i8", trail="i8")
 
 
 class Tree(NamedTuple):
@@ -67,30 +70,22 @@ def _cutoff(value: float, terms: float) -> float:
 
 
 @inner_kernel
-def _examine(lp: Lp, tree: Tree) -> tuple[int, float, int]:
-    """Solve a node. Returns the outcome, a bound, and the integer to branch on or -1 if the node is settled."""
+def _examine(lp: Lp, tree: Tree, outcome: int) -> tuple[bool, float, int]:
+    """Whether a node's solution stands up, its bound, and the integer to branch on or -1 if the node is settled."""
     state, result = lp.factor.state[0], tree.result[0]
-    for strictness in (1.0, _STRICTER):
-        state.primal_tolerance, state.dual_tolerance = strictness * _PRIMAL_TOLERANCE, strictness * _DUAL_TOLERANCE
-        below_root = result.nodes > 0
-        outcome = optimise(lp, _cutoff(result.value, 0.0) if below_root else np.inf, below_root)
-        if outcome == INFEASIBLE:
-            return OPTIMAL, np.inf, -1
-        if outcome == EXHAUSTED or outcome == UNBOUNDED:
-            return outcome, -np.inf, -1
-        if outcome == CUT_OFF or (outcome == OPTIMAL and state.bound >= _cutoff(result.value, state.bound_terms)):
-            return OPTIMAL, state.bound, -1
-        if outcome == OPTIMAL and state.bound > -np.inf:
-            at = _choose(lp, tree, _FRACTIONAL)
-            if at < 0:
-                result.value = offer_point(lp, tree.scale, tree.integers, (tree.trial, tree.best), result.value)
-                if state.bound >= _cutoff(result.value, state.bound_terms):
-                    return OPTIMAL, state.bound, -1
-                at = _choose(lp, tree, 0.0)
-            if at >= 0:
-                return OPTIMAL, state.bound, at
-        state.factored = False
-    return DOUBTFUL, -np.inf, -1
+    if outcome == INFEASIBLE:
+        return True, np.inf, -1
+    if outcome == CUT_OFF or (outcome == OPTIMAL and state.bound >= _cutoff(result.value, state.bound_terms)):
+        return True, state.bound, -1
+    if outcome != OPTIMAL or state.bound == -np.inf:
+        return False, -np.inf, -1
+    at = _choose(lp, tree, _FRACTIONAL)
+    if at < 0:
+        result.value = offer_point(lp, tree.scale, tree.integers, (tree.trial, tree.best), result.value)
+        if state.bound >= _cutoff(result.value, state.bound_terms):
+            return True, state.bound, -1
+        at = _choose(lp, tree, 0.0)
+    return at >= 0, state.bound, at
 
 
 @inner_kernel
@@ -154,49 +149,69 @@ def _keep_root(lp: Lp, tree: Tree, bound: float) -> None:
 
 
 @inner_kernel
-def search(lp: Lp, tree: Tree, enough: int) -> int:
-    """Ends when all is settled, or at the first leaf after `enough` nodes if a point is known; with 0, at the root.
+def _set_tolerances(state: np.record, strictness: float) -> None:
+    state.primal_tolerance, state.dual_tolerance = strictness * _PRIMAL_TOLERANCE, strictness * _DUAL_TOLERANCE
 
-    If the outcome is OPTIMAL, the result's `least` is a bound.
-    """
-    state, result, depth = lp.factor.state[0], tree.result[0], 0
-    result.least, result.nodes, result.trail = np.inf, 0, 0
-    while True:
-        outcome, bound, at = _examine(lp, tree)
-        if result.nodes == 0:
-            _keep_root(lp, tree, bound)
-        if outcome != OPTIMAL or enough == 0:
-            return outcome
-        if depth:
-            parent = tree.path[depth - 1]
-            bound = max(bound, parent.bound)
-            if min(bound, result.value) < np.inf:
-                rise = (bound if bound < np.inf else result.value) - parent.bound
-                _learn(tree.integers[parent.integer], parent, rise)
-        result.nodes += 1
-        if at >= 0:
-            if depth == len(tree.path):
-                return EXHAUSTED
-            branch, j = tree.path[depth], tree.integers[at].variable
-            x = lp.variables[j].x * tree.scale[j]
-            if result.value < np.inf:
-                _fix_by_reduced_cost(lp, tree)
-            branch.integer, branch.mark, branch.bound, branch.pending = at, result.trail, bound, True
-            branch.floor, branch.fraction = np.floor(x), x - np.floor(x)
-            branch.up = branch.fraction >= 0.5
-            depth += 1
-        else:
-            result.least = min(result.least, bound)
-            cutoff = -np.inf if result.nodes >= enough and result.value < np.inf else _cutoff(result.value, 0.0)
-            while depth and (not tree.path[depth - 1].pending or tree.path[depth - 1].bound >= cutoff):
-                depth -= 1
-                if tree.path[depth].pending:
-                    result.least = min(result.least, tree.path[depth].bound)
-            if depth == 0:
-                result.least = min(result.least, result.value)
-                return OPTIMAL
-            branch = tree.path[depth - 1]
+
+@inner_kernel
+def begin(state: np.record, result: np.record) -> None:
+    result.least, result.cutoff, result.nodes, result.depth, result.trail = np.inf, np.inf, 0, 0, 0
+    _set_tolerances(state, 1.0)
+
+
+@inner_kernel
+def _backtrack(tree: Tree, cutoff: float) -> None:
+    """Go up to the deepest branching whose other child is below the cutoff, and point it there."""
+    result = tree.result[0]
+    while result.depth:
+        branch = tree.path[result.depth - 1]
+        if branch.pending and branch.bound < cutoff:
             branch.up, branch.pending = not branch.up, False
-        if state.work >= state.work_limit:
-            return EXHAUSTED
-        _enter(lp.variables, tree, branch)
+            return
+        if branch.pending:
+            result.least = min(result.least, branch.bound)
+        result.depth -= 1
+
+
+@inner_kernel
+def advance(lp: Lp, tree: Tree, outcome: int, enough: int) -> int:
+    """Take in the outcome of a node's LP. AGAIN asks for the LP to be solved as it now stands.
+
+    OPTIMAL says that the result's `least` is a bound. It comes when all is settled, or at the first leaf after
+    `enough` nodes if a point is known. With 0 for `enough`, only the result's `root` is found.
+    """
+    state, result = lp.factor.state[0], tree.result[0]
+    sound, bound, at = _examine(lp, tree, outcome)
+    if result.nodes == 0:
+        _keep_root(lp, tree, bound)
+    if enough == 0 or outcome == EXHAUSTED or outcome == UNBOUNDED:
+        return outcome
+    if not sound:
+        retry, state.factored = state.primal_tolerance == _PRIMAL_TOLERANCE, False
+        _set_tolerances(state, _STRICTER)
+        return AGAIN if retry else DOUBTFUL
+    if result.depth:
+        parent = tree.path[result.depth - 1]
+        bound = max(bound, parent.bound)
+        if min(bound, result.value) < np.inf:
+            _learn(tree.integers[parent.integer], parent, (bound if bound < np.inf else result.value) - parent.bound)
+    result.nodes, result.cutoff = result.nodes + 1, _cutoff(result.value, 0.0)
+    if at < 0:
+        result.least = min(result.least, bound, result.value)
+        _backtrack(tree, -np.inf if result.nodes >= enough and result.value < np.inf else result.cutoff)
+        if result.depth == 0:
+            return OPTIMAL
+    elif result.depth < len(tree.path):
+        branch, j = tree.path[result.depth], tree.integers[at].variable
+        x = lp.variables[j].x * tree.scale[j]
+        if result.value < np.inf:
+            _fix_by_reduced_cost(lp, tree)
+        branch.integer, branch.mark, branch.bound, branch.pending = at, result.trail, bound, True
+        branch.floor, branch.fraction = np.floor(x), x - np.floor(x)
+        branch.up = branch.fraction >= 0.5
+        result.depth += 1
+    else:
+        return EXHAUSTED
+    _enter(lp.variables, tree, tree.path[result.depth - 1])
+    _set_tolerances(state, 1.0)
+    return AGAIN if state.work < state.work_limit else EXHAUSTED

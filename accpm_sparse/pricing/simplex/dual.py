@@ -6,7 +6,7 @@ degeneracy is broken; the caller's next `refresh_duals` takes it all back.
 
 import numpy as np
 
-from ...jit import inner_kernel
+from ...jit import inner_kernel, whole
 from .basis import (
     SMALLEST_PIVOT,
     STALL,
@@ -102,14 +102,14 @@ def _entering(lp: Lp, row: Records, gap: float) -> tuple[int, int]:
 
     Breakpoints are passed in Harris's groups for as long as flipping them leaves some of the gap.
     """
-    variables, state, sign, count = lp.variables, lp.factor.state[0], 1.0 if gap > 0.0 else -1.0, 0
+    variables, state, sign, count = lp.variables, lp.factor.state[0], 1.0 if gap > 0.0 else -1.0, whole(0)
     for p in range(len(row)):
         v, fall = variables[row[p].index], sign * row[p].value
         if (fall > SMALLEST_PIVOT and v.x > v.lower) or (fall < -SMALLEST_PIVOT and v.x < v.upper):
             _swap(row, p, count)
             count += 1
     tolerance, left = 0.5 * state.dual_tolerance * state.dual_size, abs(gap)
-    passed, best, flips, strongest = 0, -1, 0, 0.0
+    passed, best, flips, strongest = whole(0), -1, 0, 0.0
     while passed < count:
         limit, first, largest, at = np.inf, passed, 0.0, -1
         for p in range(first, count):
@@ -168,16 +168,16 @@ def dual_simplex(lp: Lp, cutoff: float) -> int:
                 scratch.duals[p].value *= -1.0 if target > old.x else 1.0
             reduce_costs(lp, scratch.duals[:height], 0.0)
             return INFEASIBLE
-        j, rises = int(row[chosen].index), (target > old.x) != (row[chosen].value > 0.0)
+        j, rises = whole(row[chosen].index), (target > old.x) != (row[chosen].value > 0.0)
         for p in range(flips):
             v = variables[row[p].index]
             x, v.status = (v.upper, AT_UPPER) if v.x == v.lower else (v.lower, AT_LOWER)
-            add_column(lp, int(row[p].index), x - v.x)
+            add_column(lp, whole(row[p].index), x - v.x)
             value += v.reduced * (x - v.x)
             v.x = x
         if flips:
             watched = _move(lp, scratch.column[: solve(lp.factor, scratch.column, 0.0)], 1.0, watched)
-        new, column, at = variables[j], scratch.column[: pivot_column(lp, j)], -1
+        new, column, at = variables[j], scratch.column[: pivot_column(lp, j)], whole(-1)
         ratio = old.weight / abs(row[chosen].value)
         for p in range(len(column)):
             v = variables[pivots[column[p].index].variable]

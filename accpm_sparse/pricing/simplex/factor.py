@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Floats
-from ...jit import inner_kernel
+from ...jit import inner_kernel, whole
 from .lp import AT_LOWER, BASIC, Factor, Lp, Records, Sparse
 
 _SINGULAR = 1e-11  # a smaller pivot is taken for zero
@@ -71,7 +71,7 @@ def _column_singletons(lp: Lp, done: int) -> int:
         for p in range(start[j], start[j + 1]):
             i = entries[p].index
             if rank[i] == _UNRANKED and abs(entries[p].value) > _SINGULAR:
-                done = _pivot(lp.factor, done, int(i), j, entries[p].value)
+                done = _pivot(lp.factor, done, whole(i), j, entries[p].value)
                 lines[j].count = 0
                 for q in range(lp.rows.start[i], lp.rows.start[i + 1]):
                     other = lp.rows.entries[q].index
@@ -257,7 +257,7 @@ def factorise(lp: Lp) -> bool:
     If they are no basis, some are dropped and logical variables fill the gaps. Returns whether they were one.
     """
     factor, lines, state = lp.factor, lp.scratch.lines, lp.factor.state[0]
-    height, singletons = len(factor.rank), 0
+    height, singletons = len(factor.rank), whole(0)
     for i in range(height):
         factor.rank[i], lines[i].count, lines[i].index = _UNRANKED, 0, 0
         if lp.variables[i].status == BASIC:
@@ -278,6 +278,6 @@ def factorise(lp: Lp) -> bool:
     _write_columns(lp, singletons, done)
     _write_rows(factor.by_column, factor.by_row, height)
     state.updates = state.update_work = 0
-    state.factor_work += 200 + 15 * height + 2 * len(lp.variables) + 10 * int(factor.by_column.start[2 * height])
+    state.factor_work += 200 + 15 * height + 2 * len(lp.variables) + 10 * whole(factor.by_column.start[2 * height])
     state.work += state.factor_work
     return done == height

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...jit import inner_kernel
+from ...jit import hot_kernel, inner_kernel
 from .basis import refresh_duals, refresh_values
 from .dual import dual_simplex
 from .factor import factorise
@@ -40,7 +40,7 @@ def prove_bound(lp: Lp) -> float:
     return state.bound
 
 
-@inner_kernel
+@hot_kernel
 def optimise(lp: Lp, cutoff: float, flip: bool) -> int:
     """With `flip`, the dual method is preferred. After OPTIMAL and CUT_OFF, the state's bound is proven.
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Floats
-from ...jit import inner_kernel
+from ...jit import inner_kernel, whole
 from .lp import Lp, Records
 
 _SNAP = 1e-13  # a scaled value this near to a bound or to 0 is there, but for rounding
@@ -19,7 +19,7 @@ def offer_point(lp: Lp, scale: Floats, integers: Records, points: tuple[Floats, 
     """
     variables, (start, entries), (trial, best), cost = lp.variables, lp.rows, points, 0.0
     height = len(start) - 1
-    lp.factor.state[0].work += 4 * len(variables) + start[height] - int(start[0])
+    lp.factor.state[0].work += 4 * len(variables) + start[height] - whole(start[0])
     for j in range(height, len(variables)):
         v = variables[j]
         x = v.x if abs(v.x) > _SNAP else 0.0

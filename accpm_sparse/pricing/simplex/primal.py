@@ -6,12 +6,13 @@ just outside its bounds is let go; the caller's next `refresh_values` takes it a
 
 import numpy as np
 
-from ...jit import inner_kernel
+from ...jit import inner_kernel, whole
 from .basis import SMALLEST_PIVOT, STALL, agree, exchange, gains, jitter, pivot_column, pivot_row
 from .factor import factorise
-from .lp import AGAIN, AT_LOWER, AT_UPPER, BASIC, EXHAUSTED, UNBOUNDED, Lp, Records
+from .lp import AGAIN, AT_LOWER, AT_UPPER, BASIC, DOUBTFUL, EXHAUSTED, UNBOUNDED, Lp, Records
 
 _PERTURBATION = 1e3  # in tolerances
+_NOISE = 1e-13  # in a solved column
 _STALE = 10.0  # a Devex weight that is this many times too large starts a new framework
 
 
@@ -67,6 +68,16 @@ def _leaving(lp: Lp, column: Records, sign: float, span: float) -> tuple[int, fl
 
 
 @inner_kernel
+def _judge_ray(lp: Lp, column: Records, sign: float) -> int:
+    """An entry that is too small to pivot on may still block."""
+    for at in range(len(column)):
+        v, fall = lp.variables[lp.factor.pivots[column[at].index].variable], sign * column[at].value
+        if abs(fall) > _NOISE and abs(v.lower if fall > 0.0 else v.upper) < np.inf:
+            return DOUBTFUL
+    return UNBOUNDED
+
+
+@inner_kernel
 def _perturb(lp: Lp) -> None:
     state = lp.factor.state[0]
     for k in range(len(lp.factor.pivots)):
@@ -92,7 +103,7 @@ def primal_simplex(lp: Lp) -> int:
         at, step = _leaving(lp, column, sign, new.upper - new.lower)
         if step == np.inf:
             state.factored = state.updates == 0
-            return UNBOUNDED if state.factored and state.pivots == first else AGAIN
+            return _judge_ray(lp, column, sign) if state.factored and state.pivots == first else AGAIN
         length = 1.0 * new.reference
         for p in range(len(column)):
             v = variables[pivots[column[p].index].variable]
@@ -105,7 +116,7 @@ def primal_simplex(lp: Lp) -> int:
         new.x += sign * step
         pivot, old = column[at].value, variables[pivots[column[at].index].variable]
         old.x = old.lower if sign * pivot > 0.0 else old.upper
-        row, in_row = scratch.row[: pivot_row(lp, int(column[at].index))[1]], 0.0
+        row, in_row = scratch.row[: pivot_row(lp, whole(column[at].index))[1]], 0.0
         length = max(np.sqrt(length), 1.0)
         stale, ratio = new.weight > _STALE * length, length / abs(pivot)
         for p in range(len(row)):

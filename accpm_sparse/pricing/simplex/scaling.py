@@ -8,7 +8,8 @@ import math
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...jit import inner_kernel, kernel
+from ...jit import hot_kernel, inner_kernel, kernel, whole
+from ...linalg.rows import Rows
 from ..protocol import Layout
 from .lp import Sparse
 
@@ -30,7 +31,7 @@ def transpose_into(source: Sparse, target: Sparse) -> None:
         start[k] = 0
     for p in range(source.start[0], source.start[-1]):
         start[source.entries[p].index + 1] += 1
-    used = int(start[0])
+    used = whole(start[0])
     for k in range(1, len(start)):
         start[k], used = used, used + start[k]
     for k in range(len(source.start) - 1):
@@ -112,3 +113,22 @@ def scale_blocks(layout: Layout, blocks: Ints, rows: Sparse, columns: Sparse, sc
                 rows.entries[p].value *= own_scale[rows.entries[p].index] / own_scale[i]
         transpose_into(own_rows, own_columns)
         top, first = top + height, first + width
+
+
+@hot_kernel
+def append_columns(new: Rows, rows: Sparse, columns: Sparse, scale: Floats) -> None:
+    """Scale the rows of `new`, and write them as the last of the columns."""
+    first = len(columns.start) - len(new.start)
+    used = whole(columns.start[first])
+    for k in range(len(new.start) - 1):
+        least, most = np.inf, 0.0
+        for p in range(new.start[k], new.start[k + 1]):
+            if new.value[p] != 0.0:
+                value = new.value[p] / scale[new.column[p]]
+                columns.entries[used].index, columns.entries[used].value = new.column[p], value
+                least, most, used = min(least, abs(value)), max(most, abs(value)), used + 1
+        scale[first + k] = _power_of_two(1.0 / math.sqrt(least * most)) if most else 1.0
+        columns.start[first + k + 1] = used
+        for p in range(columns.start[first + k], used):
+            columns.entries[p].value *= scale[first + k]
+    transpose_into(columns, rows)

@@ -10,7 +10,7 @@ from typing import cast
 from numba.cpython.unsafe import numbers
 
 from ...arrays import Floats, Ints
-from ...jit import inner_kernel
+from ...jit import inner_kernel, whole
 from .lp import MOST_UPDATES, Factor, Records, Sparse
 
 NEGLIGIBLE = 1e-14  # in a pivot row or column, whose scale is 1
@@ -55,7 +55,7 @@ def _substitute(lists: Sparse, pivots: Records, dense: Floats, marks: Ints, drop
             if abs(dense[k]) > drop:
                 span = start[2 * k + 1], start[2 * k + 2]
                 subtract(dense, marks, lists.entries, span, dense[k] * pivots[k].inverse)
-                work += 8 + start[2 * k + 2] - int(start[2 * k + 1])
+                work += 8 + start[2 * k + 2] - whole(start[2 * k + 1])
             bits = marks[word] & (-2 << bit)
     for word in range(words - 1, -1, -1):
         bits = marks[word]
@@ -65,7 +65,7 @@ def _substitute(lists: Sparse, pivots: Records, dense: Floats, marks: Ints, drop
             dense[k] *= pivots[k].inverse
             if abs(dense[k]) > drop:
                 subtract(dense, marks, lists.entries, (start[2 * k], start[2 * k + 1]), dense[k])
-                work += 8 + start[2 * k + 1] - int(start[2 * k])
+                work += 8 + start[2 * k + 1] - whole(start[2 * k])
             bits = marks[word] & ~(-1 << bit)
     return work + 3 * words + 60
 
@@ -81,7 +81,7 @@ def solve(factor: Factor, out: Records, drop: float) -> int:
         if abs(dense[lead.index]) > drop:
             dense[lead.index] *= lead.value
             subtract(dense, marks, entries, (start[t] + 1, start[t + 1]), dense[lead.index])
-            work += start[t + 1] - int(start[t])
+            work += start[t + 1] - whole(start[t])
     state.work += work
     state.update_work += work
     return gather(dense, marks, len(factor.pivots), out, drop)
@@ -98,7 +98,7 @@ def solve_transposed(factor: Factor, out: Records, drop: float) -> int:
             total -= entries[p].value * dense[entries[p].index]
         dense[k] = total * entries[start[t]].value
         marks[k >> 6] |= int(total != 0.0) << (k & 63)
-    work = int(start[state.updates]) + 4 * state.updates
+    work = whole(start[state.updates]) + 4 * state.updates
     state.update_work += work
     state.work += work + _substitute(factor.by_row, factor.pivots, dense, marks, drop)
     count = gather(dense, marks, len(factor.pivots), out, drop)
@@ -111,7 +111,7 @@ def solve_transposed(factor: Factor, out: Records, drop: float) -> int:
 def update(factor: Factor, column: Records, at: int, variable: int) -> None:
     """`variable`, whose solved column this is, takes the position of entry `at`."""
     state, (start, entries) = factor.state[0], factor.updates
-    first = int(start[state.updates])
+    first = whole(start[state.updates])
     for p in range(len(column)):
         entries[first + p] = column[p]
     entries[first + at] = column[0]
