@@ -16,9 +16,10 @@ import file_suites
 import gap_suites
 import large_suites
 import model_suites
+import pricing_suites
 from harness import Record, isolated
 
-SUITES = file_suites.SUITES | gap_suites.SUITES | large_suites.SUITES | model_suites.SUITES
+SUITES = file_suites.SUITES | gap_suites.SUITES | large_suites.SUITES | model_suites.SUITES | pricing_suites.SUITES
 
 
 class Bench:

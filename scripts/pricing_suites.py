@@ -78,6 +78,7 @@ def lots(random: Random, periods: int) -> Priced:
 
 
 _SHAPES = {"batteries": battery, "generators": generator, "lots": lots}
+_BATCHES = ("batteries", 2000, 48), ("generators", 600, 48), ("lots", 200, 5), ("lots", 30, 20), ("lots", 30, 40)
 
 
 def _timed(call: Callable[..., Any], *arguments: Any) -> float:
@@ -119,7 +120,8 @@ def master_solves(height: int, width: int, entries: int) -> Record:
     )
     where = np.tile(np.arange(width), entries), nearby.ravel() % height
     pool = scipy.sparse.csr_array((np.ones(width * entries), where), shape=(width, height))
-    cost, slack = random.integers(entries, 2 * entries, width) + 0.0, scipy.sparse.eye_array(height, format="csr")
+    cost: Floats = random.integers(entries, 2 * entries, width).astype(np.float64)
+    slack = scipy.sparse.eye_array(height, format="csr")
     model = Linear(10 * ones, slack, ones, ones, zeros, zeros + np.inf, zeros > 0)
     compiling, ours = (WarmLp(sparse_rows(slack), (ones, ones), (zeros, model.upper), model.cost) for _ in range(2))
     compiling.add_columns(sparse_rows(pool[:1]), cost[:1], zeros[:1], ones[:1])
@@ -156,9 +158,9 @@ def master_solves(height: int, width: int, entries: int) -> Record:
 
 def blocks(bench: Any) -> str:
     rows = []
-    for case in ("batteries", 2000, 48), ("generators", 600, 48), ("lots", 200, 5), ("lots", 30, 20), ("lots", 30, 40):
-        r = isolated("pricing_suites.price_rounds", 600, **dict(zip(("shape", "count", "periods"), case, strict=True)))
-        rows.append((*case, r["ours"], r["highs"], r["highs"] / r["ours"], r["passed"], r["error"]))
+    for shape, count, periods in _BATCHES:
+        r = isolated("pricing_suites.price_rounds", 600, shape=shape, count=count, periods=periods)
+        rows.append((shape, count, periods, r["ours"], r["highs"], r["highs"] / r["ours"], r["passed"], r["error"]))
     return table(("blocks", "count", "periods", "seconds a round", "HiGHS", "ratio", "passed on", "differ by"), rows)
 
 

@@ -126,9 +126,8 @@ class WarmLp:
         room, entries = 2 * width + _SPARE, 2 * (height + len(rows.value)) + _SPARE
         self._whole = whole = lp_for(sparse_for(room, entries), sparse_for(height, entries), height, room, entries)
         self._scale, self._state = np.ones(room), whole.factor.state[0]
-        limits = (np.ascontiguousarray(part, np.float64) for part in (lower[:height], upper[:height]))
-        bounds = (np.ascontiguousarray(part, np.float64) for part in (lower[height:], upper[height:]))
-        layout = Layout(np.array([0, len(cost)]), np.array([0, height]), rows, *limits, *bounds, np.zeros(0, np.bool_))
+        limits = lower[:height], upper[:height], lower[height:], upper[height:]
+        layout = Layout(np.array([0, len(cost)]), np.array([0, height]), rows, *limits, np.zeros(len(cost), np.bool_))
         scale_blocks(layout, np.zeros(1, np.int64), whole.rows, whole.columns, self._scale)
         self._use(width)
         variables, scale = self._lp.variables, self._scale[:width]
@@ -144,9 +143,9 @@ class WarmLp:
 
     def _grow(self, columns: Rows, cost: Floats, lower: Floats, upper: Floats) -> None:
         height, variables, (start, entries) = self._height, self._lp.variables, self._lp.columns
-        start, entries = start[height:].astype(np.int64) - height, entries[height : start[-1]]
-        value = entries["value"] * self._scale[entries["index"]] / np.repeat(self._own_scale, np.diff(start))
-        old = Rows(start, entries["index"].astype(np.int64), value)
+        begins, entries = start[height:].astype(np.int64) - height, entries[height : start[-1]]
+        value = entries["value"] * self._scale[entries["index"]] / np.repeat(self._own_scale, np.diff(begins))
+        old = Rows(begins, entries["index"].astype(np.int64), value)
         scale = self._scale[: len(variables)]
         self._build(
             transpose(stack(old, columns), height),
