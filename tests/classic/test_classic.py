@@ -46,7 +46,7 @@ def test_a_binding_box_is_never_taken_for_the_optimum():
 @RESTARTS
 @pytest.mark.parametrize("inexact", [False, True])
 @pytest.mark.parametrize("number", range(1, 9))
-def test_worked_lps(method, inexact, number):
+def test_worked_lps(method, inexact, number, no_fall_back):
     path = WORKED / f"p0{number}.json"
     truth = json.loads(path.read_text())
     result = solve(
@@ -66,7 +66,7 @@ def test_worked_bounds(method, aggregate, name):
 @pytest.mark.parametrize(
     "name, solver", [("pt01", "cholmod"), ("pt02", "cg-amg"), ("pt03", "cg-diagonal"), ("pt04", "auto")]
 )
-def test_branch_and_bound_on_centres(name, solver):
+def test_branch_and_bound_on_centres(name, solver, no_fall_back):
     result = solve(read(WORKED / f"{name}.json"), method="centres", linear_solver=solver)
     assert (result.status, result.objective) == (
         "optimal",

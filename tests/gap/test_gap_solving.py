@@ -1,5 +1,6 @@
 import csv
 
+import accpm_generators
 import numpy as np
 import pytest
 import scipy.sparse
@@ -30,12 +31,20 @@ def hard_gap(seed=0, agents=10, tasks=100, scale=1.0):
 
 @pytest.mark.parametrize("name, bound, optimum", [("pg01", 546, 545), ("pg02", 45.5, 43), ("pg03", 209, 209)])
 @pytest.mark.parametrize("linear_solver", LINEAR_SOLVERS)
-def test_worked_instances(name, bound, optimum, linear_solver):
+def test_worked_instances(name, bound, optimum, linear_solver, no_fall_back):
     gap = read(WORKED / f"{name}.json")
     relaxed = solve(gap, bound_only=True, linear_solver=linear_solver)
     assert (relaxed.status, relaxed.bound) == ("converged", pytest.approx(bound, rel=2e-6))
     exact = solve(gap, linear_solver=linear_solver)
     assert (exact.status, exact.objective, exact.bound) == ("optimal", optimum, optimum)
+
+
+def test_every_linear_solver_finds_the_same_bound(no_fall_back):
+    gap = accpm_generators.gap(20, 400, seed=1)  # more multipliers than multigrid solves directly
+    results = [solve(gap, bound_only=True, linear_solver=name) for name in LINEAR_SOLVERS]
+    assert [result.status for result in results] == ["converged"] * len(results)
+    assert [result.linear_solver for result in results[3:]] == ["cg-diagonal", "cg-amg"]
+    assert np.ptp([result.bound for result in results]) < 2e-6 * results[0].bound
 
 
 @pytest.mark.parametrize("first", range(0, 300, 100))
