@@ -16,6 +16,9 @@ _MODEST = 2.0**10  # a range within this factor of 1 is believed, and sizes with
 _LARGEST = 2.0**40  # of any entry, well short of the 1e15 that HiGHS refuses
 _NOISE = 1e-11  # a side or range below this says nothing about scale
 _SWEEPS = 40  # each carries a unit one row further
+_STEEP = 0.02  # the share of rows with entries far apart that is put down to stray entries, not to the user's units
+_LEVELLINGS = 12  # steps of geometric scaling, which gains little after that
+_OFF_CENTRE = 0.4937  # rounds to the nearest, but no simple fraction is a tie that the order of a sum could break
 
 
 def scales_of(system: System, box: Box) -> tuple[Floats, Floats]:
@@ -29,6 +32,8 @@ def scales_of(system: System, box: Box) -> tuple[Floats, Floats]:
         unit = _power_of_two(_units(system, reach))
         troubled = _columns_of(system, (least < _SMALL) | (most > _LARGE))
         unit[~troubled & (unit >= _SMALL) & (unit <= _LARGE)] = 1.0
+        if troubled.any():
+            unit = _levelled(system, size, unit)
         if (unit != 1.0).any():
             least, most = _extremes(system, size, unit)
     factor, odd = np.ones(len(least)), (least < _SMALL) | (most > _LARGE)
@@ -40,6 +45,24 @@ def scales_of(system: System, box: Box) -> tuple[Floats, Floats]:
         up = np.minimum(1.0 / (np.sqrt(least) * np.sqrt(most)), np.maximum(_LARGE / most, 1.0))
         factor[odd] = _power_of_two(np.minimum(np.maximum(up, np.minimum(1.0 / least, 1.0)), _LARGEST / most))
     return factor, unit
+
+
+def _levelled(system: System, size: Floats, unit: Floats) -> Floats:
+    """Where caution leaves many rows steep, bring the continuous entries together by geometric means after all."""
+    rows, chosen = len(system.row_lower), ~system.integer[system.column]
+    row, column = np.repeat(np.arange(rows), np.diff(system.start))[chosen], system.column[chosen]
+    level, shift = np.log2(size[chosen] * unit[column]), np.zeros(len(unit))
+    length, degree = np.maximum(np.bincount(row, minlength=rows), 1), np.bincount(column, minlength=len(unit))
+
+    def deviation() -> Floats:
+        entries = level + shift[column]
+        return entries - (np.bincount(row, entries, rows) / length)[row]
+
+    if len(np.unique(row[np.abs(deviation()) > np.log2(_MODEST)])) <= _STEEP * np.count_nonzero(length > 1):
+        return unit
+    for _ in range(_LEVELLINGS):
+        shift -= np.bincount(column, deviation(), len(unit)) / np.maximum(degree, 1)
+    return unit * 2.0 ** np.floor(shift + _OFF_CENTRE)
 
 
 def _power_of_two(size: Floats) -> Floats:
