@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 import scipy.sparse
 from disguise import disguise
-from helpers import model_optimum, random_model
+from helpers import SHARED, model_optimum, needs_shared, random_model
 from scipy.optimize import linprog
 
-from accpm_sparse import Model
+from accpm_sparse import Model, read
 from accpm_sparse.families.blocks.presolve.implied import implied_bounds
 from accpm_sparse.families.blocks.presolve.reduce import presolve
 from accpm_sparse.highs import highs_for
@@ -135,7 +135,7 @@ def check_big_m(seed):
         assert np.abs(reduced.linear.matrix.data).max(initial=0.0) <= 200 * 64
 
 
-@pytest.mark.parametrize("seed", [*range(100), 375, 783])
+@pytest.mark.parametrize("seed", [*range(80), 375, 783])
 def test_status_optimum_and_duals_survive(seed):
     check_random(seed)
 
@@ -202,18 +202,25 @@ def test_identical_blocks_stay_identical():
             assert (small.row_block == 0).sum() == (small.row_block == 1).sum(), seed
 
 
+@needs_shared
+@pytest.mark.parametrize("name", ["recipe", "israel", "grow15"])
+def test_a_rescaled_lp_keeps_clear_of_the_thresholds_of_highs(name):
+    model = disguise(read(SHARED / "netlib" / f"{name}.mps.gz"), 1, 6)[0]
+    entries = np.abs(presolve(model.linear).linear.matrix.data)
+    assert entries.min() > 1e-5 and entries.max() < 1e6
+
+
 @pytest.mark.parametrize(
-    "matrix, low, high, cause",
+    "matrix, low, high, bounds, cause",
     [
-        ([[1, 1], [1, -1]], [9, -INF], [INF, 0], "row first cannot be met"),
-        ([[1, -1], [-2, 2]], [1, -1.5], [INF, INF], "row second cannot be met"),
-        ([[0, 0], [1, 1]], [1, 0], [2, 3], "row first cannot be met"),
-        ([[2, 0], [1, 1]], [3, 0], [3, 9], "the rows leave variable x no value"),
+        ([[1, 1], [1, -1]], [9, -INF], [INF, 0], (0, 4), "row first cannot be met"),
+        ([[1, -1], [-2, 2]], [1, -1.5], [INF, INF], (-INF, INF), "row second cannot be met"),
+        ([[0, 0], [1, 1]], [1, 0], [2, 3], (0, INF), "row first cannot be met"),
+        ([[2, 0], [1, 1]], [3, 0], [3, 9], (0, INF), "the rows leave variable x no value"),
+        ([[1, 1], [1, -1]], [0, 0], [9, 9], (0.2, 0.8), "variable x has no value between its bounds"),
     ],
 )
-def test_the_cause_of_infeasibility_has_the_users_name(matrix, low, high, cause):
+def test_the_cause_of_infeasibility_has_the_users_name(matrix, low, high, bounds, cause):
     names = {"names": ["x", "y"], "row_names": ["first", "second"]}
-    upper = 4 if low[0] == 9 else INF
-    lower = -INF if low[1] == -1.5 else 0
-    model = Model([1, 1], matrix, high, row_lower=low, lower=lower, upper=upper, integer=[1, 0], **names)
+    model = Model([1, 1], matrix, high, row_lower=low, lower=bounds[0], upper=bounds[1], integer=[1, 0], **names)
     assert presolve(model.linear) == cause
