@@ -1,6 +1,7 @@
 """Numbers as a spreadsheet displays them: with a currency, grouped thousands, brackets for a minus, or per cent."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 _PLAIN = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
@@ -8,7 +9,7 @@ _CODES = "USD EUR GBP JPY CHF BRL CAD AUD NZD CNY INR MXN SEK NOK DKK PLN CZK HU
 _CURRENCY = re.compile(rf"[A-Z]{{0,2}}[$¢-¥\u20a0-\u20bf]|{'|'.join(_CODES.split())}")
 _GROUPED = re.compile(r"([-+]?[1-9][0-9]{0,2}([.,' ])(?:[0-9]{2,3}\2)*[0-9]{3})(?:(?!\2)([.,])([0-9]*))?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
 class Figure(NamedTuple):
@@ -27,7 +28,7 @@ def figure(text: str) -> Figure | None:
     """None if `text` is no number."""
     if _PLAIN.fullmatch(text):
         return _plain(text)
-    text = text.translate(_LOOKALIKES)
+    text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
     currency = found[0] if (found := _CURRENCY.search(text)) else ""
     if currency:
         before, _, after = text.partition(currency)

@@ -11,6 +11,7 @@ from ..arrays import Ints, Solution
 from ..errors import InputError, shown
 from .output import inert
 from .table import Table, first_repeat, parse_table
+from .totals import is_total_label
 
 _COLUMNS = {"gap": ("task", "agent"), "telecom": ("cell", "station"), "blocks": ("variable", "value")}
 
@@ -22,12 +23,16 @@ def solution_from_table(text: str, path: Path, problem: Any) -> Solution:
         raise InputError(f"{path}: a solution is JSON, or a table with the columns {wanted[0]} and {wanted[1]}")
     if problem.kind == "blocks":
         names = problem.names
+    else:
+        names = getattr(problem, f"{wanted[0]}_names") or range(getattr(problem, f"{wanted[0]}s"))
+    if is_total_label(last := table.texts(wanted[0])[-1]) and last not in names:
+        table = table.without([len(table.lines) - 1])
+    if problem.kind == "blocks":
         listed = _each_once(table, "variable", names)
         return {"values": dict(zip((names[j] for j in listed), table.numbers("value").tolist(), strict=True))}
+    rows = _row_of_each(table, wanted[0], names)
     if problem.kind == "gap":
-        rows = _row_of_each(table, "task", problem.task_names or range(problem.tasks))
         return {"assignment": _numbers_of(table, "agent", problem.agent_names or range(problem.agents))[rows]}
-    rows = _row_of_each(table, "cell", problem.cell_names or range(problem.cells))
     station = _numbers_of(table, "station", problem.station_names or range(problem.stations))[rows]
     return {"station": station} | {key: table.numbers(key)[rows] for key in ("power", "rate") if key in table.columns}
 

@@ -4,7 +4,8 @@ import csv
 import io
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from .figures import Figure, figure
 
 _SEPARATORS = ",;\t|"
 _MOST_TITLE_LINES = 20
-_GAPS = {"", "-", "\u2013", "\u2014", "x", "nan", "na", "n/a", "#n/a", "null", "none"}
+_GAPS = {"", "x", "nan", "na", "n/a", "#n/a", "null", "none"}
 _INFINITY = re.compile(r"([-+]?)(inf|infinity|\u221e)", re.I)
 
 
@@ -30,6 +31,13 @@ class Table:
 
     def fault(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}: line {self.lines[row]}: {cause}")
+
+    def without(self, rows: Collection[int]) -> "Table":
+        kept = sorted(set(range(len(self.lines))).difference(rows))
+        if not kept:
+            raise InputError(f"{self.path}: the table has no rows")
+        columns = {name: [cells[row] for row in kept] for name, cells in self.columns.items()}
+        return replace(self, columns=columns, lines=[self.lines[row] for row in kept])
 
     def texts(self, name: str) -> list[str]:
         if name not in self.columns:
@@ -69,7 +77,7 @@ class Table:
             elif gaps and (infinite := _INFINITY.fullmatch(text)):
                 values[text] = float(infinite[1] + "inf")
             else:
-                cause = "not a number"
+                cause = "not a number" + "; write 0, or leave it empty to forbid the pair" * (gaps and text == "-")
             if cause or values[text] < least:
                 raise self.fault(texts.index(text), f"{name} is {shown(text)}, which is {cause or 'negative'}")
         return np.array([values[text] for text in texts], dtype=np.float64)
@@ -120,6 +128,15 @@ def parse_table(text: str, path: Path, aliases: dict[str, str]) -> Table | None:
     return None
 
 
+def _are_units(first: list[str], second: list[str]) -> bool:
+    """Whether the row under the header has no name and no number, and so only says what the numbers are in."""
+    numeric = [figure(cell) is not None for cell in second]
+    return any(numeric) and all(
+        figure(cell) is None if is_number else cell in ("", "-")
+        for cell, is_number in zip(first, numeric, strict=False)
+    )
+
+
 def _body(text: str, path: Path, header: list[str], separator: str, offset: int) -> Table:
     named = [name for name in header if name]
     if twice := next((name for name in named if named.count(name) > 1), None):
@@ -134,6 +151,8 @@ def _body(text: str, path: Path, header: list[str], separator: str, offset: int)
         if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
             rows.append(cells + [""] * (len(header) - len(cells)))
             lines.append(offset + reader.line_num)
+    if len(rows) > 1 and _are_units(rows[0], rows[1]):
+        del rows[0], lines[0]
     if not rows:
         raise InputError(f"{path}: the table has no rows")
     return Table(path, {name: [row[k] for row in rows] for k, name in enumerate(header) if name}, lines, separator)

@@ -49,11 +49,15 @@ def read_text(path: Path) -> str:
             raise InputError(f"{path}: byte {error.start} is not valid {encoding}") from None
         if not data.decode(errors="ignore").isascii():
             line = data.count(b"\n", 0, error.start) + 1
-            raise InputError(f"{path}: line {line}: this is not UTF-8, though other lines are") from None
+            raise InputError(
+                f"{path}: line {line}: this is not UTF-8, though other text is; save the file as UTF-8"
+            ) from None
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file")
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if text.startswith("```") and (fenced := text.rstrip()).endswith("\n```"):  # as copied from Markdown
+        text = fenced[fenced.index("\n") : -3]
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
     return text

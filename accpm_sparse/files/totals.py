@@ -1,7 +1,6 @@
 """A spreadsheet's rows of totals, which are no part of the data."""
 
 import re
-from dataclasses import replace
 from math import isclose
 
 from ..errors import shown
@@ -18,7 +17,7 @@ _DISPLAY = 0.01  # the sum of numbers that were rounded for display is off by ab
 
 
 def without_totals(table: Table) -> Table:
-    """A row goes if it is labelled as a total or has no name, and one of its numbers sums up rows of the table."""
+    """A row goes if it is labelled as a total or has no name, and its numbers sum up rows of the table."""
     naming = [table.columns[name] for name in _NAMING if name in table.columns]
     labels = [" ".join(cells).strip() for cells in zip(*naming, strict=True)]
     suspects = [row for row, label in enumerate(labels) if not label or _LABEL.search(label)]
@@ -30,23 +29,23 @@ def without_totals(table: Table) -> Table:
     overall = [_summaries(column, data) for column in columns]
     totals, since = [], 0
     for row in suspects:
-        recent = [_summaries(column, list(range(since, row))) for column in columns]
+        # A row that has all its names and repeats the one above it is no subtotal.
+        alone = row - since < 2 and all(cells[row] for cells in naming)
+        recent = [_summaries(column, [] if alone else list(range(since, row))) for column in columns]
         if _sums_up(
             [column[row] for column in columns], [a + b for a, b in zip(overall, recent, strict=True)], labels[row]
         ):
             totals.append(row)
         since = row + 1
     place = f"{table.path.name}, line {{}}: "
-    if doubted := [row for row in suspects if row not in totals and _LABEL.fullmatch(labels[row].rstrip(":"))]:
+    if doubted := [row for row in suspects if row not in totals and is_total_label(labels[row])]:
         cause = f"{shown(labels[doubted[0]])} is not the sum of other rows, so it is read as data"
         table.notes.append(place.format(table.lines[doubted[0]]) + cause)
     if not totals:
         return table
     more = f" ({len(totals) - 1:,} more like it)" * (len(totals) > 1)
     table.notes.append(place.format(table.lines[totals[0]]) + "this row of totals is left out" + more)
-    kept = sorted(set(range(len(labels))).difference(totals))
-    remaining = {name: [cells[row] for row in kept] for name, cells in table.columns.items()}
-    return replace(table, columns=remaining, lines=[table.lines[row] for row in kept])
+    return table.without(totals)
 
 
 def _readings(cell: str) -> tuple[float, float] | None:
@@ -62,12 +61,15 @@ def _summaries(column: list[tuple[float, float] | None], rows: list[int]) -> lis
 
 
 def _sums_up(row: list[tuple[float, float] | None], summaries: list[list[tuple[float, float]]], label: str) -> bool:
-    """Under a label such as "Total Road", which could be a name, every number must fit."""
+    """Under a label such as "Total Road", which could be a name, every number must fit; under a plain one, half."""
     averages = bool(re.search("average|mean", label, re.I))
     fits = [
         any(isclose(value, both[averages], rel_tol=_DISPLAY) for value in cell for both in candidates)
         for cell, candidates in zip(row, summaries, strict=True)
         if cell and cell[0]
     ]
-    plain = not label or _LABEL.fullmatch(re.sub(r"(?i)grand |:", "", label).strip())
-    return any(fits) and bool(plain or all(fits))
+    return any(fits) and (2 * sum(fits) >= len(fits) if not label or is_total_label(label) else all(fits))
+
+
+def is_total_label(text: str) -> bool:
+    return bool(_LABEL.fullmatch(re.sub(r"(?i)grand |:", "", text).strip()))

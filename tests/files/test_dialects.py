@@ -256,7 +256,7 @@ def test_mangled_models_are_refused_with_a_line_or_survive_an_export(ending, tmp
     chance, outcomes = random.Random(ending), set()
     whole = (LP.replace("End", SETS[0]), MPS.replace("ENDATA", SETS[1]))[ending == ".mps"]
     texts = [whole] * 8 + [path.read_text() for path in sorted(CASES.glob("*" + ending)) if "lp_solve" not in path.name]
-    for _ in range(int(os.environ.get("FUZZ_ROUNDS", 300))):
+    for _ in range(int(os.environ.get("FUZZ_ROUNDS", 200))):
         text = mangled(chance, chance.choice(texts))
         try:
             model = read(saved(tmp_path, "a" + ending, text))

@@ -57,7 +57,7 @@ def test_check_and_start_read_our_tables(name, tmp_path, capsys):
 @pytest.mark.parametrize(
     "rows, code, cause",
     [
-        ("wash,Bo\ndry,Bo", 1, "agent Bo is over its capacity"),
+        ("wash,Bo\ndry,Bo\nTotal,", 1, "agent Bo is over its capacity"),
         ("wash,Cy\ndry,Bo", 2, "line 2: there is no agent 'Cy'"),
         ("wash,Ann", 2, "task 'dry' is not listed"),
         ("wash,Ann\ndry,Bo\nwash,Bo", 2, "line 4: task 'wash' is listed twice"),

@@ -43,6 +43,7 @@ def test_currency_and_a_row_of_totals():
         ("\u22122", -2),
         ("$ -", 0),
         ("50%", 0.5),
+        ("１．５", 1.5),
     ],
 )
 def test_numbers_as_a_spreadsheet_shows_them(cell, value, tmp_path):
@@ -77,9 +78,13 @@ def test_totals_are_left_out(text, tmp_path):
     assert gap._fingerprint() == read(saved(tmp_path, "b.csv", PAIRS))._fingerprint() and "totals" in gap.notes[0]
 
 
-def test_a_name_that_only_looks_like_a_total_stays(tmp_path):
-    gap = read(saved(tmp_path, "a.csv", PAIRS + "Total,wash,7.5,1,9\n"))
-    assert gap.agent_names == ("Ann", "Bo", "Total")
+def test_names_that_only_look_like_totals_stay(tmp_path):
+    assert read(saved(tmp_path, "a.csv", PAIRS + "Total,wash,7.5,1,9\n")).agent_names == ("Ann", "Bo", "Total")
+    assert read(saved(tmp_path, "a.csv", PAIRS.replace("dry,2", "total clean,1.5"))).tasks == 3
+
+
+def test_a_row_of_units(tmp_path):
+    assert read(saved(tmp_path, "a.csv", PAIRS.replace("\n", "\n,,EUR,h,h\n", 1))).cost.tolist() == [1.5, 2, 3, 1]
 
 
 def diagonal(mark):

@@ -19,6 +19,7 @@ SAVED = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "blank lines": lambda text: text.replace("\n", "\n\n").encode(),
     "no final newline": lambda text: text.rstrip().encode(),
+    "code fence": lambda text: f"```text\n{text.rstrip()}\n```\n".encode(),
     "gzip": lambda text: gzip.compress(text.encode()),
 }
 
@@ -81,6 +82,7 @@ def gap_json(**changes):
         ("a.mps", "NAME\nROWS\n N obj\nCOLUMNS\n x obj 1 nowhere 2\nRHS\nENDATA\n", "nowhere"),
         ("a.csv", PAIRS.replace("1.5", "1,5"), "line 2: 6 values"),
         ("a.csv", PAIRS.replace("1.5", '"1,500"'), "decimals or thousands"),
+        ("a.csv", PAIRS.replace("1.5", "-"), "write 0, or leave it empty"),
         ("a.csv", PAIRS.replace("Bo,dry", "BO,dry"), "line 5: is the agent 'BO' the same as 'Bo'"),
         ("a.csv", PAIRS + "Bo,dry,1,2,2\n", "line 6: this agent and task are listed twice"),
         ("a.csv", PAIRS.replace("1,2,2", "1,2,3"), "line 5: agent 'Bo' has another capacity"),
