@@ -17,7 +17,7 @@ from .errors import InputError
 from .files.storage import writable_kind, write_instance, write_linear
 from .guards import guarded
 from .linear import Linear
-from .models.base import Problem
+from .models.base import OracleProblem, Problem
 from .result import Result
 
 # The module that solves each kind of problem, with its `objective(problem)` and `solve(problem, run)`.
@@ -154,7 +154,7 @@ def write(problem: Problem, path: FilePath, *, overwrite: bool = False) -> None:
     """Write an instance in the format that the extension names: .json, .h5, .mps or .lp (each with a .dec), or .dec."""
     path = Path(path)
     kind = writable_kind(path, overwrite)
-    if problem.only_bounds:
+    if isinstance(problem, OracleProblem):
         raise InputError("a problem that is made of functions cannot be written to a file")
     if kind in (".mps", ".lp", ".dec"):
         write_linear(_with_blocks(problem._linear()), path)

@@ -26,7 +26,9 @@ class Result:
     solution: dict[str, Any] | None = field(repr=False)  # with the keys of a solution file
     multipliers: Floats | None = field(repr=False)  # of the linking rows, at the root's best bound
 
-    columns: list[tuple[int, float, Any]] | None = field(repr=False)  # of a `Lagrangian`: block, weight, Column
+    columns: list[tuple[int, float, Any]] | None = field(
+        repr=False
+    )  # of a `Lagrangian`: block, weight or count, Column
 
     def summary(self) -> dict[str, Any]:
         """What `accpm solve --json` prints."""

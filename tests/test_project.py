@@ -8,6 +8,7 @@ import runpy
 import shlex
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -28,7 +29,6 @@ def script(path, *arguments):
 @pytest.mark.parametrize(
     "name, expected",
     [
-        ("cutting_stock", "bound 452.25"),
         ("multicommodity_flow", "least cost 74.00"),
         ("pulp_model", "optimal, cost 183"),
     ],
@@ -40,6 +40,36 @@ def test_examples(name, expected):
 
 def test_examples_are_short():
     assert max(len(path.read_text().splitlines()) for path in (ROOT / "examples").glob("*.py")) < 60
+
+
+def test_the_cutting_stock_example_gives_the_best_choice_among_all_patterns():
+    example = SimpleNamespace(**runpy.run_path(ROOT / "examples" / "cutting_stock.py"))
+    patterns = np.array(
+        [p for p in np.ndindex(*example.ROLL // example.widths + 1) if example.widths @ p <= example.ROLL]
+    )
+    truth = linprog(np.ones(len(patterns)), -patterns.T, -example.demand, integrality=1, options={"mip_rel_gap": 0})
+    assert (example.result.status, example.result.objective) == ("optimal", pytest.approx(truth.fun))
+    assert (sum(count * column.point for _, count, column in example.result.columns) >= example.demand).all()
+
+
+def test_the_routing_example_gives_the_best_choice_among_all_routes():
+    example = SimpleNamespace(**runpy.run_path(ROOT / "examples" / "vehicle_routing.py"))
+    distance, depot, lengths = example.distance, example.DEPOT, {}
+
+    def extend(route, at, time, length):
+        lengths[route] = length + distance[at, depot]
+        for stop in set(range(depot)) - set(route):
+            start = max(time + distance[at, stop], example.opens[stop])
+            if start <= example.closes[stop] and example.demand[[*route, stop]].sum() <= example.CAPACITY:
+                extend((*route, stop), stop, start + example.SERVICE, length + distance[at, stop])
+
+    extend((), depot, 0, 0)
+    visits = [[stop in route for route in lengths] for stop in range(depot)]
+    fleet = np.ones((1, len(lengths))), [example.VEHICLES]
+    truth = linprog(list(lengths.values()), *fleet, visits, [1] * depot, integrality=1, options={"mip_rel_gap": 0})
+    result, routes = example.result, [column.point for _, _, column in example.result.columns]
+    assert (result.status, result.objective) == ("optimal", pytest.approx(truth.fun)) and result.nodes > 1
+    assert sorted(sum(routes, ())) == list(range(depot)) and sum(map(lengths.get, routes)) == result.objective
 
 
 def test_the_held_karp_example_gives_the_value_of_the_subtour_lp():

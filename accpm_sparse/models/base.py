@@ -29,7 +29,7 @@ class Verdict:
 
 class Problem(ABC):
     kind: ClassVar[str]
-    only_bounds: ClassVar[bool] = False  # it has no solutions to search for
+    only_bounds = False  # it has no solutions to search for
     name = ""
     notes: tuple[str, ...] = ()  # what the reader decided and the user should hear
     origin: str | None = None  # the generator's parameters, as JSON

@@ -1,15 +1,18 @@
-"""A Lagrangian dual whose subproblems the user solves."""
+"""A decomposition whose subproblems the user solves."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
-from ..arrays import Floats
-from ..errors import InputError
-from ..fields import numbers, one_or_each
-from .base import OracleProblem
+from ..arrays import Floats, Ints, Solution
+from ..errors import InputError, OracleError, shown
+from ..fields import finite, indices, need, number, numbers, one_or_each, refuse
+from .base import MOST_LISTED, OracleProblem, Verdict
 
 _SENSES = {">=": 1, "=": 0, "==": 0, "<=": -1}
 
@@ -19,10 +22,21 @@ class Column:
     """A point of a block, or a ray along which its reduced cost falls for ever."""
 
     cost: float
-    usage: Any  # of each linking row
+    usage: Any  # of each linking row; or a dict from row to usage, or a SciPy sparse vector
     point: Any = None  # anything; it comes back in `Result.columns`
     bound: float | None = None  # if the point may not be the best: a proven bound on the least reduced cost
     ray: bool = False
+    block: int | None = None  # needed only where nothing else says whose it is
+
+
+class Vetted(NamedTuple):
+    """A checked column, with its nonzeros. `column` is None where an optional block stays unused."""
+
+    block: int
+    cost: float
+    rows: Ints
+    usage: Floats
+    column: Column | None
 
 
 class Lagrangian(OracleProblem):
@@ -32,13 +46,24 @@ class Lagrangian(OracleProblem):
     ----------
     blocks
         Functions. Each takes the multipliers u and returns the `Column` that minimises cost - u·usage over
-        its block, or a list of columns that includes that one.
+        its block, or a list of columns that includes that one. Or one function for all blocks, whose columns
+        name their `block`; then there are as many blocks as `copies`.
     copies
-        How many identical blocks each function stands for.
+        How many identical blocks each one stands for.
     start, width
         A guess at the multipliers, and at how far off it is.
     cost_limit
         More than any solution can cost. A bound above it proves that the problem is infeasible.
+    optional
+        For all blocks or for each: copies may stay unused, at no cost. Such a block may return nothing when no
+        column has a negative reduced cost.
+    columns
+        Columns that are known from the start.
+    integer
+        Choose each column a whole number of times. Functions that have the parameters `together` and `apart`
+        allow a proof by branching; see docs/oracles.md.
+    whole_costs
+        Every column costs a whole number, so that the bound of an `integer` problem can be rounded up.
 
     Examples
     --------
@@ -53,7 +78,7 @@ class Lagrangian(OracleProblem):
 
     def __init__(
         self,
-        blocks: Sequence[Callable[[Floats], Column | Iterable[Column]]],
+        blocks: Sequence[Callable[..., Any]] | Callable[..., Any],
         rhs: Any,
         sense: str | Sequence[str] = "=",
         *,
@@ -61,21 +86,129 @@ class Lagrangian(OracleProblem):
         start: Any = 0.0,
         width: Any = 1.0,
         cost_limit: float = np.inf,
+        optional: Any = False,
+        columns: Iterable[Column] = (),
+        integer: bool = False,
+        whole_costs: bool = False,
     ) -> None:
-        self._blocks, self._cost_limit = list(blocks), cost_limit
+        self._joint, self._cost_limit = callable(blocks), cost_limit
+        self._functions = [blocks] if callable(blocks) else list(blocks)
         rhs = numbers(rhs, "rhs", (None,))
         senses = [sense] * len(rhs) if isinstance(sense, str) else list(sense)
         if len(senses) != len(rhs) or not set(senses) <= _SENSES.keys():
             raise InputError(f"sense must be '=', '>=' or '<=', or a list of {len(rhs)} of these")
-        if not len(rhs) or not self._blocks or not all(map(callable, self._blocks)):
-            raise InputError("there must be a linking row, and a list of functions as blocks")
+        count = np.size(copies) if self._joint else len(self._functions)
+        if not len(rhs) or not count or not all(map(callable, self._functions)):
+            raise InputError("there must be a linking row, and a function or a list of functions as blocks")
         self._rhs, self._side = rhs, np.array([_SENSES[word] for word in senses])
         self._start = one_or_each(start, "start", len(rhs))
         self._width = one_or_each(width, "width", len(rhs), least=1e-100)
-        self._copies = one_or_each(copies, "copies", len(self._blocks), least=1e-100)
+        self._copies = one_or_each(copies, "copies", count, least=1e-100)
+        self._optional = one_or_each(optional, "optional", count) != 0.0
+        self.only_bounds, self._whole_costs = not integer, bool(whole_costs)
+        if integer:
+            refuse(self._copies % 1 != 0, self._copies, "copies", "not a whole number, as integer=True needs")
+        elif whole_costs:
+            raise InputError("whole_costs needs integer=True: a mixture of columns can cost anything")
+        self._rules = Rules(len(rhs), count, bool(integer), self._whole_costs)
+        try:
+            self._columns = [self._rules.vet(column, f"columns[{i}]") for i, column in enumerate(columns)]
+        except OracleError as error:
+            raise InputError(str(error)) from None
 
     def __str__(self) -> str:
-        return f"Lagrangian dual with {len(self._blocks):,} blocks and {len(self._rhs):,} linking rows"
+        what = "Lagrangian dual" if self.only_bounds else "choice of columns"
+        return f"{what} with {len(self._copies):,} blocks and {len(self._rhs):,} linking rows"
 
     def _fields(self) -> dict[str, Any]:
-        return {"rhs": self._rhs, "copies": self._copies}
+        more = {"optional": self._optional} if self._optional.any() else {}
+        return {"rhs": self._rhs, "copies": self._copies} | more | ({} if self.only_bounds else {"integer": True})
+
+    def check(self, solution: Solution) -> Verdict:
+        """Judge a choice of columns by the linking rows and the copies. That each is its block's is taken on trust."""
+        if self.only_bounds:
+            return super().check(solution)
+        choice, faults = self._choice(solution), []
+        activity, terms, used = np.zeros(len(self._rhs)), np.abs(self._rhs), np.zeros(len(self._copies))
+        for count, column in choice:
+            activity[column.rows] += count * column.usage
+            terms[column.rows] += count * np.abs(column.usage)
+            used[column.block] += count
+            if count % 1:
+                faults.append(f"a column of block {column.block} is chosen {count:g} times")
+        for k in np.flatnonzero((used > self._copies) | ((used < self._copies) & ~self._optional))[:MOST_LISTED]:
+            faults.append(f"block {k} has {self._copies[k]:g} copies, but {used[k]:g} columns are chosen")
+        missed = np.where(self._side == 0, np.abs(self._rhs - activity), self._side * (self._rhs - activity))
+        for i in np.flatnonzero(missed > np.minimum(1e-9 * terms, 1e-6) + 1e-14 * terms)[:MOST_LISTED]:
+            faults.append(f"row {i} has usage {activity[i]:.12g}, and its right-hand side is {self._rhs[i]:.12g}")
+        return Verdict(math.fsum(count * column.cost for count, column in choice), tuple(faults))
+
+    def _choice(self, solution: Solution) -> list[tuple[float, Vetted]]:
+        """A solution's columns, and how often each is chosen."""
+        choice = []
+        try:
+            for i, entry in enumerate(need(solution, "columns")):
+                usage = dict(zip(need(entry, "rows"), need(entry, "usage"), strict=True))
+                column = Column(need(entry, "cost"), usage, block=need(entry, "block"))
+                choice.append((number(need(entry, "count"), "count", 0), self._rules.vet(column, f"columns[{i}]")))
+        except (AttributeError, TypeError, ValueError) as error:
+            raise InputError(f"a solution lists columns, each with block, count, cost, rows, usage: {error}") from None
+        return choice
+
+
+def solution_of(choice: Iterable[tuple[float, Vetted]]) -> Solution:
+    """Plain data, which a trace can hold; the points are left out."""
+    return {
+        "columns": [
+            {"block": c.block, "count": int(n), "cost": c.cost, "rows": c.rows.tolist(), "usage": c.usage.tolist()}
+            for n, c in choice
+            if c.column is not None
+        ]
+    }
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What every column of a problem must be like."""
+
+    rows: int
+    blocks: int
+    integer: bool
+    whole_costs: bool
+
+    def vet(self, column: Column, source: str, block: int | None = None) -> Vetted:
+        """`block` is given if the source has only one."""
+        if not isinstance(column, Column):
+            raise OracleError(f"{source} must be a Column, not {shown(column)}")
+        named = column.block if column.block is not None else 0 if self.blocks == 1 else block
+        if not isinstance(named, Integral) or not 0 <= named < self.blocks or block not in (None, named):
+            wanted = f"one from 0 to {self.blocks - 1}, as in `copies`" if block is None else block
+            raise OracleError(f"a column from {source} has block={column.block!r}; it should be {wanted}")
+        if column.bound is not None and not column.bound < np.inf:
+            raise OracleError(f"the bound from {source} is NaN or +inf")
+        if column.ray and self.integer:
+            raise OracleError(f"a column from {source} is a ray, and integer=True needs bounded blocks")
+        cost = float(finite(column.cost, f"the cost from {source}", ()))
+        if self.whole_costs:
+            if abs(cost - round(cost)) > 1e-9 + 1e-14 * abs(cost):
+                raise OracleError(f"the cost from {source} is {cost!r}, though whole_costs is set")
+            cost = float(round(cost))
+        rows, usage, kept = self._nonzeros(column.usage, f"the usage from {source}")
+        return Vetted(int(named), cost, rows[usage != 0.0], usage[usage != 0.0], replace(column, cost=cost, usage=kept))
+
+    def _nonzeros(self, usage: Any, what: str) -> tuple[Ints, Floats, Any]:
+        """Ascending rows, their entries, and a copy of `usage` that its owner cannot change."""
+        if isinstance(usage, Mapping):
+            try:
+                rows = indices(np.array(list(usage)), "its rows", None, self.rows)
+            except ValueError as error:
+                raise OracleError(f"{what}: {error}") from None
+            order = np.argsort(rows)
+            return rows[order], finite(list(usage.values()), what, rows.shape)[order], dict(usage)
+        if scipy.sparse.issparse(usage) and math.prod(usage.shape) == max(usage.shape) == self.rows:
+            vector = usage.tocoo(copy=True)
+            vector.sum_duplicates()
+            rows = (vector.row + vector.col).astype(np.int64)  # one of the two is 0
+            return rows, finite(vector.data, what, vector.data.shape), vector
+        dense = finite(usage, what, (self.rows,))
+        return np.arange(self.rows), dense, dense

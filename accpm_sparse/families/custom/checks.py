@@ -13,6 +13,11 @@ _MEMORY = 12  # earlier calls that each new one is held against
 _TOLERANCE = 1e-7
 
 
+def terms_of(cuts: Cuts, u: Floats) -> Floats:
+    """The size of what each reduced cost is summed from."""
+    return np.abs(cuts.cost) + times(cuts.rows._replace(value=np.abs(cuts.rows.value)), np.abs(u))
+
+
 class Consistency:
     """No cut may lie below what its block was proven to be worth, at any point asked about."""
 
@@ -26,9 +31,10 @@ class Consistency:
         self._calls.append((self._count, u, np.append(proven, -np.inf), cuts))
         for number, earlier_u, earlier_proven, earlier_cuts in self._calls:
             for point, floor, tested in ((earlier_u, earlier_proven, cuts), (u, self._calls[-1][2], earlier_cuts)):
-                size = np.abs(tested.cost) + times(tested.rows._replace(value=np.abs(tested.rows.value)), np.abs(point))
                 excess = floor[tested.block] - (tested.cost - times(tested.rows, point))
-                if len(wrong := np.flatnonzero(excess > self._tolerance * size + 1e-12)):
+                if not (excess > 1e-12).any():
+                    continue
+                if len(wrong := np.flatnonzero(excess > self._tolerance * terms_of(tested, point) + 1e-12)):
                     calls = (
                         f"calls {number} and {self._count} contradict"
                         if number < self._count

@@ -1,107 +1,99 @@
-"""The bound of a `Lagrangian`, from its user's functions."""
+"""The bound of a `Lagrangian` from its user's functions, and the way on to an integer choice."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ...arrays import Floats
 from ...core.claim import Objective
 from ...core.master import Master
-from ...core.oracle import FEASIBILITY, Answer, Cuts, Dual
+from ...core.oracle import Answer, Dual
 from ...core.run import Run
 from ...core.status import Status
-from ...errors import OracleError
-from ...fields import finite
-from ...linalg.rows import Rows, sparse_rows, times
-from ...models.lagrangian import Column, Lagrangian
+from ...linalg.rows import Rows
+from ...models.lagrangian import Lagrangian, Vetted
 from ...pricing.cluster import cluster_for
-from ...pricing.spread import Spread
-from ..root import root_master
-from .checks import Consistency
+from ..root import root_master, solve_root
+from .functions import Functions, Halt
+from .pairs import RowPairs
+from .stock import Stock, as_given, dual_value
 
 _FAR = 1e12  # widths; multipliers that have run this far are following a bound without limit
-_MISTAKE = "block {} did not minimise cost - multipliers·usage; check the sign, or give `bound` if it is inexact"
+
+
+def objective(problem: Lagrangian) -> Objective:
+    return Objective(unit=1e-3 * float(problem._width.min()), granule=float(problem._whole_costs))
 
 
 def solve(problem: Lagrangian, run: Run) -> Status:
     signs = np.where(problem._side > 0, 0.0, -np.inf), np.where(problem._side < 0, 0.0, np.inf)
     dual = Dual(problem._rhs, problem._copies, problem._start, problem._width, *signs)
-    points, consistency = dict[int, Any](), Consistency(_MISTAKE)
     run.record.root.resumed_cuts, run.record.cause = None, "the bound passed cost_limit"
+    with cluster_for(run.options, run.clock, run.record.notify) as cluster:
+        try:
+            return (_bound if run.options.bound_only else _choice)(problem, dual, Functions(problem, run, cluster), run)
+        except Halt:
+            return run.clock.stopped() or Status.INTERRUPTED
+
+
+def _bound(problem: Lagrangian, dual: Dual, functions: Functions, run: Run) -> Status:
+    points = dict[int, Vetted]()
 
     def oracle(u: Floats) -> Answer:
-        replies = spread(u, dict.fromkeys(range(len(problem._blocks))))
-        if len(replies) < len(problem._blocks):
-            raise _Halt
-        columns = [(k, column) for k, reply in replies.items() for column in reply]
-        cost = np.array([column.cost for _, column in columns])
-        rows = sparse_rows(np.array([column.usage for _, column in columns]))
-        owner, ray = np.array([k for k, _ in columns]), np.array([column.ray for _, column in columns])
-        reduced = cost - times(rows, u)
-        stated = np.array([np.inf if column.bound is None else column.bound for _, column in columns])
-        least = np.full(len(problem._blocks), np.inf)
-        np.minimum.at(least, owner, np.minimum(stated, np.where(ray, np.where(reduced < 0, -np.inf, np.inf), reduced)))
-        least[least == np.inf] = -np.inf
+        columns, cuts, least = functions(u, RowPairs())
         first = max(points, default=-1) + 1
         points.update(enumerate(columns, first))
-        numbered = Rows(np.arange(len(cost) + 1), first + np.arange(len(cost)), np.ones(len(cost)))
-        cuts = Cuts(rows, cost, np.where(ray, FEASIBILITY, owner), numbered)
-        consistency(u, least, cuts)
-        return Answer(float(dual.rhs @ u + dual.copies @ least), cuts)
+        numbered = Rows(np.arange(len(cuts) + 1), first + np.arange(len(cuts)), np.ones(len(cuts)))
+        return Answer(float(dual.rhs @ u + dual.copies @ least), replace(cuts, points=numbered))
 
     def tidy_and_watch(master: Master) -> bool:
         if master.primal and master.primal.cuts.points is not None:
             for number in points.keys() - set(master.primal.cuts.points.column.tolist()) - {max(points)}:
                 del points[number]
-        return bool((np.abs(master.multipliers - dual.start) > _FAR * dual.width).any())
+        return _ran_off(master, dual)
 
-    with cluster_for(run.options, run.clock, run.record.notify) as cluster:
-        spread = Spread(lambda k: _Checked(problem._blocks[k], k), run.clock, run.options.threads, cluster)
-        master = root_master(dual, oracle, run)
-        try:
-            status = master.solve(run.options.gap, problem._cost_limit, tidy_and_watch)
-            if status in (Status.GAP_LIMIT, Status.INFEASIBLE):
-                # A bound without limit is also what a wrong sign gives, and that shows on the other side.
-                oracle(dual.clip(dual.start - 1e-6 * (master.multipliers - dual.start)))
-                status = Status.STALLED if status is Status.GAP_LIMIT else status
-        except _Halt:
-            status = run.clock.stopped() or Status.INTERRUPTED
-    if master.primal and (used := master.primal.cuts.points) is not None:
-        weights = master.primal.weight[np.diff(used.start) > 0]
-        run.record.root.columns = [
-            (points[n][0], float(w), points[n][1]) for n, w in zip(used.column, weights, strict=True)
-        ]
-    return status
-
-
-def objective(problem: Lagrangian) -> Objective:
-    return Objective(unit=1e-3 * float(problem._width.min()))
-
-
-class _Halt(Exception):
-    """The clock stopped before every block had answered."""
-
-
-class _Checked:
-    """A user's block, with its replies checked and brought to one form."""
-
-    def __init__(self, block: Callable[[Floats], Any], number: int) -> None:
-        self._block, self._name = block, f"block {number}"
-
-    def __call__(self, u: Floats, request: None) -> list[Column]:
-        reply = self._block(u.copy())
-        columns = list(reply) if isinstance(reply, Iterable) else [reply]
-        if not columns or not all(isinstance(column, Column) for column in columns):
-            raise OracleError(f"{self._name} must return a Column or a list of them, not {reply!r:.60}")
-        if any(column.bound is not None and not column.bound < np.inf for column in columns):
-            raise OracleError(f"the bound from {self._name} is NaN or +inf")
-        return [
-            replace(
-                column,
-                cost=float(finite(column.cost, f"the cost from {self._name}", ())),
-                usage=finite(column.usage, f"the usage from {self._name}", u.shape),
+    master = root_master(dual, oracle, run)
+    try:
+        status = master.solve(run.options.gap, problem._cost_limit, tidy_and_watch)
+    finally:
+        if master.primal and (used := master.primal.cuts.points) is not None:
+            weighed = zip(
+                map(points.__getitem__, used.column), master.primal.weight[np.diff(used.start) > 0], strict=True
             )
-            for column in columns
-        ]
+            run.record.root.columns = [(c.block, float(w), as_given(c.column)) for c, w in weighed if c.column]
+    if status in (Status.GAP_LIMIT, Status.INFEASIBLE):
+        _check_sign(master, dual, functions)
+    return Status.STALLED if status is Status.GAP_LIMIT else status
+
+
+def _choice(problem: Lagrangian, dual: Dual, functions: Functions, run: Run) -> Status:
+    from .integer import choose_columns
+
+    stock = Stock(problem, functions, run)
+    if run.record.solution is not None:
+        stock.show(problem._choice(run.record.solution))
+
+    def oracle(u: Floats) -> Answer:
+        columns, cuts, least = functions(u, RowPairs())
+        stock.add(columns)
+        return Answer(dual_value(u, least, dual.rhs, dual.copies), cuts)
+
+    master = root_master(dual, oracle, run)
+    status = solve_root(master, run, problem._cost_limit, patient=True, give_up=lambda master: _ran_off(master, dual))
+    if status is Status.INFEASIBLE or (_ran_off(master, dual) and master.bound > -np.inf):
+        _check_sign(master, dual, functions)
+        if status is not Status.INFEASIBLE:
+            run.record.notify("the bound rises without limit; a proof of infeasibility needs cost_limit")
+        return status if status is Status.INFEASIBLE else Status.STALLED
+    if stop := run.record.closed() or run.clock.stopped():
+        return stop
+    return choose_columns(stock, master.multipliers if master.bound > -np.inf else dual.clip(dual.start))
+
+
+def _ran_off(master: Master, dual: Dual) -> bool:
+    return bool((np.abs(master.multipliers - dual.start) > _FAR * dual.width).any())
+
+
+def _check_sign(master: Master, dual: Dual, functions: Functions) -> None:
+    """A bound without limit is also what a wrong sign gives, and that shows on the other side."""
+    functions(dual.clip(dual.start - 1e-6 * (master.multipliers - dual.start)), RowPairs())

@@ -1,0 +1,46 @@
+"""Ryan and Foster's branching, on two rows that at most one chosen column can use each.
+
+Either one column uses both, and then no other uses either: they go together. Or none does: they go apart.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from ...arrays import Floats, Mask
+from ...linalg.rows import Rows, matrix_of
+
+Pair = tuple[int, int]
+_CUT_OFF = 1e-6  # weight that each branch must take from the relaxation
+
+
+class RowPairs(NamedTuple):
+    together: tuple[Pair, ...] = ()
+    apart: tuple[Pair, ...] = ()
+
+    def branches(self, pair: Pair) -> tuple["RowPairs", "RowPairs"]:
+        return RowPairs(self.together, (*self.apart, pair)), RowPairs((*self.together, pair), self.apart)
+
+    def allow(self, usage: Rows) -> Mask:
+        """Which columns obey."""
+        count = len(usage.start) - 1
+        if not self.together and not self.apart:
+            return np.ones(count, np.bool_)
+        rows, slot = np.unique(np.ravel(self.together + self.apart), return_inverse=True)
+        entries = np.flatnonzero(np.isin(usage.column, rows))
+        uses = np.zeros((count, len(rows)), np.bool_)
+        uses[np.searchsorted(usage.start, entries, "right") - 1, np.searchsorted(rows, usage.column[entries])] = True
+        one, other, split = uses[:, slot[::2]], uses[:, slot[1::2]], len(self.together)
+        return ~((one != other)[:, :split].any(axis=1) | (one & other)[:, split:].any(axis=1))
+
+
+def doubtful_pairs(usage: Rows, weight: Floats, single: Mask, most: int) -> list[Pair]:
+    """Pairs of `single` rows that these weights take both together and apart, the least decided first."""
+    rows = np.flatnonzero(single)
+    uses = (matrix_of(usage, len(single))[np.flatnonzero(weight > 0.0)][:, rows] != 0.0).astype(np.float64)
+    both = uses.T @ scipy.sparse.diags_array(weight[weight > 0.0]) @ uses
+    each, both = both.diagonal(), scipy.sparse.triu(both, 1, "coo")
+    doubt = np.minimum(both.data, (each[both.row] + each[both.col]) / 2 - both.data)
+    best = np.argsort(-doubt, kind="stable")[:most]
+    return [(int(rows[both.row[k]]), int(rows[both.col[k]])) for k in best if doubt[k] > _CUT_OFF]

@@ -1,0 +1,84 @@
+"""Every column that an integer `Lagrangian` has seen, and the best choice among them."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse
+
+from ...arrays import Floats, Ints
+from ...core.oracle import Answer
+from ...core.run import Run
+from ...errors import OracleError
+from ...linalg.rows import times
+from ...models.lagrangian import Column, Lagrangian, Vetted, solution_of
+from .checks import terms_of
+from .functions import MISTAKE, ROUNDING, Functions, cuts_of
+from .pairs import RowPairs
+
+_CONTRADICTION = 1e-7  # relative; a known column that beats a block's best by this much shows a mistake
+
+
+def as_given(column: Column) -> Column:
+    """As a result shows it: a dict stays one, and any other usage is an array."""
+    return replace(column, usage=column.usage.toarray().ravel()) if scipy.sparse.issparse(column.usage) else column
+
+
+class Stock:
+    """Columns keep their numbers."""
+
+    def __init__(self, problem: Lagrangian, functions: Functions, run: Run) -> None:
+        self.problem, self.functions, self.run = problem, functions, run
+        self.columns: list[Vetted] = []
+        self.cuts = cuts_of([])
+        self._known: set[tuple[int, float, bytes, bytes]] = set()
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+    def add(self, columns: list[Vetted]) -> None:
+        new = []
+        for column in columns:
+            if (key := (column.block, column.cost, column.rows.tobytes(), column.usage.tobytes())) not in self._known:
+                self._known.add(key)
+                new.append(column)
+        if new:
+            self.columns += new
+            self.cuts = self.cuts.join(cuts_of(new))
+
+    def price(self, u: Floats, pairs: RowPairs, rhs: Floats, copies: Floats) -> Answer:
+        """Take the blocks' columns at u. The bound is the one that u proves for these sides and copies."""
+        priced = self.functions(u, pairs)
+        self.add(priced.columns)
+        self.run.clock.count(oracle_calls=1)
+        cuts = self.cuts
+        excess = priced.least[cuts.block] - (cuts.cost - times(cuts.rows, u))
+        if (wrong := excess > _CONTRADICTION * terms_of(cuts, u) + 1e-12).any():
+            if (wrong := wrong & pairs.allow(cuts.rows)).any():
+                block, by = cuts.block[wrong][0], excess[wrong][0]
+                if by == np.inf:
+                    raise OracleError(f"block {block} returned nothing, but an earlier column obeys {pairs}")
+                raise OracleError(f"an earlier column is better by {by:.3g}: " + MISTAKE.format(block))
+        return Answer(dual_value(u, priced.least, rhs, copies), priced.cuts)
+
+    def offer(self, count: Floats, source: str) -> bool:
+        """Offer the run these numbers of the first columns, rounded."""
+        count = np.rint(count)
+        chosen: Ints = np.flatnonzero(count > 0)
+        if self.cuts.cost[chosen] @ count[chosen] > self.problem._cost_limit:
+            return False
+        choice = [(float(count[j]), self.columns[j]) for j in chosen]
+        if better := self.run.record.offer(solution_of(choice), source):
+            self.show(choice)
+        return better
+
+    def show(self, choice: list[tuple[float, Vetted]]) -> None:
+        """Make `choice` the result's columns."""
+        self.run.record.root.columns = [(c.block, int(count), as_given(c.column)) for count, c in choice if c.column]
+
+
+def dual_value(u: Floats, least: Floats, rhs: Floats, copies: Floats) -> float:
+    """L(u), less its rounding error."""
+    least, copies = least[copies > 0], copies[copies > 0]
+    if (least == np.inf).any():
+        return np.inf
+    return float(rhs @ u + copies @ least - ROUNDING * (np.abs(rhs) @ np.abs(u)))
