@@ -140,7 +140,7 @@ def test_status_optimum_and_duals_survive(seed):
     check_random(seed)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(30), 1795])
 def test_big_ms_shrink_and_the_optimum_survives(seed):
     check_big_m(seed)
 

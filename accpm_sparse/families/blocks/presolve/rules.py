@@ -9,6 +9,7 @@ from .system import FINE, ROUNDING, TOLERANCE, Box, Incidence, System, added, sl
 
 _NEGLIGIBLE = 1e-9  # a miss this small is noise in the data, however small the row
 _SHRINKS = 4.0  # a coefficient that would shrink by a smaller factor is left as the user wrote it
+_CLEARLY = 0.01  # the ratio of two sizes that are of different orders
 _BIG_M = 64.0  # the same where linking rows imply the bounds, since that may turn an easy block into a hard one
 
 
@@ -119,11 +120,13 @@ def shrink_coefficients(system: System, by_blocks: Box, by_all: Box) -> None:
         sign, sides = (1.0, system.row_upper) if system.row_upper[i] < np.inf else (-1.0, system.row_lower)
         for box, factor in ((by_blocks, _SHRINKS), (by_all, _BIG_M)):
             largest, finest = _steps(system, box, i)
-            if largest <= factor * finest:
+            if largest <= factor * min(finest, 1.0 / _CLEARLY):
                 continue
             excess = slack_of(system, box, i, -sign, -sign * sides[i])
-            # Going below the row's finest step would only magnify its noise.
-            enough = max(excess.amount + excess.error, finest)
+            # Going below the row's finest step would only magnify its noise, unless that step is itself a big M.
+            enough = excess.amount + excess.error
+            if not TOLERANCE + ROUNDING * excess.size < _CLEARLY * enough < _CLEARLY**2 * finest:
+                enough = max(enough, finest)
             if excess.endless or largest <= factor * enough:
                 continue
             side, lost = sides[i], 0.0
