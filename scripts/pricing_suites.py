@@ -124,7 +124,8 @@ def master_solves(height: int, width: int, entries: int) -> Record:
     slack = scipy.sparse.eye_array(height, format="csr")
     model = Linear(10 * ones, slack, ones, ones, zeros, zeros + np.inf, zeros > 0)
     compiling, ours = (WarmLp(sparse_rows(slack), (ones, ones), (zeros, model.upper), model.cost) for _ in range(2))
-    compiling.add_columns(sparse_rows(pool[:1]), cost[:1], zeros[:1], ones[:1])
+    for some in (slice(1), slice(None)):
+        compiling.add_columns(sparse_rows(pool[some]), cost[some], 0 * cost[some], 0 * cost[some])
     compiling.solve()
     theirs, seconds, errors = highs_for(model, presolve="off"), np.zeros((2, 2)), [0.0]
 

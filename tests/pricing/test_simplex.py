@@ -9,11 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pricing.block_pool import at_node, layout_from, optimum, query_from
-from pricing.block_shapes import INF, Block, Draft
+from pricing.block_pool import at_node, disguised, layout_from, optimum, query_from
+from pricing.block_shapes import INF, SHAPES, Block, Draft
 
 from accpm_sparse.pricing.protocol import reply_for
-from accpm_sparse.pricing.simplex.solver import recognise
+from accpm_sparse.pricing.simplex import hard
+from accpm_sparse.pricing.simplex import solver as simplex
 
 COUNT = int(os.environ.get("ACCPM_TEST_BLOCKS", 25))
 
@@ -69,7 +70,7 @@ def priced(solver, cases, exact=True):
 
 
 def solver_for(blocks):
-    return recognise(layout_from(blocks), np.ones(len(blocks), np.bool_))
+    return simplex.recognise(layout_from(blocks), np.ones(len(blocks), np.bool_))
 
 
 def check(case, best, least, x, exact, unit=1.0):
@@ -121,9 +122,44 @@ def test_a_big_m_lets_nothing_leak_through_a_closed_switch():
             check(case, by_enumeration(case), least, x, True)
 
 
+def test_cuts_found_at_one_node_hold_at_every_other(monkeypatch):
+    for module in hard, simplex:
+        monkeypatch.setattr(module, "patience_for", lambda width: 0 * width)
+    monkeypatch.setattr(hard, "_WORTHWHILE", -1.0)
+    random, passed = np.random.default_rng(2), 0
+    blocks = [scattered(random, 0.7, 14) for _ in range(COUNT)]
+    blocks += [disguised(SHAPES[k % len(SHAPES)](random), random) for k in range(COUNT)]
+    solver = solver_for(blocks)
+    for depth in 2, 0, 2:
+        cases = [at_node(block, random, depth) for block in blocks]
+        reply, points = priced(solver, cases)
+        for case, least, found, x in zip(cases, reply.least, reply.found, points, strict=True):
+            if np.isnan(least):
+                passed += optimum(case) > -INF
+            else:
+                check(case, optimum(case), least, x if found else None, True, np.abs(case.cost).max())
+    print(f"{len(solver._hard)} blocks with cuts; passed on {passed}")
+    assert len(solver._hard) > COUNT / 4 and passed <= 0.1 * COUNT
+
+
+def test_long_lot_sizing_is_solved_with_the_help_of_cuts():
+    draft, random, stock = Draft(), np.random.default_rng(3), []
+    demand = random.integers(20, 180, 30)
+    for t, wanted in enumerate(demand):
+        made, kept = draft.variable(0), draft.variable(3)
+        draft.row([*stock, (made, 1), (kept, -1)], wanted, wanted)
+        draft.row([(made, 1), (draft.binary(500), -demand[t:].sum())], upper=0)
+        stock = [(kept, 1)]
+    block = draft.block()
+    reply, (x,) = priced(solver_for([block]), [block])
+    check(block, optimum(block), reply.least[0], x, True)
+
+
 def test_a_block_that_exhausts_its_budget_is_soon_passed_on_at_once():
     draft, random = Draft(), np.random.default_rng(0)
-    draft.row([(draft.binary(random.random()), 2) for _ in range(61)], 61, 61)  # only parity rules it out
+    x = [draft.binary(random.random()) for _ in range(40)]
+    for weight in random.integers(0, 100, (5, 40)):  # a market split, on which an LP gives no help
+        draft.row(zip(x, weight, strict=True), weight.sum() // 2, weight.sum() // 2)
     solver = solver_for([draft.block()])
     replies = [priced(solver, [draft.block()])[0] for _ in range(3)]
     assert all(np.isnan(reply.least[0]) for reply in replies)

@@ -2,9 +2,19 @@
 
 import numpy as np
 
-from ...jit import inner_kernel, whole
-from .lp import AT_LOWER, AT_UPPER, BASIC, Lp, Records
-from .triangular import NEGLIGIBLE, gather, solve, solve_transposed, subtract, update
+from ...arrays import Floats, Ints
+from ...jit import hot_kernel, inner_kernel, whole
+from .lp import AT_LOWER, AT_UPPER, BASIC, Factor, Lp, Records
+from .triangular import (
+    NEGLIGIBLE,
+    gather,
+    gather_unmarked,
+    solve,
+    solve_transposed,
+    subtract,
+    subtract_unmarked,
+    update,
+)
 
 SMALLEST_PIVOT = 1e-9
 STALL = 12  # degenerate pivots in a row before the problem is perturbed
@@ -120,16 +130,33 @@ def pivot_row(lp: Lp, position: int) -> tuple[int, int]:
     factor.marks[position >> 6] = 1 << (position & 63)
     height, count, work = solve_transposed(factor, duals, NEGLIGIBLE), 0, 0
     for at in range(height):
+        work += whole(start[duals[at].index + 1]) - start[duals[at].index]
+    crowded = 2 * work > len(lp.variables)
+    for at in range(height):
         i = duals[at].index
-        subtract(factor.dense, factor.marks, entries, (start[i], start[i + 1]), -duals[at].value)
-        work += 5 + start[i + 1] - whole(start[i])
-    found = gather(factor.dense, factor.marks, len(lp.variables), row, NEGLIGIBLE)
+        if crowded:
+            subtract_unmarked(factor.dense, entries, (start[i], start[i + 1]), -duals[at].value)
+        else:
+            subtract(factor.dense, factor.marks, entries, (start[i], start[i + 1]), -duals[at].value)
+    if crowded:
+        found = gather_unmarked(factor.dense, factor.marks, len(lp.variables), row, NEGLIGIBLE)
+    else:
+        found = gather(factor.dense, factor.marks, len(lp.variables), row, NEGLIGIBLE)
     for at in range(found):
         v = lp.variables[row[at].index]
         row[count] = row[at]
         count += (v.status != BASIC) & (v.lower < v.upper)
-    factor.state[0].work += work + 10 * found
+    factor.state[0].work += work + 5 * height + 10 * found
     return height, count
+
+
+@hot_kernel
+def inverse_rows(factor: Factor, positions: Ints, buffer: Records, out: Floats) -> None:
+    for at in range(len(positions)):
+        k = positions[at]
+        factor.dense[k], factor.marks[k >> 6] = 1.0, 1 << (k & 63)
+        for p in range(solve_transposed(factor, buffer, NEGLIGIBLE)):
+            out[at, buffer[p].index] = buffer[p].value
 
 
 @inner_kernel

@@ -12,8 +12,8 @@ from .lp import AGAIN, OPTIMAL, SECONDS_PER_STEP, Factor, Lp, Records, Sparse, r
 from .optimise import optimise
 
 _SLICE = 30_000_000  # steps after which a call returns, so that the run can be stopped
-_BUDGET = 100_000_000  # steps for one block: about what HiGHS spends on a MIP that needs its cuts
-_LONGEST_REST = 8  # a block that fails n times running is passed on for the next 2ⁿ⁻¹ - 1 calls, n at most this
+BUDGET = 100_000_000  # steps for one block: about what HiGHS spends on a MIP that is not easy
+LONGEST_REST = 127  # calls for which a block is passed on at once; each failure in a row doubles the rest
 
 BLOCK = record(
     variable="i8",  # where its variables start in the layout
@@ -23,10 +23,12 @@ BLOCK = record(
     height="i8",
     integer="i8",
     integers="i8",
+    patience="i8",  # steps of branching, after which it is passed on
+    impatient="?",  # that is why it was, at the last call
     has_point="?",
     root="f8",  # the bound of its LP at the last call
-    failures="2i8",  # in a row, for inexact and exact calls
-    rest="2i8",
+    rest="2i8",  # for inexact and exact calls
+    next_rest="2i8",
 )
 
 
@@ -85,28 +87,33 @@ def price_some(lps: Lp, trees: Tree, shelf: Shelf, batch: Batch) -> int:
             return at
         k = batch.blocks[at]
         block = shelf.blocks[k]
-        block.root = -np.inf
+        block.root, block.impatient = -np.inf, False
         if block.rest[mode]:
             block.rest[mode] -= 1
             continue
         lp, tree = _views(lps, trees, block)
         result.value = _load(lp.variables, tree, shelf, block, batch.query)
-        state.factored, state.work, state.pivots = False, 300 + 4 * block.width, 0
-        state.work_limit = state.pivot_limit = _BUDGET
+        state.factored = state.weighted = False
+        state.work, state.pivots, state.crowding = 300 + 4 * block.width, 0, 0.0
+        state.work_limit = state.pivot_limit = BUDGET
         begin(state, result)
         outcome = AGAIN
         while outcome == AGAIN:
             outcome = advance(lp, tree, optimise(lp, result.cutoff, result.nodes > 0), batch.enough)
+            state.work_limit = min(state.work_limit, state.work + block.patience)
         spent += state.work
-        reply.work[k], block.root = state.work * SECONDS_PER_STEP, result.root
+        reply.work[k] += state.work * SECONDS_PER_STEP
+        block.root = result.root
         block.has_point |= result.value < np.inf
         if outcome == OPTIMAL:
-            block.failures[mode] = 0
+            block.next_rest[mode] = 0
             reply.least[k], reply.found[k] = result.least, result.value < np.inf
             if reply.found[k]:
                 for j in range(len(tree.best)):
                     reply.x[block.variable + j] = tree.best[j]
-        elif state.work >= _BUDGET:
-            block.rest[mode] = (1 << block.failures[mode]) - 1
-            block.failures[mode] = min(block.failures[mode] + 1, _LONGEST_REST - 1)
+        elif state.work >= BUDGET:
+            block.rest[mode] = block.next_rest[mode]
+            block.next_rest[mode] = min(2 * block.rest[mode] + 1, LONGEST_REST)
+        else:
+            block.impatient = state.work >= state.work_limit
     return len(batch.blocks)

@@ -18,6 +18,7 @@ _STRICTER = 1e-3  # for a second try at a node whose point or bound does not sta
 _FRACTIONAL = 1e-6  # nearer to a whole number than this, rounding is tried before branching
 _NOISE = 1e-12  # a scaled distance from a whole number that is not worth a branch
 _GAP, _GAP_OF_TERMS = 5e-10, 1e-13  # what a node may fall short of the best point: of its cost, and of the terms
+_UNIT = 10.0  # values of this size count among the terms, so that a point at 0 has some tolerance too
 _MEMORY = 0.7  # the share of a pseudo-cost that outlives an observation, as costs change from call to call
 
 INTEGER = record(variable="i8", down="f8", up="f8", slope="f8")  # pseudo-costs, and the root's reduced cost
@@ -73,16 +74,17 @@ def _cutoff(value: float, terms: float) -> float:
 def _examine(lp: Lp, tree: Tree, outcome: int) -> tuple[bool, float, int]:
     """Whether a node's solution stands up, its bound, and the integer to branch on or -1 if the node is settled."""
     state, result = lp.factor.state[0], tree.result[0]
+    terms = state.bound_terms + _UNIT * state.dual_size
     if outcome == INFEASIBLE:
         return True, np.inf, -1
-    if outcome == CUT_OFF or (outcome == OPTIMAL and state.bound >= _cutoff(result.value, state.bound_terms)):
+    if outcome == CUT_OFF or (outcome == OPTIMAL and state.bound >= _cutoff(result.value, terms)):
         return True, state.bound, -1
     if outcome != OPTIMAL or state.bound == -np.inf:
         return False, -np.inf, -1
     at = _choose(lp, tree, _FRACTIONAL)
     if at < 0:
         result.value = offer_point(lp, tree.scale, tree.integers, (tree.trial, tree.best), result.value)
-        if state.bound >= _cutoff(result.value, state.bound_terms):
+        if state.bound >= _cutoff(result.value, terms):
             return True, state.bound, -1
         at = _choose(lp, tree, 0.0)
     return at >= 0, state.bound, at

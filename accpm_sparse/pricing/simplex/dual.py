@@ -1,4 +1,4 @@
-"""The dual simplex method, with Devex pricing and a bound-flipping ratio test.
+"""The dual simplex method, with steepest-edge pricing and a bound-flipping ratio test.
 
 Moving a reduced cost amounts to changing that cost. That is how any basis is made dual feasible, and how
 degeneracy is broken; the caller's next `refresh_duals` takes it all back.
@@ -22,10 +22,12 @@ from .basis import (
 )
 from .factor import factorise
 from .lp import AGAIN, AT_LOWER, AT_UPPER, BASIC, CUT_OFF, DOUBTFUL, EXHAUSTED, INFEASIBLE, Lp, Records
-from .triangular import solve
+from .triangular import NEGLIGIBLE, solve
 
 _PERTURBATION = 1e4  # in tolerances
 _SHIFT = 1e-3  # a reduced cost of the wrong sign becomes about this share of itself, with the right one
+_MISJUDGED = 4.0  # weights start as guesses; a row whose weight proves this much larger is reconsidered
+_LIGHTEST = 1e-2  # updates of a guessed weight could take it below 0
 _WEAK = 1e-4  # a pivot this much smaller than one already passed is not worth the longer step
 
 
@@ -36,11 +38,11 @@ def _begin(lp: Lp) -> float:
     tolerance = state.dual_tolerance * state.dual_size
     for j in range(len(lp.variables)):
         v = lp.variables[j]
-        v.weight = 1.0
+        v.weight = v.weight if state.weighted else 1.0
         value += v.cost * v.x
         if v.status != BASIC and gains(v, tolerance):
             v.reduced *= -_SHIFT * jitter(j, state.pivots) if v.x == v.lower or v.x == v.upper else 0.0
-    state.priced = False
+    state.priced, state.weighted = False, True
     state.work += 2 * len(lp.variables)
     return value
 
@@ -84,8 +86,8 @@ def _leaving(lp: Lp, watched: int) -> tuple[int, int]:
         v.watched = gap != 0.0
         watch[count] = k
         count += v.watched
-        if gap > steepest * v.weight:
-            best, steepest = k, gap / v.weight
+        if gap * gap > steepest * v.weight:
+            best, steepest = k, gap * gap / v.weight
     state.work += 4 * watched
     return best, count
 
@@ -146,6 +148,26 @@ def _move(lp: Lp, column: Records, step: float, watched: int) -> int:
 
 
 @inner_kernel
+def _reweigh(lp: Lp, column: Records, at: int, duals: Records) -> float:
+    """Forrest and Goldfarb's update, for which `duals` is used up. Returns the entering variable's weight."""
+    factor, pivot = lp.factor, column[at].value
+    weight = lp.variables[factor.pivots[column[at].index].variable].weight
+    for p in range(len(duals)):
+        k = factor.rank[duals[p].index]
+        factor.dense[k] = duals[p].value
+        factor.marks[k >> 6] |= 1 << (k & 63)
+    overlap = lp.scratch.duals[: solve(factor, lp.scratch.duals, NEGLIGIBLE)]
+    for p in range(len(overlap)):
+        factor.dense[overlap[p].index] = overlap[p].value
+    for p in range(len(column)):
+        v, ratio = lp.variables[factor.pivots[column[p].index].variable], column[p].value / pivot
+        v.weight = max(v.weight + ratio * (ratio * weight - 2.0 * factor.dense[column[p].index]), _LIGHTEST)
+    for p in range(len(overlap)):
+        factor.dense[overlap[p].index] = 0.0
+    return max(weight / (pivot * pivot), _LIGHTEST)
+
+
+@inner_kernel
 def dual_simplex(lp: Lp, cutoff: float) -> int:
     """From any basis. INFEASIBLE leaves Farkas's row in the reduced costs; like CUT_OFF, it is yet to be proven."""
     variables, pivots, state, scratch = lp.variables, lp.factor.pivots, lp.factor.state[0], lp.scratch
@@ -161,7 +183,11 @@ def dual_simplex(lp: Lp, cutoff: float) -> int:
         old = variables[pivots[position].variable]
         target = old.lower if old.x < old.lower else old.upper
         height, count = pivot_row(lp, position)
-        row = scratch.row[:count]
+        row, guess, old.weight = scratch.row[:count], old.weight, 0.0
+        for p in range(height):
+            old.weight += scratch.duals[p].value * scratch.duals[p].value
+        if old.weight > _MISJUDGED * guess and watched > 1:
+            continue
         chosen, flips = _entering(lp, row, target - old.x)
         if chosen < 0:
             for p in range(height):
@@ -178,17 +204,15 @@ def dual_simplex(lp: Lp, cutoff: float) -> int:
         if flips:
             watched = _move(lp, scratch.column[: solve(lp.factor, scratch.column, 0.0)], 1.0, watched)
         new, column, at = variables[j], scratch.column[: pivot_column(lp, j)], whole(-1)
-        ratio = old.weight / abs(row[chosen].value)
         for p in range(len(column)):
-            v = variables[pivots[column[p].index].variable]
-            v.weight = max(v.weight, ratio * abs(column[p].value))
             at = p if column[p].index == position else at
         if at < 0 or (state.updates and not agree(row[chosen].value, column[at].value)):
             state.factored = False
             return AGAIN if state.updates else DOUBTFUL
         step = (old.x - target) / column[at].value
         watched = _move(lp, column, step, watched)
-        old.x, new.x, new.weight, new.watched = target, new.x + step, max(ratio, 1.0), True
+        new.weight = _reweigh(lp, column, at, scratch.duals[:height])
+        old.x, new.x, new.watched = target, new.x + step, True
         new.reduced = max(new.reduced, 0.0) if rises else min(new.reduced, 0.0)
         value += new.reduced * step
         stalled = stalled + 1 if abs(new.reduced) <= state.dual_tolerance * state.dual_size else 0
@@ -197,6 +221,7 @@ def dual_simplex(lp: Lp, cutoff: float) -> int:
             _perturb(lp)
             stalled = 0
         if not state.factored:
-            if not factorise(lp):
+            state.weighted = factorise(lp)
+            if not state.weighted:
                 return AGAIN
             watched = _watch_all(lp)

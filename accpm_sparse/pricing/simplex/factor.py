@@ -5,10 +5,12 @@ import numpy as np
 from ...arrays import Floats
 from ...jit import inner_kernel, whole
 from .lp import AT_LOWER, BASIC, Factor, Lp, Records, Sparse
+from .triangular import subtract_unmarked
 
 _SINGULAR = 1e-11  # a smaller pivot is taken for zero
 _THRESHOLD = 0.1  # the least share of its column's largest entry that a pivot in the nucleus may have
 _CANCELLED = 1e-14  # a difference that is this small beside its terms is zero
+_FULL = 0.6  # once the shortest column has this share of the rows, counting nonzeros gains nothing
 _UNRANKED = 2**32 - 1
 
 
@@ -134,7 +136,7 @@ def _retire(lines: Records, at: int, left: int) -> int:
 def _eliminate(lp: Lp, done: int, rows: Records, columns: Records) -> int:
     """In place. A line's `rank` is its place in the array. Dependent columns leave the basis."""
     nucleus, below, size = lp.scratch.nucleus, lp.scratch.column, len(rows)
-    rows_left, columns_left, work = len(rows), len(columns), 0
+    rows_left, columns_left, work, full = len(rows), len(columns), 0, False
     while columns_left:
         r, c = _choose(nucleus, size, rows[:rows_left], columns[:columns_left])
         columns_left = _retire(columns, c, columns_left)
@@ -155,9 +157,16 @@ def _eliminate(lp: Lp, done: int, rows: Records, columns: Records) -> int:
         lp.scratch.queue[done] = chosen.rank
         done = _pivot(lp.factor, done, rows[rows_left].index, chosen.index, pivot)
         work += 3 * (rows_left + columns_left)
+        full |= count > _FULL * rows_left + 8
+        if full:
+            for p in range(count):
+                below[p].index = rows[below[p].index].rank
         for at in range(columns_left):
             column = nucleus[columns[at].rank * size :]
-            if column[place] != 0.0:
+            if column[place] != 0.0 and full:
+                subtract_unmarked(column, below, (whole(0), count), column[place] / pivot)
+                work += count
+            elif column[place] != 0.0:
                 times, grown = column[place] / pivot, -1
                 for p in range(count):
                     row = rows[below[p].index]

@@ -49,7 +49,7 @@ def optimise(lp: Lp, cutoff: float, flip: bool) -> int:
     state, outcome = lp.factor.state[0], AGAIN
     for _ in range(_PHASES):
         if not state.factored:
-            factorise(lp)
+            state.weighted &= factorise(lp)
             state.priced = False
             if not state.factored:
                 break

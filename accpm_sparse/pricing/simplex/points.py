@@ -6,7 +6,6 @@ from ...arrays import Floats
 from ...jit import inner_kernel, whole
 from .lp import Lp, Records
 
-_SNAP = 1e-13  # a scaled value this near to a bound or to 0 is there, but for rounding
 _RELATIVE = 5e-10  # what a row may be off by, as a share of its terms
 _ABSOLUTE = 1e-11  # or else at all, both in our units and in the user's
 
@@ -18,12 +17,12 @@ def offer_point(lp: Lp, scale: Floats, integers: Records, points: tuple[Floats, 
     Returns the cost of the second.
     """
     variables, (start, entries), (trial, best), cost = lp.variables, lp.rows, points, 0.0
-    height = len(start) - 1
+    height, snap = len(start) - 1, lp.factor.state[0].primal_tolerance
     lp.factor.state[0].work += 4 * len(variables) + start[height] - whole(start[0])
     for j in range(height, len(variables)):
         v = variables[j]
-        x = v.x if abs(v.x) > _SNAP else 0.0
-        trial[j] = v.lower if x < v.lower + _SNAP else v.upper if x > v.upper - _SNAP else x
+        x = v.x if abs(v.x) > snap else 0.0
+        trial[j] = v.lower if x < v.lower + snap else v.upper if x > v.upper - snap else x
     for at in range(len(integers)):
         j = integers[at].variable
         trial[j] = np.rint(variables[j].x * scale[j]) / scale[j]

@@ -28,6 +28,7 @@ def _begin(lp: Lp) -> int:
         lp.scratch.watch[count] = j
         count += v.watched
     state.work += 2 * len(lp.variables)
+    state.weighted = False
     return count
 
 
@@ -42,7 +43,7 @@ def _entering(lp: Lp, watched: int) -> tuple[int, int]:
         v.watched = gains(v, tolerance)
         watch[count] = j
         count += v.watched
-        if v.watched and abs(v.reduced) > steepest * v.weight:
+        if v.watched * abs(v.reduced) > steepest * v.weight:
             best, steepest = j, abs(v.reduced) / v.weight
     state.work += 3 * watched
     return best, count
@@ -131,9 +132,9 @@ def primal_simplex(lp: Lp) -> int:
         tolerance = state.dual_tolerance * state.dual_size
         for p in range(len(row)):
             v = variables[row[p].index]
-            if not v.watched and gains(v, tolerance):
-                v.watched, scratch.watch[watched] = True, row[p].index
-                watched += 1
+            joins = gains(v, tolerance) > v.watched
+            v.watched, scratch.watch[watched] = v.watched | joins, row[p].index
+            watched += joins
         stalled = stalled + 1 if step * abs(pivot) <= state.primal_tolerance else 0
         if stalled > STALL:
             _perturb(lp)

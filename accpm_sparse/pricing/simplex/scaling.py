@@ -15,6 +15,7 @@ from .lp import Sparse
 
 _PASSES = 12  # of geometric scaling, which is enough to absorb a big M
 _SETTLED = 1.5  # a pass that changes no scale by more than this factor is the last
+_RESIDUE = 1e-11  # a smaller side or bound is likely what rounding left of a 0, and says nothing of scale
 _EXPONENTS = 128  # magnitudes are told apart from 2⁻⁶⁴ to 2⁶⁴
 
 
@@ -74,7 +75,7 @@ def _typical(layout: Layout, k: int, scale: Floats, tally: Ints) -> float:
         else:
             limits = layout.lower[at], layout.upper[at]
         for limit in limits:
-            if 0.0 < abs(limit) < np.inf:
+            if _RESIDUE < abs(limit) < np.inf:
                 tally[min(max(math.frexp(limit / scale[j])[1] + _EXPONENTS // 2, 0), _EXPONENTS - 1)] += 1
                 count += 1
     seen = 0

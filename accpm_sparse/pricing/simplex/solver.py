@@ -3,91 +3,56 @@
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask
-from ..protocol import Layout, Query, Reply, Stop, owners, reply_for
-from .batch import BLOCK, Batch, Shelf, price_some
-from .branching import BRANCH, CHANGE, INTEGER, RESULT, Tree
-from .lp import AT_LOWER, BASIC, Lp, lp_for, sparse_for
-from .scaling import scale_blocks
+from ..protocol import Layout, Query, Reply, Stop, layout_of
+from .batch import BUDGET
+from .hard import HardBlock, patience_for
+from .kept import KeptBlocks, Working
 
 _MOST_ROWS, _MOST_ENTRIES = 10_000, 500_000  # a larger block would not be solved within its budget
-_DIVE = 8  # nodes after which an inexact search is content with the point that it has
-_SPARE_DEPTH = 200  # general integers may be branched on more than once
-_ALL = 2**62
-
-
-def _spans(first: Ints, count: Ints) -> Ints:
-    """The ranges first[k]:first[k] + count[k], end to end."""
-    return np.arange(count.sum()) + np.repeat(first - (np.cumsum(count) - count), count)
+_MOST_CELLS = 1_000_000  # rows times variables; cuts are found on a dense matrix
 
 
 class Simplex:
-    """Each block keeps its root's basis, its best point and its pseudo-costs from call to call."""
+    """Blocks are priced together, until one takes long to branch on. That one gets cuts, and is then priced alone."""
 
     name = "simplex"
 
     def __init__(self, layout: Layout, member: Mask) -> None:
         self.member, self._layout = member, layout
-        height, size = np.diff(layout.row_start) * member, np.diff(layout.start) * member
-        entries = np.diff(layout.rows.start[layout.row_start]) * member + height
-        self._room = int(height.max()), int((height + size).max()), int(entries.max())
-        owner = owners(layout)
-        self._integer = np.flatnonzero(layout.integer & member[owner])
-        owner = owner[self._integer]
-
-        blocks = np.zeros(len(member), BLOCK)
-        blocks["variable"], blocks["width"], blocks["height"] = layout.start[:-1], height + size, height
-        blocks["integers"] = np.bincount(owner, minlength=len(member))
-        for first, count in ("first", "width"), ("row", "height"), ("integer", "integers"):
-            blocks[first] = np.cumsum(blocks[count]) - blocks[count]
-        rows = _spans(layout.row_start[:-1], height)
-        self._shelf = Shelf(blocks, layout.row_lower[rows], layout.row_upper[rows])
-
-        width = int(blocks["width"].sum())
-        self._rows, self._columns = sparse_for(len(rows), entries.sum()), sparse_for(width, entries.sum())
-        self._scale, self._best, self._status = np.ones(width), np.zeros(width), np.full(width, AT_LOWER, np.int8)
-        scale_blocks(layout, np.flatnonzero(member), self._rows, self._columns, self._scale)
-        self._status[_spans(blocks["first"], height)] = BASIC
-        self._integers = np.zeros(len(owner), INTEGER)
-        self._integers["variable"] = self._integer - layout.start[owner] + height[owner]
-        self._idle: list[tuple[Lp, Tree]] = []  # working arrays; a call takes one set, so threads share none
+        self._idle: list[Working] = []
+        self._plain = KeptBlocks(layout, member, self._idle)
+        self._hard: dict[int, HardBlock] = {}
+        self._is_hard = np.zeros(len(member), np.bool_)
+        records, cells = self._plain.records, np.diff(layout.row_start) * np.diff(layout.start)
+        cuttable = (records["integers"] > 0) & (cells <= _MOST_CELLS)
+        records["patience"][cuttable] = patience_for(records["width"][cuttable])
 
     def price(self, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
-        reply.least[blocks], reply.found[blocks], reply.work[blocks] = np.nan, False, 0.0
-        left = self._run(Batch(blocks, query, reply, _ALL if query.exact else _DIVE), stop)
-        reply.least[left] = -np.inf
+        records, easy = self._plain.records, blocks[~self._is_hard[blocks]]
+        reply.work[blocks] = 0.0
+        self._plain.price(easy, query, reply, stop)
+        self._is_hard[easy] = records["impatient"][easy] & np.isnan(reply.least[easy])
+        for k in blocks[self._is_hard[blocks]].tolist():
+            if stop():
+                reply.least[k], reply.found[k] = -np.inf, False
+                continue
+            if k not in self._hard:
+                self._hard[k] = HardBlock(layout_of(self._layout, k), float(records["root"][k]), self._idle)
+            if not self._hard[k].price(*self._part(k, query, reply), stop):
+                del self._hard[k]
+                self._is_hard[k], records["patience"][k] = False, BUDGET
 
     def penalise(self, blocks: Ints, query: Query, reply: Reply, down: Floats, up: Floats) -> None:
-        """The LP's bound rises by a variable's reduced cost for each unit that it is kept from its cheaper bound."""
-        kept = self._shelf.blocks
-        blocks = blocks[reply.found[blocks] & (kept["integers"][blocks] > 0)]
-        self._run(Batch(blocks, query, reply_for(self._layout), 0), lambda: False)
-        blocks = blocks[np.isfinite(kept["root"][blocks])]
-        count = kept["integers"][blocks]
-        at = _spans(kept["integer"][blocks], count)
-        j, slope = self._integer[at], self._integers["slope"][at]
-        short = np.repeat(reply.least[blocks] - kept["root"][blocks], count)
-        rise = np.where(slope > 0.0, reply.x[j] + 1.0 - query.lower[j], 0.0)
-        fall = np.where(slope < 0.0, reply.x[j] - 1.0 - query.upper[j], 0.0)
-        up[j] = np.where(slope > 0.0, np.maximum(slope * rise - short, 0.0), 0.0)
-        down[j] = np.where(slope < 0.0, np.maximum(slope * fall - short, 0.0), 0.0)
+        self._plain.penalise(blocks[~self._is_hard[blocks]], query, reply, down, up)
+        for k in blocks[self._is_hard[blocks]].tolist():
+            if k in self._hard:
+                own = slice(*self._layout.start[k : k + 2])
+                self._hard[k].penalise(*self._part(k, query, reply), down[own], up[own])
 
-    def _run(self, batch: Batch, stop: Stop) -> Ints:
-        """Returns the blocks that were not reached."""
-        try:
-            lp, tree = self._idle.pop()
-        except IndexError:
-            lp, tree = self._working_arrays()
-        left = np.ascontiguousarray(batch.blocks, np.int64)
-        while len(left) and not stop():
-            left = left[price_some(lp, tree, self._shelf, batch._replace(blocks=left)) :]
-        self._idle.append((lp, tree))
-        return left
-
-    def _working_arrays(self) -> tuple[Lp, Tree]:
-        depth = int(self._shelf.blocks["integers"].max()) + _SPARE_DEPTH
-        own = np.zeros(self._room[1]), np.zeros(depth, BRANCH), np.zeros(4 * depth, CHANGE), np.zeros(1, RESULT)
-        tree = Tree(self._scale, self._status, self._integers, self._best, *own)
-        return lp_for(self._columns, self._rows, *self._room), tree
+    def _part(self, k: int, query: Query, reply: Reply) -> tuple[Query, Reply]:
+        own, one = slice(*self._layout.start[k : k + 2]), slice(k, k + 1)
+        asked = Query(query.cost[own], query.lower[own], query.upper[own], query.exact)
+        return asked, Reply(reply.least[one], reply.found[one], reply.x[own], reply.ray[own], reply.work[one])
 
 
 def recognise(layout: Layout, marked: Mask) -> Simplex | None:

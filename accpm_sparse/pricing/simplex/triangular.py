@@ -1,7 +1,7 @@
 """Solves with a factored basis, and its update in product form.
 
 The right-hand side is in `factor.dense`. Walking its marks visits the nonzeros in pivot order, so a solve costs
-little more than the entries that it touches.
+little more than the entries that it touches. Where vectors come out dense, the marks are ignored.
 """
 
 from collections.abc import Callable
@@ -14,6 +14,7 @@ from ...jit import inner_kernel, whole
 from .lp import MOST_UPDATES, Factor, Records, Sparse
 
 NEGLIGIBLE = 1e-14  # in a pivot row or column, whose scale is 1
+_CROWDED = 0.3  # with a larger share of nonzeros, marking them costs more than it saves
 leading_zeros = cast(Callable[[int], int], numbers.leading_zeros)
 trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)
 
@@ -24,6 +25,22 @@ def subtract(dense: Floats, marks: Ints, entries: Records, span: tuple[int, int]
         i = entries[p].index
         dense[i] -= times * entries[p].value
         marks[i >> 6] |= 1 << (i & 63)
+
+
+@inner_kernel
+def subtract_unmarked(dense: Floats, entries: Records, span: tuple[int, int], times: float) -> None:
+    for p in range(span[0], span[1]):
+        dense[entries[p].index] -= times * entries[p].value
+
+
+@inner_kernel
+def gather_unmarked(dense: Floats, marks: Ints, size: int, out: Records, drop: float) -> int:
+    count = whole(0)
+    for i in range(size):
+        out[count].index, out[count].value = i, dense[i]
+        count += abs(dense[i]) > drop
+        dense[i], marks[i >> 6] = 0.0, 0
+    return count
 
 
 @inner_kernel
@@ -71,20 +88,50 @@ def _substitute(lists: Sparse, pivots: Records, dense: Floats, marks: Ints, drop
 
 
 @inner_kernel
+def _substitute_unmarked(lists: Sparse, pivots: Records, dense: Floats, drop: float) -> int:
+    start, entries = lists
+    for k in range(len(pivots)):
+        if abs(dense[k]) > drop:
+            subtract_unmarked(dense, entries, (start[2 * k + 1], start[2 * k + 2]), dense[k] * pivots[k].inverse)
+    for k in range(len(pivots) - 1, -1, -1):
+        dense[k] *= pivots[k].inverse
+        if abs(dense[k]) > drop:
+            subtract_unmarked(dense, entries, (start[2 * k], start[2 * k + 1]), dense[k])
+    return 60 + 6 * len(pivots) + whole(start[2 * len(pivots)])
+
+
+@inner_kernel
+def _finish(factor: Factor, out: Records, drop: float) -> int:
+    state, size = factor.state[0], len(factor.pivots)
+    if state.crowding > _CROWDED:
+        count = gather_unmarked(factor.dense, factor.marks, size, out, drop)
+    else:
+        count = gather(factor.dense, factor.marks, size, out, drop)
+    state.crowding += 0.1 * (count / (size + 1) - state.crowding)
+    return count
+
+
+@inner_kernel
 def solve(factor: Factor, out: Records, drop: float) -> int:
     """B⁻¹ times a vector that is indexed by the rows' ranks. Returns the length of `out`, which is by position."""
     state, dense, marks, (start, entries) = factor.state[0], factor.dense, factor.marks, factor.updates
-    state.work += _substitute(factor.by_column, factor.pivots, dense, marks, drop)
-    work = 2 * state.updates
+    work, crowded = 2 * state.updates, state.crowding > _CROWDED
+    if crowded:
+        state.work += _substitute_unmarked(factor.by_column, factor.pivots, dense, drop)
+    else:
+        state.work += _substitute(factor.by_column, factor.pivots, dense, marks, drop)
     for t in range(state.updates):
         lead = entries[start[t]]
         if abs(dense[lead.index]) > drop:
             dense[lead.index] *= lead.value
-            subtract(dense, marks, entries, (start[t] + 1, start[t + 1]), dense[lead.index])
+            if crowded:
+                subtract_unmarked(dense, entries, (start[t] + 1, start[t + 1]), dense[lead.index])
+            else:
+                subtract(dense, marks, entries, (start[t] + 1, start[t + 1]), dense[lead.index])
             work += start[t + 1] - whole(start[t])
     state.work += work
     state.update_work += work
-    return gather(dense, marks, len(factor.pivots), out, drop)
+    return _finish(factor, out, drop)
 
 
 @inner_kernel
@@ -100,8 +147,11 @@ def solve_transposed(factor: Factor, out: Records, drop: float) -> int:
         marks[k >> 6] |= int(total != 0.0) << (k & 63)
     work = whole(start[state.updates]) + 4 * state.updates
     state.update_work += work
-    state.work += work + _substitute(factor.by_row, factor.pivots, dense, marks, drop)
-    count = gather(dense, marks, len(factor.pivots), out, drop)
+    if state.crowding > _CROWDED:
+        state.work += work + _substitute_unmarked(factor.by_row, factor.pivots, dense, drop)
+    else:
+        state.work += work + _substitute(factor.by_row, factor.pivots, dense, marks, drop)
+    count = _finish(factor, out, drop)
     for at in range(count):
         out[at].index = factor.pivots[out[at].index].row
     return count

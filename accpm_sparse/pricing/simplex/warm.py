@@ -10,6 +10,7 @@ from ...arrays import Floats, Ints
 from ...linalg.rows import Rows, stack, transpose
 from ..protocol import Layout, Stop
 from . import lp as codes
+from .basis import inverse_rows
 from .lp import AT_LOWER, BASIC, SECONDS_PER_STEP, Lp, Sparse, lp_for, sparse_for
 from .optimise import optimise
 from .scaling import append_columns, scale_blocks
@@ -76,11 +77,11 @@ class WarmLp:
         self._state["priced"], self._costs_changed = False, True
 
     def set_costs(self, cost: Floats, which: Ints | slice = slice(None)) -> None:
-        self._own["cost"][which] = cost * self._own_scale[which]
+        self._own["cost"][which] = cost * self.scale[which]
         self._state["priced"], self._costs_changed = False, True
 
     def set_bounds(self, lower: Floats, upper: Floats, which: Ints | slice = slice(None)) -> None:
-        scale = self._own_scale[which]
+        scale = self.scale[which]
         self._own["lower"][which], self._own["upper"][which] = lower / scale, upper / scale
 
     def set_sides(self, row_lower: Floats, row_upper: Floats) -> None:
@@ -99,7 +100,7 @@ class WarmLp:
     def basis(self, status: NDArray[np.int8]) -> None:
         own = self._lp.variables["status"]
         own[: len(status)], own[len(status) :] = status, AT_LOWER
-        self._state["factored"] = False
+        self._state["factored"] = self._state["weighted"] = False
 
     def solve(self, stop: Stop = lambda: False, iteration_limit: int | None = None) -> LpSolution:
         variables, state, height = self._lp.variables, self._state, self._height
@@ -118,7 +119,15 @@ class WarmLp:
         )
         status, value = _STATUS.get(outcome, LpStatus.UNKNOWN), float(self._own["cost"] @ x)
         work = float(state["work"]) * SECONDS_PER_STEP
-        return LpSolution(status, x * self._own_scale, duals, value, bound, int(state["pivots"]), work)
+        return LpSolution(status, x * self.scale, duals, value, bound, int(state["pivots"]), work)
+
+    def inverse_rows(self, columns: Ints) -> Floats:
+        """After an optimal solve, for each of these basic columns, multipliers of the rows that isolate it."""
+        factor, out = self._lp.factor, np.zeros((len(columns), self._height))
+        position = np.zeros(len(self._lp.variables), np.int64)
+        position[factor.pivots["variable"]] = np.arange(self._height)
+        inverse_rows(factor, position[columns + self._height], self._lp.scratch.duals, out)
+        return out * (self.scale[columns, None] / self._scale[: self._height])
 
     def _build(self, rows: Rows, lower: Floats, upper: Floats, cost: Floats, status: NDArray[np.int8]) -> None:
         """Scale afresh, and leave room to double. The limits and the basis have the rows first."""
@@ -132,25 +141,26 @@ class WarmLp:
         self._use(width)
         variables, scale = self._lp.variables, self._scale[:width]
         variables["lower"], variables["upper"], variables["status"] = lower / scale, upper / scale, status
-        self._own["cost"] = cost * self._own_scale
+        self._own["cost"] = cost * self.scale
         self._state["primal_tolerance"], self._state["dual_tolerance"] = _PRIMAL_TOLERANCE, _DUAL_TOLERANCE
 
     def _use(self, width: int) -> None:
         whole = self._whole
         columns = Sparse(whole.columns.start[: width + 1], whole.columns.entries)
         self._lp = Lp(whole.variables[:width], columns, whole.rows, whole.factor, whole.scratch)
-        self._own, self._own_scale = whole.variables[self._height : width], self._scale[self._height : width]
+        self._own = whole.variables[self._height : width]
+        self.scale = self._scale[self._height : width]  # a typical size for each column's value
 
     def _grow(self, columns: Rows, cost: Floats, lower: Floats, upper: Floats) -> None:
         height, variables, (start, entries) = self._height, self._lp.variables, self._lp.columns
         begins, entries = start[height:].astype(np.int64) - height, entries[height : start[-1]]
-        value = entries["value"] * self._scale[entries["index"]] / np.repeat(self._own_scale, np.diff(begins))
+        value = entries["value"] * self._scale[entries["index"]] / np.repeat(self.scale, np.diff(begins))
         old = Rows(begins, entries["index"].astype(np.int64), value)
         scale = self._scale[: len(variables)]
         self._build(
             transpose(stack(old, columns), height),
             np.append(variables["lower"] * scale, lower),
             np.append(variables["upper"] * scale, upper),
-            np.append(self._own["cost"] / self._own_scale, cost),
+            np.append(self._own["cost"] / self.scale, cost),
             np.append(variables["status"], np.full(len(cost), AT_LOWER, np.int8)),
         )
