@@ -18,6 +18,7 @@ from ..jit import hot_kernel, kernel
 from .protocol import Layout
 
 ROUNDING = 1e-12  # relative: what scaling a row and a column, and summing a chain, can do to equal numbers
+NARROW = 1e-6  # of a source's bounds: a wider range is a choice, even if it is rounding beside a huge M
 DRIFT = 1e60  # rows whose scales differ by more could overflow
 
 
@@ -187,7 +188,7 @@ def _attach_setup(layout: Layout, i: int, arcs: Arcs, a: int) -> bool:
         taken = rows.value[other] * off
         sides = per_unit * (layout.row_lower[i] - taken), per_unit * (layout.row_upper[i] - taken)
         low, high = max(least, min(sides[0], sides[1])), min(most, max(sides[0], sides[1]))
-        if high - low <= ROUNDING * abs(per_unit * taken):
+        if high - low <= min(ROUNDING * abs(per_unit * taken), NARROW * (most - least)):
             idle = least if low == least else min(low, most)
             possible = low - high <= ROUNDING * (abs(per_unit * taken) + abs(idle))
             arcs.setup[a], arcs.off[a], arcs.idle[a] = y, off, idle if possible else np.inf

@@ -18,6 +18,7 @@ from .chains import ROUNDING, Chains
 from .protocol import Query, Reply
 
 SLACK = 1e-10  # relative: by how much a level may miss its limits, and the bound the point's cost
+EPSILON = 1e-15  # relative: what a level's own rounding can hide
 PRICE_RANGE = 1e3  # at prices this far above every cost, what is taken for rounding may be a cost
 SEAM_MOVES = 3  # sweeps that try another seam, before the price of one is searched for
 MOST_SWEEPS = 60  # enough to bracket a price over many powers of ten, and then to find it
@@ -233,28 +234,29 @@ def _search(store: Store, count: int, gain: float, price: float) -> int:
 @hot_kernel
 def _certify(store: Store, count: int, gain: float, query: Query, x: Floats) -> float:
     """Writes the point. Returns the bound that the prices prove, or -inf unless the point is feasible and meets it."""
-    arcs, periods = store.arcs, store.periods
-    level, a, cost, gap, scale, dearest, highest = arcs[0].flow, 1, 0.0, 0.0, 0.0, 0.0, 0.0
+    arcs, periods, moved = store.arcs, store.periods, 0.0
+    level, a, cost, bound, scale, dearest, highest = arcs[0].flow, 1, 0.0, 0.0, 0.0, 0.0, 0.0
     for t in range(count):
         price, end, highest = periods[t].price, periods[t].end, max(highest, abs(periods[t].price))
-        level, size = level - periods[t].demand, abs(level) + abs(periods[t].demand)
+        level, moved = level - periods[t].demand, moved + abs(periods[t].demand)
+        bound, scale = bound + price * periods[t].demand, scale + abs(price * periods[t].demand)
         while a < end:
             arc, worth = arcs[np.uint64(a)], price
             if a < end - 1:
                 flow = min(max(arc.flow, arc.low), arc.high)
-                level, size = level + flow, size + abs(flow)
+                level, moved = level + flow, moved + abs(flow)
             else:
                 closing = t == count - 1
                 flow = min(max(arcs[0].flow / gain if closing and gain > 0.0 else level, arc.low), arc.high)
-                if abs(flow - level) > SLACK * (size + abs(arc.factor)):
+                if abs(flow - level) + EPSILON * abs(level) > SLACK * (moved + abs(arc.factor)):
                     return -np.inf
                 level, worth = flow, (gain * periods[0].price if closing else periods[t + 1].price) - price
             reduced = arc.unit - worth
             if abs(reduced) > ROUNDING * (abs(arc.unit) + abs(price)):
-                gap += reduced * (flow - (arc.low if reduced > 0.0 else arc.high))
+                bound += reduced * (arc.low if reduced > 0.0 else arc.high)
             cost, scale, a = cost + arc.unit * flow, scale + abs(arc.unit * flow), a + 1
             dearest = max(dearest, abs(arc.unit))
             if arc.column >= 0:
                 j = np.uint64(arc.column)
                 x[j] = min(max(flow / arc.factor, query.lower[j]), query.upper[j])
-    return cost - gap if gap <= SLACK * scale and highest <= PRICE_RANGE * dearest else -np.inf
+    return bound if abs(cost - bound) <= SLACK * scale and highest <= PRICE_RANGE * dearest else -np.inf

@@ -111,6 +111,27 @@ def test_near_misses_are_turned_down():
         assert recognise(layout_from([disguised(block, random)]), np.ones(1, bool)) is None
 
 
+def test_a_huge_m_is_not_taken_for_rounding():
+    block = lots(np.random.default_rng(7))
+    setups = block.integer
+    huge = replace(
+        block,
+        matrix=np.where(setups, -1e13 * block.matrix, block.matrix),
+        lower=np.where(setups, -1.0, 0.0),
+        upper=np.where(setups, 0.0, 999.0),
+        cost=np.where(setups, -block.cost, block.cost),
+    )
+    assert solved(lot_sizing.recognise, [huge])[2].least[0] == pytest.approx(optimum(block))
+
+
+def test_a_huge_store_is_priced_rightly_or_passed_on():
+    random = np.random.default_rng(8)
+    blocks = [disguised(battery(random, size=INF), random) for _ in range(60)]
+    huge = [replace(block, upper=np.minimum(block.upper, 1e15)) for block in blocks]
+    least = solved(storage.recognise, huge)[2].least
+    assert (np.isnan(least) | np.isclose(least, [optimum(block) for block in blocks])).all()
+
+
 def test_lot_sizing_passes_on_a_binding_capacity_and_overproduction_that_pays():
     random = np.random.default_rng(3)
     paying = lots(random)
