@@ -41,7 +41,7 @@ class HardBlock:
             self._rest[mode] = self._next_rest[mode]
             self._next_rest[mode] = min(2 * self._rest[mode] + 1, LONGEST_REST)
             return True
-        self._next_rest[mode] = 0
+        self._next_rest[mode] //= 2
         if first and self._kept and query.exact and reply.found[0]:
             return bool(self._kept.records["root"][0] - self._root >= _WORTHWHILE * (reply.least[0] - self._root))
         return True
@@ -60,6 +60,6 @@ class HardBlock:
         before = float(reply.work[0])
         kept.price(_ONLY, query, reply, stop)
         # New cuts are due once branching costs more than they would, with the branching that they leave.
-        due = (work + 2.0 * (reply.work[0] - before)) / SECONDS_PER_STEP
+        due = 0.0 if np.isnan(reply.least[0]) else (work + 2.0 * (reply.work[0] - before)) / SECONDS_PER_STEP
         kept.records["patience"] = min(max(due, patience_for(kept.records["width"])[0]), BUDGET // 2)
         reply.work[0] += work
