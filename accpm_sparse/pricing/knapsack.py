@@ -1,4 +1,4 @@
-"""One inequality over bounded integers."""
+"""A knapsack over integers or over continuous variables, alone or under a switch."""
 
 import threading
 from typing import NamedTuple
@@ -6,97 +6,94 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from ..granule import granule_of
-from ..jit import hot_kernel, whole
-from ..linalg.rows import take
-from .packing import TABLE_WEIGHT, Knapsack, knapsack_for, pack
+from ..jit import hot_kernel, inner_kernel, whole
+from .packing import Knapsack, knapsack_for, pack, pour
 from .protocol import Layout, Query, Reply, Stop
+from .switches import Switched, switched_in
 
-_WIDEST = 2.0**40  # range of a knapsack's integer variable
-
-
-class Knapsacks(NamedTuple):
-    """Blocks of one inequality over bounded integers, turned into Σ weight·x ≤ capacity."""
-
-    member: Mask  # per block
-    start: Ints
-    weight: Floats  # per variable
-    capacity: Floats
-    tabular: bool
-    price: Floats
-    items: int  # the most that one block can become
+_WORK = 6e-9  # seconds per variable
+_LONG = 2_000  # variables in a block that may take long enough to look at the clock after each
 
 
-def _knapsacks_in(own: Layout, marked: Mask) -> Knapsacks:
-    first = own.start[:-1]
-    span = own.upper - own.lower
-    member = marked & (np.diff(own.row_start) == 1) & np.logical_and.reduceat(own.integer & (span < _WIDEST), first)
-    rows = own.row_start[:-1][member]
-    one_sided = np.isfinite(own.row_lower[rows]) != np.isfinite(own.row_upper[rows])
-    member[member], rows = one_sided, rows[one_sided]
-    sign, part = np.where(np.isfinite(own.row_upper[rows]), 1.0, -1.0), take(own.rows, rows)
-    weight, capacity = np.zeros(len(span)), np.zeros(len(first))
-    weight[part.column] = part.value * np.repeat(sign, np.diff(part.start))
-    capacity[member] = np.where(sign > 0, own.row_upper[rows], -own.row_lower[rows])
-    capacity += 1e-9 * np.maximum(1.0, np.minimum(np.abs(capacity), 1e6))
-    if granule := granule_of(weight):
-        weight, capacity = np.rint(weight / granule), np.floor(capacity / granule)
-    tabular = bool(granule and np.abs(weight).max() <= TABLE_WEIGHT)
-    bits = np.ceil(np.log2(np.clip(span, 0, _WIDEST) + 1))
-    return Knapsacks(
-        member,
-        own.start,
-        weight,
-        capacity,
-        tabular,
-        np.zeros(len(first)),
-        int(np.add.reduceat(bits, first)[member].max(initial=0)),
-    )
+class Bench(NamedTuple):
+    """One thread's room."""
 
-
-@hot_kernel
-def _pack_blocks(group: Knapsacks, sack: Knapsack, move: Floats, blocks: Ints, query: Query, reply: Reply) -> None:
-    """Each variable starts at its lighter end; moving it towards the other, in powers of two, is an item."""
-    start, cost, lower, upper, x, least = group.start, query.cost, query.lower, query.upper, reply.x, reply.least
-    for k in blocks:
-        room, total, count = group.capacity[k], 0.0, whole(0)
-        for j in range(start[k], start[k + 1]):
-            weight = group.weight[j]
-            x[j] = lower[j] if weight > 0.0 or (weight == 0.0 and cost[j] >= 0.0) else upper[j]
-            room -= weight * x[j]
-            total += cost[j] * x[j]
-        for j in range(start[k], start[k + 1]):
-            weight = group.weight[j]
-            if weight * cost[j] < 0.0 and abs(weight) <= room:
-                left, size = min(upper[j] - lower[j], np.floor(room / abs(weight))), 1.0
-                while left > 0.0:
-                    size = min(size, left)
-                    sack.profit[count], sack.weight[count] = size * abs(cost[j]), size * abs(weight)
-                    sack.item[count], move[count] = j, size if weight > 0.0 else -size
-                    count, left, size = count + 1, left - size, 2 * size
-        reply.found[k], reply.work[k] = room >= 0.0, 0.0
-        if room < 0.0:
-            least[k] = np.inf
-            continue
-        gained, group.price[k], _ = pack(sack, count, room, group.tabular, group.price[k])
-        least[k] = total - gained
-        for item in range(count):
-            x[sack.item[item]] += move[item] * sack.chosen[item]
+    sack: Knapsack
+    move: Floats  # of its variable, if an item is taken
+    trial: Floats  # a point, per variable of the layout
+    price: Floats  # of capacity, as last seen, per block
 
 
 class KnapsackSolver(threading.local):
-    """Each thread gets room of its own."""
-
     name = "knapsack"
 
-    def __init__(self, group: Knapsacks) -> None:
-        self._group, self.member = group, group.member
-        self._sack, self._move = knapsack_for(group.items), np.empty(group.items + 1)
+    def __init__(self, shape: Switched) -> None:
+        self._shape, self.member = shape, shape.member
+        span = np.nan_to_num((shape.high - shape.low).max(axis=0), posinf=2.0**41)
+        pieces = np.maximum(np.ceil(np.log2(np.maximum(span, 0.0) + 1)), 1)
+        items = int(np.add.reduceat(pieces, shape.start[:-1])[shape.member].max())
+        self._bench = Bench(knapsack_for(items), np.empty(items + 1), np.empty(len(span)), np.zeros(len(shape.member)))
+        self._at_once = len(shape.member) if shape.tabular[shape.whole & shape.member].all() and items < _LONG else 32
 
     def price(self, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
-        _pack_blocks(self._group, self._sack, self._move, blocks, query, reply)
+        for first in range(0, len(blocks), self._at_once):
+            if first and stop():
+                reply.least[blocks[first:]], reply.found[blocks[first:]] = -np.inf, False
+                break
+            _price(self._shape, self._bench, blocks[first : first + self._at_once], query, reply)
 
 
 def recognise(layout: Layout, marked: Mask) -> KnapsackSolver | None:
-    group = _knapsacks_in(layout, marked)
-    return KnapsackSolver(group) if group.member.any() else None
+    shape = switched_in(layout, marked)
+    return KnapsackSolver(shape) if shape.member.any() else None
+
+
+@hot_kernel
+def _price(shape: Switched, bench: Bench, blocks: Ints, query: Query, reply: Reply) -> None:
+    for k in blocks:
+        first, last, best = shape.start[k], shape.start[k + 1], np.inf
+        reply.least[k], reply.work[k] = np.inf, _WORK * (last - first + 100)
+        for side in range(1 + (shape.switch[k] >= 0)):
+            least = _solve_side(shape, bench, k, side, query)
+            if least < np.inf:
+                value = 0.0
+                for j in range(first, last):
+                    value += query.cost[j] * bench.trial[j]
+                reply.least[k] = min(reply.least[k], least, value)
+                if value < best:
+                    best = value
+                    for j in range(first, last):
+                        reply.x[j] = bench.trial[j]
+        reply.found[k] = best < np.inf
+
+
+@inner_kernel
+def _solve_side(shape: Switched, bench: Bench, k: int, side: int, query: Query) -> float:
+    """Each variable starts at its lighter end; a move towards the other (for integers, in powers of two) is an item."""
+    sack, x, cost, low, high = bench.sack, bench.trial, query.cost, shape.low[side], shape.high[side]
+    room, size, total, count = shape.capacity[side, k], 0.0, 0.0, whole(0)
+    for j in range(shape.start[k], shape.start[k + 1]):
+        weight, lower, upper = shape.weight[j], max(low[j], query.lower[j]), min(high[j], query.upper[j])
+        if lower > upper + 1e-12 * abs(upper):
+            return np.inf
+        x[j] = lower if weight > 0.0 or (weight == 0.0 and cost[j] >= 0.0) else upper
+        room, size, total = room - weight * x[j], size + abs(weight * x[j]), total + cost[j] * x[j]
+    if room <= 0.0:
+        return total if room >= (0.0 if shape.whole[k] else -1e-12 * size) else np.inf
+    for j in range(shape.start[k], shape.start[k + 1]):
+        if shape.weight[j] * cost[j] < 0.0:
+            weight, piece = abs(shape.weight[j]), 1.0 if shape.whole[k] else np.inf
+            left = min(high[j], query.upper[j]) - max(low[j], query.lower[j])
+            left = min(left, np.floor(room / weight) if shape.whole[k] else room / weight)
+            while left > 0.0:
+                piece = min(piece, left)
+                sack.profit[count], sack.weight[count] = piece * abs(cost[j]), piece * weight
+                sack.item[count], bench.move[count] = j, piece if shape.weight[j] > 0.0 else -piece
+                count, left, piece = count + 1, left - piece, 2 * piece
+    if shape.whole[k]:
+        gained, bench.price[k], _ = pack(sack, count, room, shape.tabular[k], bench.price[k])
+    else:
+        gained, bench.price[k] = pour(sack, count, room, bench.price[k])
+    for item in range(count):
+        x[sack.item[item]] += bench.move[item] * (sack.chosen[item] if shape.whole[k] else sack.key[item])
+    return total - gained

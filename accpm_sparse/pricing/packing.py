@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from ..jit import hot_kernel
+from ..jit import hot_kernel, inner_kernel
 
 TABLE_SIZE = 1 << 21  # floats a thread may use for states; untouched pages cost no memory
 TABLE_WEIGHT = 1000.0  # above this weight a table is mostly empty, and the list is faster
@@ -81,7 +81,25 @@ def pack(sack: Knapsack, count: int, capacity: float, tabular: bool, price: floa
     return relaxed - loss, price, work + 4 * count
 
 
-@hot_kernel
+@inner_kernel
+def pour(sack: Knapsack, count: int, capacity: float, price: float) -> tuple[float, float]:
+    """As `pack`, where items can be split: the share taken of each goes to `key`. Returns the profit and λ."""
+    load = total = 0.0
+    for j in range(count):
+        load += sack.weight[j]
+    full = load > capacity
+    price, room = _relax(sack, count, capacity, price) if full else (0.0, 0.0)
+    for j in range(count):
+        share = 1.0 if not full or sack.chosen[j] else 0.0
+        if full and not sack.chosen[j] and sack.key[j] == price:
+            share = min(max(room, 0.0) / sack.weight[j], 1.0)
+            room -= share * sack.weight[j]
+        sack.key[j] = share
+        total += share * sack.profit[j]
+    return total, price
+
+
+@inner_kernel
 def _relax(sack: Knapsack, count: int, capacity: float, price: float) -> tuple[float, float]:
     """Mark the LP's whole items in `chosen`, and return its price and the room they leave."""
     profit, weight, chosen, ratio = sack.profit, sack.weight, sack.chosen, sack.key
@@ -121,7 +139,7 @@ def _relax(sack: Knapsack, count: int, capacity: float, price: float) -> tuple[f
     return price, room
 
 
-@hot_kernel
+@inner_kernel
 def _cheapest(key: Floats, count: int) -> tuple[int, float]:
     """Remove the least key, and return its place and value."""
     least = np.inf
@@ -134,7 +152,7 @@ def _cheapest(key: Floats, count: int) -> tuple[int, float]:
     return j, least
 
 
-@hot_kernel
+@inner_kernel
 def _flip_by_table(sack: Knapsack, count: int, room: int, price: float, exact: float) -> tuple[float, int]:
     """The least loss and the work, or negative work if the table is too small.
 
@@ -194,7 +212,7 @@ def _flip_by_table(sack: Knapsack, count: int, room: int, price: float, exact: f
     return best, used // 8 + t * (16 + count // 4)
 
 
-@hot_kernel
+@inner_kernel
 def _flip_by_list(sack: Knapsack, count: int, room: float, price: float, exact: float) -> tuple[float, int]:
     """A lower bound on the loss, exact unless the states outgrew their room, and the work.
 

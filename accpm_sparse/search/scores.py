@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..jit import hot_kernel
+from ..jit import inner_kernel
 
 
-@hot_kernel
+@inner_kernel
 def doubt(share: float) -> float:
     """How undecided a choice is that the relaxation takes this share of the time."""
     return share * (1.0 - share)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...jit import hot_kernel
+from ...jit import hot_kernel, inner_kernel
 from ...linalg.rows import Rows, transpose
 from .pairs import Pairs
 
@@ -107,7 +107,7 @@ def _search(options: Ranking, moves: Moves, budget: int) -> int:
     return work
 
 
-@hot_kernel
+@inner_kernel
 def _improve(options: Ranking, moves: Moves, j: int) -> tuple[bool, int]:
     """Make the best move that starts with task j, if it gains."""
     agent, cost, weight, excess, price = options.agent, options.cost, options.weight, moves.excess, moves.price
@@ -150,7 +150,7 @@ def _improve(options: Ranking, moves: Moves, j: int) -> tuple[bool, int]:
     return first >= 0, work
 
 
-@hot_kernel
+@inner_kernel
 def _place(options: Ranking, moves: Moves, j: int, pair: int) -> None:
     head = len(moves.option) + options.agent[pair]
     moves.option[j] = pair

@@ -32,6 +32,7 @@ class Room(NamedTuple):
     chosen: Mask
     share: Floats  # a running mean of `chosen`
     penalty: Floats
+    gain: Floats
     u: Floats
     best_u: Floats
     slope: Floats
@@ -49,7 +50,7 @@ def room_for(pairs: Pairs) -> Room:
         start=ints(agents + 1), task=ints(size), cost=np.zeros(size), weight=np.zeros(size), capacity=np.zeros(agents)
     )
     numbers, per_agent, per_task = np.zeros((4, tasks), np.int64), np.zeros((2, agents)), np.zeros((4, tasks))
-    per_pair = np.zeros(size, np.bool_), np.zeros(size), np.zeros(size)
+    per_pair = np.zeros(size, np.bool_), *np.zeros((3, size))
     return Room._make((free, ints(size), *numbers, *per_agent, *per_pair, *per_task, ints(1)))
 
 

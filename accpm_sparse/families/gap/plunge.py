@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...jit import hot_kernel, whole
+from ...jit import hot_kernel, inner_kernel, whole
 from ...pricing.packing import Knapsack
 from ...search.scores import doubt
 from .node import Room, ascend, load
@@ -100,7 +100,7 @@ def plunge(
     return top + 1, visited, found
 
 
-@hot_kernel
+@inner_kernel
 def _complete(room: Room) -> float:
     """Assign the free tasks as `chosen` says, and return their cost."""
     cost = 0.0
@@ -111,7 +111,7 @@ def _complete(room: Room) -> float:
     return cost
 
 
-@hot_kernel
+@inner_kernel
 def _discard(pairs: Pairs, room: Room, alive: Ints, count: int, slack: float) -> int:
     """Remove the pairs whose penalty is over `slack`. Returns the new count, or -1 if a task has none left."""
     kept = p = 0
@@ -129,7 +129,7 @@ def _discard(pairs: Pairs, room: Room, alive: Ints, count: int, slack: float) ->
     return kept
 
 
-@hot_kernel
+@inner_kernel
 def _branching_pair(room: Room) -> int:
     """The free pair whose share is most in doubt, weighted by its profit; -1 if no task has a choice left."""
     free, pick, top = room.free, -1, -1.0
@@ -143,7 +143,7 @@ def _branching_pair(room: Room) -> int:
     return pick
 
 
-@hot_kernel
+@inner_kernel
 def _split(pairs: Pairs, stack: Stack, top: int, pair: int, share: float) -> None:
     """Replace the top node by its two children, the likelier one above."""
     count = stack.length[top]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask
-from ...jit import hot_kernel, whole
+from ...jit import hot_kernel, inner_kernel, whole
 from ...pricing.packing import Knapsack, pack
 from ...search.scores import doubt
 from .relaxation import CLOSED, FREE, OPEN, Net
@@ -40,7 +40,7 @@ def prices_for(net: Net) -> Prices:
     return Prices(value, level, chosen, gain, opened, share, reduced, u, best_u, slope, direction, np.zeros(2))
 
 
-@hot_kernel
+@inner_kernel
 def _take_best(gain: Floats, count: int, level: float, chosen: Mask) -> tuple[float, float, int]:
     """Mark the `count` largest positive gains. `level` guesses the least of them; returns it, their sum and number."""
     while True:
@@ -109,7 +109,7 @@ def price_stations(net: Net, prices: Prices, state: Ints, u: Floats, first: int,
         prices.value[i] = net.opening[i] - best
 
 
-@hot_kernel
+@inner_kernel
 def _open_stations(net: Net, prices: Prices, state: Ints, sack: Knapsack, cover: bool) -> tuple[float, float, float]:
     """Fill `opened`. With `cover`, the opened capacity must suffice for all cells, which is a knapsack.
 
