@@ -88,7 +88,7 @@ def unused(name: str, taken: Container[str]) -> str:
 
 
 @dataclass
-class Draft:
+class ModelDraft:
     """Costs and bounds are kept by column, and only where the file states them."""
 
     columns: dict[str, int] = field(default_factory=dict)

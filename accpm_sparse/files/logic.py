@@ -10,7 +10,7 @@ from ..arrays import Floats, Ints, Solution
 from ..errors import shown
 from ..linear import Linear
 from ..models.model import Model
-from .draft import Draft, Indicator, LineError, OrderedSet, unused
+from .draft import Indicator, LineError, ModelDraft, OrderedSet, unused
 from .implied import implied_bounds
 
 _LARGEST_M = 1e15  # beyond this, adding M to a row's side loses the side
@@ -46,7 +46,7 @@ class Reformulated(Model):
         return complete
 
 
-def model_of(draft: Draft) -> Model:
+def model_of(draft: ModelDraft) -> Model:
     """The draft as a model with only linear rows. New rows and columns come after the file's own."""
     choices = _Rewriter(draft).rewrite() if draft.indicators or draft.sets else ()
     model = (Reformulated if choices else Model)._of(draft.linear())
@@ -57,7 +57,7 @@ def model_of(draft: Draft) -> Model:
 
 
 class _Rewriter:
-    def __init__(self, draft: Draft) -> None:
+    def __init__(self, draft: ModelDraft) -> None:
         self.draft, self.names, self.taken = draft, list(draft.columns), set(draft.row_names)
         self.model: Linear = draft.linear()
         always = np.ones(len(draft.row_names), bool)

@@ -4,16 +4,16 @@ import re
 from math import inf
 
 from ..errors import shown
-from .draft import Draft, Indicator, LineError, OrderedSet, check_limits, unused
+from .draft import Indicator, LineError, ModelDraft, OrderedSet, check_limits, unused
 from .lp_phrases import Phrases
 from .lp_tokens import FINISH, KEYWORDS, NUMBER, SENSE, SIGN
 
 _LP_SOLVE = re.compile(r"^[ \t]*(/\*|//|(min|max)(imi[sz]e)?[ \t]*:[^;]*;[ \t]*(/[/*].*)?$)", re.I | re.M)
 
 
-def read_lp(text: str) -> Draft:
+def read_lp(text: str) -> ModelDraft:
     try:
-        return _Reader(text).read()
+        return _LpReader(text).read()
     except LineError:
         if found := _LP_SOLVE.search(text, 0, 10_000):
             cause = "this is lp_solve's LP format, and CPLEX's is needed; `lp_solve -parse FILE -wfmps OUT` writes MPS"
@@ -21,9 +21,9 @@ def read_lp(text: str) -> Draft:
         raise
 
 
-class _Reader:
+class _LpReader:
     def __init__(self, text: str) -> None:
-        self.draft = Draft()
+        self.draft = ModelDraft()
         self.phrases = Phrases(text, self.draft)
         self.tokens, self.plain = self.phrases.tokens, self.phrases.plain
         self.row_lines: list[int] = []
@@ -31,7 +31,7 @@ class _Reader:
         self.binaries: dict[int, int] = {}  # their lines
         self.negative: dict[int, int] = {}  # columns with a negative upper bound, and its line
 
-    def read(self) -> Draft:
+    def read(self) -> ModelDraft:
         tokens = self.tokens
         statements = {"rows": self._row, "bounds": self._bound, "sets": self._set}
         try:

@@ -1,7 +1,7 @@
 """The phrases of an LP file: labels, sums of terms, limits and comparisons."""
 
 from ..errors import shown
-from .draft import Draft, LineError, Spellings
+from .draft import LineError, ModelDraft, Spellings
 from .lp_plain import PlainRuns
 from .lp_tokens import GLUED, LEADING_NUMBER, NAME, NUMBER, SENSE, SIGN, Tokens
 
@@ -13,7 +13,7 @@ Terms = dict[int, float]  # coefficients by column
 class Phrases:
     """Each method takes one phrase from `tokens`. A variable that is new gets a column of the draft."""
 
-    def __init__(self, text: str, draft: Draft) -> None:
+    def __init__(self, text: str, draft: ModelDraft) -> None:
         self.draft, self.numbers, self.tokens = draft, Spellings(), Tokens(text, draft.columns)
         self.plain = PlainRuns(text, self.tokens, draft, self.numbers)
 

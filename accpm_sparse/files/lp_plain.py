@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from math import inf
 
 from ..models.model import INFINITE
-from .draft import Draft, Spellings
+from .draft import ModelDraft, Spellings
 from .lp_tokens import FIRST_WORDS, NUMERAL, Tokens
 
 _NAME = r"(?!(?i:inf|infinity|nan|subject|such|lazy|user|general)\s)[A-Za-z_](?:[\w.#;,]++|\([\w.,]*+\)|\[[\w.,]*+\])*+"
@@ -24,7 +24,7 @@ _PARTS = re.compile(r"([-+]?)[ \t]*+(?:([0-9.]\S*+)[ \t]++)?+(\S++)\s*+")
 
 
 class PlainRuns:
-    def __init__(self, text: str, tokens: Tokens, draft: Draft, numbers: Spellings) -> None:
+    def __init__(self, text: str, tokens: Tokens, draft: ModelDraft, numbers: Spellings) -> None:
         self._text, self._tokens, self._draft, self._numbers = text, tokens, draft, numbers
 
     def terms(self, terms: dict[int, float]) -> bool:

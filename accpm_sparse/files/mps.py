@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from ..errors import shown
-from .draft import Draft, Indicator, LineError, OrderedSet, Spellings, check_limits, spelled
+from .draft import Indicator, LineError, ModelDraft, OrderedSet, Spellings, check_limits, spelled
 from .mps_bounds import Bounds
 from .mps_records import Records
 
@@ -15,21 +15,21 @@ _OBJECTIVE, _DROPPED = -1, -2  # in place of a row's number
 _SENSES = {word + end: word == "MAX" for word in ("MIN", "MAX") for end in ("", "IMIZE", "IMISE", "IMUM")}
 
 
-def read_mps(text: str) -> Draft:
+def read_mps(text: str) -> ModelDraft:
     """Free format is tried first. If fixed format fails too, the one that got further knows the fault."""
     try:
-        return _Reader(Records(text, fixed=False)).read()
+        return _MpsReader(Records(text, fixed=False)).read()
     except LineError as error:
         free = error.with_traceback(None)
     try:
-        return _Reader(Records(text, fixed=True)).read()
+        return _MpsReader(Records(text, fixed=True)).read()
     except LineError as fixed:
         raise fixed if fixed.line > free.line else free from None
 
 
-class _Reader:
+class _MpsReader:
     def __init__(self, records: Records) -> None:
-        self.records, self.draft, self.numbers = records, Draft(), Spellings()
+        self.records, self.draft, self.numbers = records, ModelDraft(), Spellings()
         self.rows: dict[str, int] = {}
         self.kinds: list[str] = []
         self.objective: str | None = None
@@ -37,7 +37,7 @@ class _Reader:
         self.bounds = Bounds(records, self.draft)
         self.sides: dict[str, dict[int, tuple[float, int]]] = {"RHS": {}, "RANGES": {}}
 
-    def read(self) -> Draft:
+    def read(self) -> ModelDraft:
         records = self.records
         handlers: dict[str, Callable[[Iterator[list[str]]], None]] = {
             "NAME": self._nothing,

@@ -5,7 +5,7 @@ from math import inf
 
 from ..errors import shown
 from ..models.model import INFINITE
-from .draft import Draft, LineError, check_limits, spelled
+from .draft import LineError, ModelDraft, check_limits, spelled
 from .mps_records import Records
 
 _VALUED_BOUNDS = {  # whether each sets the lower and the upper bound
@@ -19,7 +19,7 @@ _PLAIN_BOUNDS = {"FR": (-inf, inf), "MI": (-inf, None), "PL": (None, inf), "BV":
 
 
 class Bounds:
-    def __init__(self, records: Records, draft: Draft) -> None:
+    def __init__(self, records: Records, draft: ModelDraft) -> None:
         self.records, self.draft = records, draft
         self.marked: dict[int, int] = {}  # columns between integer markers, and their lines
         self.negative: dict[int, int] = {}  # columns with a negative upper bound, and its line

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from ..errors import shown
-from .draft import Draft, LineError, lines_of
+from .draft import LineError, ModelDraft, lines_of
 
 _SECTIONS = {
     *"NAME OBJSENSE OBJSENS OBJNAME ROWS LAZYCONS USERCUTS COLUMNS".split(),
@@ -38,7 +38,7 @@ class Records:
     def expected(self, what: str, fields: list[str]) -> LineError:
         return self.fault(f"expected {what}, found {shown(' '.join(fields))}")
 
-    def in_first_set(self, name: str, draft: Draft) -> bool:
+    def in_first_set(self, name: str, draft: ModelDraft) -> bool:
         """Whether `name` is the first set of this section. The others are alternatives to it."""
         first = self._first_set.setdefault(section := self.heading[0], name)
         if name != first:

@@ -16,7 +16,7 @@ from .powers import Radio, around
 _NEGLIGIBLE = 1e-10  # a rise of the powers that no solver could see
 
 
-class Plan(Protocol):
+class Network(Protocol):
     """What is needed of a `Telecom`."""
 
     stations: int
@@ -38,7 +38,7 @@ class Plan(Protocol):
     def _headroom(self) -> Floats: ...
 
 
-def exact_model(plan: Plan) -> Linear:
+def exact_model(plan: Network) -> Linear:
     """Each cell has one server, so its quality is one row: Σ_i q_ij ≥ 1 + Σ_s a_sj Y_s."""
     station, cell, cost = plan.station, plan.cell, plan.power_cost * plan._quiet_power
     stations, cells, each = np.arange(plan.stations), np.arange(plan.cells), np.arange(len(cell))
@@ -63,7 +63,7 @@ def exact_model(plan: Plan) -> Linear:
     return model.build()
 
 
-def linearised(plan: Plan, power: Any, rate: Any) -> Linear:
+def linearised(plan: Network, power: Any, rate: Any) -> Linear:
     """W h p - γ r⁰ I(p) - γ r (I(p⁰) + η₀W) + γ r⁰ I(p⁰) ≥ 0 for every pair, with r in units of the least rate."""
     station, cell, radio = plan.station, plan.cell, plan._radio
     stations, cells, each = np.arange(plan.stations), np.arange(plan.cells), np.arange(len(cell))
@@ -94,18 +94,18 @@ def linearised(plan: Plan, power: Any, rate: Any) -> Linear:
     return model.build()
 
 
-def _capacity(plan: Plan) -> Floats:
+def _capacity(plan: Network) -> Floats:
     return np.minimum(np.floor(plan.station_capacity), plan.cells)
 
 
-def _per_pair(plan: Plan, value: Any, name: str) -> Floats:
+def _per_pair(plan: Network, value: Any, name: str) -> Floats:
     if np.isscalar(value):
         value = np.full(plan.cells, value)
     value = numbers(value, name, (None,), least=0)
     return value[plan.cell] if len(value) == plan.cells else numbers(value, name, (len(plan.cell),))
 
 
-def _highest_levels(plan: Plan) -> Floats:
+def _highest_levels(plan: Network) -> Floats:
     """No assignment's least levels pass these. They start from the power limits, and each sweep keeps them valid."""
     radio, level = plan._radio, np.ones(plan.cells)
     np.maximum.at(level, plan.cell, np.minimum(plan._headroom(), 1e100))
