@@ -1,6 +1,7 @@
 """Where models, files and families meet: `solve` and `write`."""
 
 import importlib
+import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import fields, replace
@@ -11,6 +12,7 @@ from .arrays import FilePath, Solution
 from .core.clock import Clock
 from .core.events import Event, Progress
 from .core.options import Options
+from .core.record import Judge, Relay
 from .core.run import Run, new_run
 from .core.status import Status
 from .errors import InputError
@@ -18,6 +20,7 @@ from .files.storage import writable_kind, write_instance, write_linear
 from .guards import guarded
 from .linear import Linear
 from .models.base import OracleProblem, Problem
+from .restating import restated
 from .result import Result
 
 # The module that solves each kind of problem, with its `objective(problem)` and `solve(problem, run)`.
@@ -28,6 +31,8 @@ _FAMILIES = {
     "lagrangian": "custom.lagrangian",
     "convex": "custom.convex",
 }
+_ROUGH = 1e-3  # relative gap at which the completion of a partial start is good enough
+_START_SECONDS = 10.0  # and the time that it may take
 
 
 def family_of(problem: Problem) -> Any:
@@ -53,7 +58,7 @@ def solve(
     problem
         From `read`, a generator, or a problem class.
     start
-        A feasible solution to begin with, with the keys of a solution file.
+        A feasible solution to begin with, with the keys of a solution file. For a GAP or a model it may be partial.
     callback
         Called with the `Progress` after every round, solution and expanded node. Return True to stop.
     verbose
@@ -62,7 +67,7 @@ def solve(
         Write an HDF5 trace at that level of detail, replacing a file only if told to; or continue from one.
     **options
         `bound_only`, `gap`, `time_limit`, `iteration_limit`, `node_limit`, `threads`, `seed`,
-        `linear_solver`, and the others in docs/python.md.
+        `engine`, `cutoff`, `linear_solver`, and the others in docs/python.md.
 
     Examples
     --------
@@ -75,17 +80,12 @@ def solve(
         raise TypeError(f"solve takes a problem, not {type(problem).__name__}; `read` makes one from a file")
     if unknown := options.keys() - {option.name for option in fields(Options)}:
         raise TypeError(f"solve has no option {min(unknown)!r}")
-    family = family_of(problem)
-    objective = family.objective(problem)
-
-    def judge(solution: Solution) -> float | None:
-        verdict = problem.check(solution)
-        return objective.sign * verdict.objective if verdict.feasible else None
-
+    objective = family_of(problem).objective(problem)
     if problem.only_bounds:
         options["bound_only"] = True
-    run = new_run(Options(**options), objective, judge)
-    if start is not None and not (verdict := problem.check(start)).feasible:
+    run = new_run(Options(**options), objective, _judge(problem, objective.sign))
+    rest = None if start is None else problem._rest_of(start)
+    if start is not None and rest is None and not (verdict := problem.check(start)).feasible:
         raise InputError(f"the starting solution is infeasible: {verdict.violations[0]}")
     with ExitStack() as stack:
         earlier = None
@@ -112,13 +112,59 @@ def solve(
             )
         if earlier is not None:
             earlier.restore(run.record)
-        if start is not None:
+        if start is not None and rest is None:
             run.record.offer(start, "start")
         with guarded(run):
-            status = run.record.settle(run.clock.stopped() or family.solve(problem, run))
+            if rest is not None and not run.clock.stopped():
+                _complete_start(rest, run)
+            status = run.record.settle(run.clock.stopped() or _solve(problem, run))
         if trace is not None:
             writer.finish(status)
     return _result(problem, run, status)
+
+
+def _judge(problem: Problem, sign: float) -> Judge:
+    def judge(solution: Solution) -> float | None:
+        verdict = problem.check(solution)
+        return sign * verdict.objective if verdict.feasible else None
+
+    return judge
+
+
+def _solve(problem: Problem, run: Run) -> Status:
+    other, record = restated(problem, run.options), run.record
+    if other is None:
+        return Status(family_of(problem).solve(problem, run))
+    if other.notice:
+        record.notify(other.notice)
+    judge = _judge(other.problem, run.objective.sign)
+    relay = Relay(record, lambda s: judge(s) if problem.check(other.outward(s)).feasible else None, other.outward, True)
+    if record.solution is not None and other.inward:
+        relay.offer(other.inward(record.solution), "start")
+    record.root.resumed_cuts = None  # they may be numbered in another way
+    status = Status(family_of(other.problem).solve(other.problem, run._replace(record=relay)))
+    record.cause, record.engine, u = relay.cause, relay.engine, record.root.multipliers
+    record.root.reported = None if u is None else other.multipliers(u)
+    record.root.multipliers = None if record.root.reported is None else u
+    return Status.STALLED if status in (Status.OPTIMAL, Status.GAP_LIMIT) else status  # the record says if it is closed
+
+
+def _complete_start(rest: Problem, run: Run) -> None:
+    """Search for a short while among the solutions that agree with a partial start."""
+    clock, options = run.clock, Options(gap=_ROUGH, seed=run.options.seed, engine="decomposition")
+    relay = Relay(run.record, _judge(rest, run.objective.sign), lambda solution: solution, False)
+    relay.observers.append(lambda event, progress: setattr(clock, "pause", 0.0) if _near(progress) else None)
+    clock.pause = clock.spent() + min(_START_SECONDS, 0.2 * clock.remaining())
+    try:
+        family_of(rest).solve(rest, Run(options, clock, relay))
+    finally:
+        clock.pause = math.inf
+    if relay.solution is None:
+        run.record.notify("the partial start could not be completed, so the run begins without it")
+
+
+def _near(progress: Progress) -> bool:
+    return progress.gap is not None and progress.gap <= _ROUGH
 
 
 def _stopper(clock: Clock, callback: Callable[[Progress], bool | None]) -> Callable[[Event, Progress], None]:
@@ -130,7 +176,8 @@ def _stopper(clock: Clock, callback: Callable[[Progress], bool | None]) -> Calla
 
 
 def _result(problem: Problem, run: Run, status: Status) -> Result:
-    last = run.record.progress()
+    last, root = run.record.progress(), run.record.root
+    multipliers = root.multipliers if root.reported is None else root.reported
     return Result(
         status=status,
         objective=last.objective,
@@ -145,8 +192,10 @@ def _result(problem: Problem, run: Run, status: Status) -> Result:
         cause=run.record.cause if status is Status.INFEASIBLE else None,
         notices=tuple(run.record.notices),
         solution=None if run.record.solution is None else problem._complete(run.record.solution),
-        multipliers=None if run.record.root.multipliers is None else run.objective.sign * run.record.root.multipliers,
+        multipliers=None if multipliers is None else run.objective.sign * multipliers,
         columns=run.record.root.columns,
+        engine=run.record.engine,
+        pricing=tuple(run.record.pricing),
     )
 
 
@@ -166,3 +215,17 @@ def _with_blocks(model: Linear) -> Linear:
     from .families.blocks.detection import detect
 
     return model if model.row_block is not None else replace(model, row_block=detect(model))
+
+
+def strengthened(problem: Problem, time_limit: float | None = None) -> tuple[Problem, Result]:
+    """The problem as a model whose LP relaxation is as strong as its Dantzig-Wolfe bound, and the run that found it."""
+    from .families.blocks.solve import objective
+    from .families.blocks.strengthen import with_bound_rows
+    from .models.model import Model
+
+    model = Model._of(_with_blocks(problem._linear()))
+    run = new_run(Options(bound_only=True, time_limit=time_limit), objective(model))
+    with guarded(run):
+        stronger, status = with_bound_rows(model, run)
+    stronger.name = problem.name
+    return stronger, _result(model, run, status)

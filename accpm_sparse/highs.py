@@ -10,7 +10,8 @@ from .linear import Linear
 
 Outcome = highspy.HighsModelStatus
 # By default HiGHS drops entries up to 1e-9, refuses those from 1e15, and reads 1e20 as infinite.
-_THRESHOLDS = {"large_matrix_value": 1e100, "infinite_bound": 1e100, "infinite_cost": 1e100}
+_LARGE = 1e15
+WIDE = {"large_matrix_value": 1e100, "infinite_bound": 1e100, "infinite_cost": 1e100}
 _SMALL, SMALLEST = 1e-9, 1e-12  # the second is as far as it goes; its MIP solver also takes this for its epsilon
 _LONG_LP = 20_000  # nonzeros; a smaller LP ends before anyone could miss it, and asking at each pivot slows it
 
@@ -27,9 +28,12 @@ def checked(status: Any) -> None:
 def highs_for(model: Linear, **options: Any) -> Any:
     """A silent HiGHS instance that holds `model`. An option that this version lacks is left out."""
     highs = highspy.Highs()
+    numbers = np.abs(np.concatenate((model.cost, model.lower, model.upper, model.row_lower, model.row_upper)))
+    if max(numbers[numbers < np.inf].max(initial=0.0), np.abs(model.matrix.data).max(initial=0.0)) >= _LARGE:
+        options = WIDE | options
     if (np.abs(model.matrix.data) <= _SMALL).any():
         options = {"small_matrix_value": SMALLEST, **options}
-    for name, value in {"output_flag": False, **_THRESHOLDS, **options}.items():
+    for name, value in {"output_flag": False, **options}.items():
         highs.setOptionValue(name, value)
     matrix = model.matrix.tocsc()
     sense = highspy.ObjSense.kMaximize if model.maximize else highspy.ObjSense.kMinimize

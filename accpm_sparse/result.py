@@ -30,6 +30,9 @@ class Result:
         repr=False
     )  # of a `Lagrangian`: block, weight or count, Column
 
+    engine: str = "decomposition"  # or "highs", if that searched the whole model for any part of the run
+    pricing: tuple[dict[str, Any], ...] = field(default=(), repr=False)  # each block solver: its blocks, its share
+
     def summary(self) -> dict[str, Any]:
         """What `accpm solve --json` prints."""
         return {key: value for key, value in vars(self).items() if key not in ("solution", "multipliers", "columns")}

@@ -9,7 +9,7 @@ from helpers import ROOT
 PACKAGE = ROOT / "accpm_sparse"
 BASE = {"arrays", "errors", "fields", "granule", "highs", "jit", "linear", "version"}
 SOLVING = {"linalg", "core", "classic", "search", "pricing", "models"}
-API = SOLVING | {"families", "files", "trace", "guards", "progress", "result"}
+API = SOLVING | {"families", "files", "trace", "guards", "progress", "result", "restating"}
 MAY_IMPORT = dict.fromkeys(BASE | {"linalg", "models"}, set()) | {
     "core": {"linalg"},
     "classic": {"linalg", "core"},
@@ -21,6 +21,7 @@ MAY_IMPORT = dict.fromkeys(BASE | {"linalg", "models"}, set()) | {
     "progress": {"core"},
     "result": {"core"},
     "families": SOLVING,
+    "restating": SOLVING | {"families"},
     "api": API,
     "interfaces": API | {"api"},
     "cli": API | {"api"},

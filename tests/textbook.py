@@ -10,7 +10,7 @@ from accpm_sparse import Model
 INF = np.inf
 
 
-class Draft:
+class ModelDraft:
     def __init__(self, seed):
         self.random = np.random.default_rng(seed)
         self._columns, self._rows, self._entries, self._blocks = [], [], [], {}
@@ -257,6 +257,6 @@ SHAPELESS = [set_covering, knapsacks_on_the_same_items, makespan, independent_se
 
 
 def made(family, seed, *sizes):
-    draft = Draft(seed)
+    draft = ModelDraft(seed)
     family(draft, *sizes)
     return draft.model()

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ..core.options import BLOCK_SOLVERS, LINEAR_SOLVERS, METHODS, RELAXATIONS
+from ..core.options import BLOCK_SOLVERS, ENGINES, LINEAR_SOLVERS, METHODS, RELAXATIONS
 from ..trace.layout import LEVELS
 from ..version import __version__
 
@@ -29,6 +29,8 @@ def parser() -> argparse.ArgumentParser:
     convert = commands.add_parser("convert", help="write an instance in another format")
     _instance(convert)
     convert.add_argument("output", type=Path, metavar="OUT", help=".json, .h5, .mps or .lp (each with a .dec), or .dec")
+    convert.add_argument("--strengthen", action="store_true", help="add rows that lift the LP bound to ours")
+    convert.add_argument("--time-limit", type=float, metavar="S", help="seconds for finding those rows")
     _force(convert)
     _trace(commands.add_parser("trace", help="look inside runs"))
     return top
@@ -57,11 +59,13 @@ def _solve(command: argparse.ArgumentParser) -> None:
     add("--time-limit", type=float, metavar="S", help="seconds")
     add("--iteration-limit", type=int, metavar="N", help="oracle calls")
     add("--node-limit", type=int, metavar="N", help="tree nodes")
+    add("--cutoff", type=float, metavar="V", help="only solutions at least this good are of interest")
     add = command.add_argument_group("how to solve").add_argument
+    add("--engine", choices=ENGINES, help="default auto: decomposition, and HiGHS where that is of no use")
     add("--threads", type=int, metavar="N", help="default 1, which repeats exactly")
     add("--seed", type=int, metavar="S", help="of the heuristics (default 0)")
     add("--linear-solver", choices=LINEAR_SOLVERS, help="for the Newton systems (default auto)")
-    add("--start", type=Path, metavar="SOLUTION", help="a feasible solution to begin with (.json or .csv)")
+    add("--start", type=Path, metavar="SOLUTION", help="a solution to begin with, or part of one (.json or .csv)")
     add("--resume", type=Path, metavar="IN.h5", help="continue from a trace")
     add("--relax", choices=RELAXATIONS, help="telecom: which rows to relax (default cover)")
     add("--workers", type=int, metavar="N", help="solve blocks on a local Dask cluster")

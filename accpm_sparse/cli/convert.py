@@ -3,7 +3,7 @@
 import warnings
 from argparse import Namespace
 
-from ..api import write
+from ..api import strengthened, write
 from ..errors import InputError
 from ..files.storage import writable_kind
 from .instance import instance, tell
@@ -15,6 +15,10 @@ def run(given: Namespace) -> int:
     writable_kind(given.output, given.force)
     problem = instance(given)
     tell(problem.notes)
+    if given.strengthen:
+        stronger, result = strengthened(problem, given.time_limit)
+        tell((*result.notices, f"the LP relaxation now has the bound {result.bound:.10g}"))
+        problem = stronger
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         write(problem, given.output, overwrite=given.force)

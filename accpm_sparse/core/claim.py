@@ -29,9 +29,9 @@ class Objective:
 
     def round_up(self, bound: float) -> float:
         """The least value that a solution can have, given `bound`."""
-        if not self.granule or not math.isfinite(steps := (bound - self.origin - self._noise(bound)) / self.granule):
+        if not self.granule or not abs(bound) < 1e200:
             return bound
-        return self.origin + self.granule * math.ceil(steps)
+        return self.origin + self.granule * math.ceil((bound - self.origin - self._noise(bound)) / self.granule)
 
     def threshold(self, limit: float) -> float:
         """A bound above this proves that no solution costs less than `limit`."""

@@ -14,15 +14,20 @@ class Clock:
         self.oracle_calls = self.newton_steps = self.cg_steps = self.nodes = 0
         self.interrupted = False
         self.excused = 0.0  # seconds spent compiling, which the time limit leaves out
+        self.pause = math.inf  # after this many seconds, whatever is running gives way to something else
         self._began = time.perf_counter()
         self._lock = threading.Lock()
 
     def seconds(self) -> float:
         return time.perf_counter() - self._began
 
+    def spent(self) -> float:
+        """The seconds that count."""
+        return self.seconds() - self.excused
+
     def remaining(self) -> float:
         limit = self._options.time_limit
-        return math.inf if limit is None else limit + self.excused - self.seconds()
+        return math.inf if limit is None else limit - self.spent()
 
     def stopped(self) -> Status | None:
         """The limit that has been reached, if any."""
@@ -33,7 +38,7 @@ class Clock:
         calls, nodes = self._options.iteration_limit, self._options.node_limit
         if (calls is not None and self.oracle_calls >= calls) or (nodes is not None and self.nodes >= max(nodes, 1)):
             return Status.ITERATION_LIMIT
-        return None
+        return Status.STALLED if self.pause < math.inf and self.spent() > self.pause else None
 
     def count(self, oracle_calls: int = 0, newton_steps: int = 0, cg_steps: int = 0, nodes: int = 0) -> None:
         with self._lock:

@@ -11,7 +11,13 @@ LINEAR_SOLVERS = ("auto", "dense", "cholmod", "cg-diagonal", "cg-amg")
 METHODS = ("primal-dual", "shifted-cut", "big-m", "centres")
 RELAXATIONS = ("cover", "capacity")
 BLOCK_SOLVERS = ("auto", "centres")
+ENGINES = ("auto", "decomposition", "highs")
 MOST_THREADS = 256
+# Whoever sets one of these wants to see the master at work.
+_OF_THE_MASTER = (
+    "bound_only iteration_limit linear_solver relax workers scheduler method block_solver aggregate inexact theta "
+    "epsilon q big_m"
+).split()
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,8 @@ class Options:
     epsilon: float = 0.5
     q: float | None = None
     big_m: float | None = None
+    engine: str = "auto"
+    cutoff: float | None = None
 
     def __post_init__(self) -> None:
         self._number("gap", Real, 0, 1)
@@ -54,16 +62,27 @@ class Options:
         self._one_of("method", METHODS)
         self._one_of("relax", RELAXATIONS)
         self._one_of("block_solver", BLOCK_SOLVERS)
+        self._one_of("engine", ENGINES)
+        if self.cutoff is not None:
+            self._number("cutoff", Real, -1e100, 1e100)
+        if self.engine == "highs" and (asked := self._of_the_master()):
+            raise InputError(f"{asked.replace('_', ' ')} belongs to the engine decomposition, not to highs")
         if self.workers and self.scheduler:
             raise InputError("give workers or scheduler, not both")
         if (self.aggregate or self.inexact) and self.method not in ("shifted-cut", "big-m"):
             raise InputError("aggregate and inexact belong to the methods shifted-cut and big-m")
 
+    def chosen_engine(self) -> str:
+        return "decomposition" if self._of_the_master() else self.engine
+
+    def _of_the_master(self) -> str | None:
+        return next((name for name in _OF_THE_MASTER if getattr(self, name) != getattr(Options, name)), None)
+
     def _number(self, name: str, kind: type, low: float, high: float) -> None:
         value = getattr(self, name)
         if not isinstance(value, kind) or not low <= getattr(self, name) <= high:
             what = "a whole number" if kind is Integral else "a number"
-            span = f"of at least {low}" if high > 1e18 else f"from {low} to {high}"
+            span = f"of at least {low}" if high > 1e18 and low > -1e18 else f"from {low} to {high}"
             raise InputError(f"{name.replace('_', ' ')} must be {what} {span}, not {value!r}")
 
     def _one_of(self, name: str, allowed: tuple[str, ...]) -> None:

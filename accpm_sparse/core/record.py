@@ -24,6 +24,7 @@ class RootDual:
     dual: Dual | None = None
     bound: float = -math.inf  # the master's own
     multipliers: Floats | None = None  # where that was proven
+    reported: Floats | None = None  # the same for the user's rows, where those are not the master's
     cuts: int = 0
     linear_solver: str | None = None
     columns: list[tuple[int, float, Any]] | None = None  # block, weight and column of a user's oracle
@@ -42,11 +43,17 @@ class Record:
         self.root = RootDual()
         self.notices: list[str] = []
         self.cause: str | None = None  # why the problem is infeasible, where that is known
+        self.engine = "decomposition"  # or "highs", once that has searched the whole model
+        self.pricing: list[dict[str, Any]] = []  # the block solvers that were used
+        self._ceiling = math.inf  # the least value that is worse than the user's cutoff
+        if options.cutoff is not None:
+            margin = max(1e-8 * objective.scale(options.cutoff), 1e-4 * objective.granule)
+            self._ceiling = objective.round_up(objective.sign * options.cutoff + margin)
         self._lock = threading.RLock()
 
     def limit(self) -> float:
         """Only solutions that cost less than this are still of interest."""
-        return self.objective.limit(self.best, self._options.gap)
+        return min(self.objective.limit(self.best, self._options.gap), self._ceiling)
 
     def cutoff(self) -> float:
         """A bound above this proves that there is no such solution."""
@@ -71,7 +78,8 @@ class Record:
 
     def closed(self) -> Status | None:
         """Whether the best solution and the bound are as close as was asked for."""
-        return closing(self.objective, self.bound, self.best, self._options.gap)
+        status = closing(self.objective, self.bound, self.best, self._options.gap)
+        return status or (Status.CUTOFF if math.inf > self._ceiling <= self.bound else None)
 
     def settle(self, status: Status) -> Status:
         """How the run ends, given how its family did."""
@@ -101,3 +109,29 @@ class Record:
     def progress(self) -> Progress:
         clock, claimed = self._clock, claim(self.objective, self.bound, self.best)
         return Progress(clock.seconds(), *claimed, clock.oracle_calls, clock.newton_steps, self.root.cuts, clock.nodes)
+
+
+class Relay(Record):
+    """The record of a problem that restates another. It keeps solutions in its own terms, and passes everything on.
+
+    Unless the two are `equivalent` it is a restriction, whose bounds and rounds say nothing of the other.
+    """
+
+    def __init__(self, outer: Record, judge: Judge, outward: Callable[[Solution], Solution], equivalent: bool) -> None:
+        super().__init__(outer.objective, judge, outer._options, outer._clock)
+        self._outer, self._outward, self._equivalent = outer, outward, equivalent
+        if equivalent:
+            self.bound, self.root, self.notices, self.pricing = outer.bound, outer.root, outer.notices, outer.pricing
+
+    def raise_bound(self, bound: float) -> None:
+        super().raise_bound(bound)
+        if self._equivalent:
+            self._outer.raise_bound(bound)
+
+    def emit(self, event: Event) -> None:
+        if isinstance(event, Incumbent):
+            self._outer.offer(self._outward(event.solution), event.source if self._equivalent else "start")
+        elif self._equivalent:
+            self._outer.engine = self.engine
+            self._outer.emit(event)
+        super().emit(event)

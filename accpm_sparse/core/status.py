@@ -13,3 +13,4 @@ class Status(StrEnum):
     STALLED = "stalled"  # no more progress was possible; the bound still holds
     INFEASIBLE = "infeasible"  # proven to have no solution
     UNBOUNDED = "unbounded"  # proven to have solutions of ever better value
+    CUTOFF = "cutoff"  # proven to have no solution as good as the cutoff that was given

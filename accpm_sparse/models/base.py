@@ -53,6 +53,10 @@ class Problem(ABC):
     def _linear(self) -> Linear:
         """The same problem as a MILP with any blocks that are known, for other solvers."""
 
+    def _rest_of(self, start: Solution) -> "Problem | None":
+        """If `start` leaves decisions open: the problem with the others fixed, and with the same kind of solutions."""
+        return None
+
     def _complete(self, solution: Solution) -> Solution:
         """Add whatever a user would want to read beside the decisions."""
         return solution

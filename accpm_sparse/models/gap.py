@@ -128,6 +128,17 @@ class Gap(Problem):
         ]
         return Verdict(float(self.cost[pair].sum()), tuple(found))
 
+    def _rest_of(self, start: Solution) -> "Gap | None":
+        """A task whose agent is -1 or None is open."""
+        given = need(start, "assignment")
+        given = [-1 if agent is None else agent for agent in given] if isinstance(given, list | tuple) else given
+        given = numbers(given, "assignment", (None,))
+        if len(given) != self.tasks or not (given == -1).any():
+            return None
+        kept = (given[self.task] == -1) | (given[self.task] == self.agent)
+        pairs = self.agent[kept], self.task[kept], self.cost[kept], self.resource[kept]
+        return Gap.from_pairs(*pairs, self.capacity, tasks=self.tasks, maximize=self.maximize)
+
     def _agent(self, i: int) -> str | int:
         return self.agent_names[i] if self.agent_names else int(i)
 

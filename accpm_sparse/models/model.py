@@ -1,6 +1,7 @@
 """The model, and the judge of its solutions."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,11 @@ from ..fields import indices, labels, need, number, numbers, one_or_each, refuse
 from ..linear import LINKING, Linear, numbered
 from .base import MOST_LISTED, Problem, Verdict
 
-TOLERANCE = 1e-6  # on rows and bounds, relative to the limit where that is above 1; and on integrality
+TOLERANCE = 1e-6  # on bounds and integrality, and on rows once the integers are rounded
+_ROUNDING = 2.0**-50  # of a row's value, relative to the sizes of its terms
 INFINITE = 1e20  # a limit this large is none, as in MPS files
+
+OwnPricer = Callable[[Floats, Floats, Floats], Any]
 
 
 class Model(Problem):
@@ -29,6 +33,10 @@ class Model(Problem):
         True or False for each variable, or for all.
     blocks
         A list of row numbers for each block; the other rows link them. By default the structure is detected.
+    pricers, heuristics
+        Functions of your own, by the block's place in `blocks`. Each takes the costs, lower and upper bounds of its
+        block's variables, in the model's order, and returns a point, several, or None. One of a pricer's points
+        must cost least; a heuristic's may be any. See docs/oracles.md.
 
     Examples
     --------
@@ -40,6 +48,7 @@ class Model(Problem):
     """
 
     kind = "blocks"
+    _pricers: Mapping[int, tuple[OwnPricer, bool]] = {}  # by block: the user's function, and whether it is exact
 
     def __init__(
         self,
@@ -56,6 +65,8 @@ class Model(Problem):
         offset: float = 0.0,
         names: Sequence[str] | None = None,
         row_names: Sequence[str] | None = None,
+        pricers: Mapping[int, OwnPricer] | None = None,
+        heuristics: Mapping[int, OwnPricer] | None = None,
     ) -> None:
         cost = numbers(c, "c", (None,))
         if not len(cost):
@@ -76,6 +87,7 @@ class Model(Problem):
             names=labels(names, "names", len(cost)),
             row_names=labels(row_names, "row_names", rows),
         )
+        self._pricers = _own(heuristics, "heuristics", self.linear, False) | _own(pricers, "pricers", self.linear, True)
 
     @classmethod
     def _of(cls, linear: Linear) -> "Model":
@@ -98,21 +110,46 @@ class Model(Problem):
 
     def check(self, solution: Solution) -> Verdict:
         """`values` maps names to values, a variable left out being 0; or lists all values in order."""
-        model, x = self.linear, self._vector(solution)
-        activity = model.matrix @ x
+        model, given = self.linear, self._vector(solution)
+        broken = model.integer & (np.abs(given - np.rint(given)) > TOLERANCE)
+        x = np.where(model.integer & ~broken, np.rint(given), given)
         found = []
         for what, value, low, high in (
             ("variable", x, model.lower, model.upper),
-            ("row", activity, model.row_lower, model.row_upper),
+            ("row", model.matrix @ x, model.row_lower, model.row_upper),
         ):
+            allowed: Any = TOLERANCE
+            if (np.maximum(low - value, value - high) > TOLERANCE).any():
+                allowed = TOLERANCE + _ROUNDING * (np.abs(x) if what == "variable" else abs(model.matrix) @ np.abs(x))
             for side, limit, excess in (("below", low, low - value), ("above", high, value - high)):
-                if len(wrong := np.flatnonzero(excess > TOLERANCE * np.maximum(1.0, np.abs(limit)))[:MOST_LISTED]):
+                if len(wrong := np.flatnonzero(~(excess <= allowed))[:MOST_LISTED]):
                     names = self.names if what == "variable" else self.row_names
-                    found += [f"{what} {names[k]} is {value[k]:.10g}, {side} its limit {limit[k]:.10g}" for k in wrong]
-        if len(wrong := np.flatnonzero(model.integer & (np.abs(x - np.rint(x)) > TOLERANCE))[:MOST_LISTED]):
+                    found += [f"{what} {names[k]} is {value[k]:.12g}, {side} its limit {limit[k]:.12g}" for k in wrong]
+        if len(wrong := np.flatnonzero(broken)[:MOST_LISTED]):
             names = self.names
             found += [f"variable {names[k]} is {x[k]:.10g}, not an integer" for k in wrong]
         return Verdict(float(model.cost @ x + model.offset), tuple(found))
+
+    def _rest_of(self, start: Solution) -> "Model | None":
+        """A variable is open if it is None or NaN; or if it is left out, and 0 for all of those is no solution."""
+        values, model = need(start, "values"), self.linear
+        if isinstance(values, Mapping):
+            stated = {name: value for name, value in values.items() if value is not None and value == value}
+            if len(stated) == len(values) and self.check(start).feasible:
+                return None
+            known, x = np.array([name in stated for name in self.names]), self._vector({"values": stated})
+        elif isinstance(values, list | tuple | np.ndarray) and np.ndim(values) == 1:
+            known = np.array([value is not None and value == value for value in values], np.bool_)
+            x = self._vector({"values": [value if seen else 0.0 for value, seen in zip(values, known, strict=True)]})
+        else:
+            return None
+        if known.all():
+            return None
+        lower, upper = (
+            np.where(known, np.maximum(x, model.lower), model.lower),
+            np.where(known, np.minimum(x, model.upper), model.upper),
+        )
+        return Model._of(replace(model, lower=lower, upper=upper))
 
     def _vector(self, solution: Solution) -> Floats:
         values, size = need(solution, "values"), len(self.linear.cost)
@@ -181,3 +218,14 @@ def _row_blocks(blocks: Iterable[Any], rows: int) -> Ints:
             raise InputError(f"row {taken[0]} is in blocks[{row_block[taken[0]]}] and blocks[{k}]")
         row_block[own] = k
     return row_block
+
+
+def _own(functions: Any, name: str, model: Linear, exact: bool) -> dict[int, tuple[OwnPricer, bool]]:
+    if functions is None:
+        return {}
+    if not isinstance(functions, Mapping) or not all(map(callable, functions.values())):
+        raise InputError(f"{name} should map numbers of blocks to functions")
+    known = set() if model.row_block is None else set(model.row_block.tolist()) - {LINKING}
+    if unknown := functions.keys() - known:
+        raise InputError(f"{name} names block {shown(min(unknown, key=str))}, which `blocks` does not have")
+    return {int(k): (function, exact) for k, function in functions.items()}

@@ -1,7 +1,7 @@
 """Pricing a batch of blocks: each goes down the list of solvers until one answers, on threads or on workers."""
 
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..core.clock import Clock
-from .protocol import BlockSolver, Layout, Penalising, Query, Recogniser, Reply, Stop, layout_of, reply_for
+from .protocol import BlockSolver, Layout, Query, Recogniser, Reply, Stop, layout_of, reply_for
 from .solvers import GENERAL, SPECIAL
 from .spread import Spread
 from .threads import side_by_side
@@ -27,7 +27,8 @@ class Pricer:
         self._offered = np.zeros((len(recognisers), len(layout.start) - 1), np.bool_)
         self._last: dict[str, float] = {}  # seconds of each solver's last call
         self.answered: list[tuple[BlockSolver, Ints]] = []  # who took which blocks in the last call
-        self.seconds, self.calls = Counter[str](), Counter[str]()
+        self.seconds: dict[str, float] = defaultdict(float)
+        self.served: dict[str, Mask] = {}  # the blocks that each solver has ever answered
 
     def price(self, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
         self.answered = []
@@ -40,16 +41,8 @@ class Pricer:
                     self._call(solver, own, query, reply, stop)
                     passed = np.isnan(reply.least[own])
                     self.answered.append((solver, own[~passed]))
-                    self.calls[solver.name] += len(own) - int(np.count_nonzero(passed))
+                    self.served[solver.name][self.answered[-1][1]] = True
                     blocks = np.concatenate((blocks[~taken], own[passed]))
-
-    def penalise(self, query: Query, reply: Reply) -> tuple[Floats, Floats]:
-        """For the last call, as in `Penalising`; 0 where the solver cannot tell."""
-        down, up = np.zeros((2, len(query.cost)))
-        for solver, blocks in self.answered:
-            if isinstance(solver, Penalising) and len(blocks):
-                solver.penalise(blocks, query, reply, down, up)
-        return down, up
 
     def _solvers_for(self, stage: int, blocks: Ints) -> list[BlockSolver]:
         offered = self._offered[stage]
@@ -60,6 +53,7 @@ class Pricer:
             offered |= marked
             if solver := self._recognisers[stage](self._layout, marked):
                 self._solvers[stage].append(solver)
+                self.served.setdefault(solver.name, np.zeros(len(offered), np.bool_))
         return self._solvers[stage]
 
     def _call(self, solver: BlockSolver, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
@@ -75,7 +69,16 @@ class Pricer:
         else:
             solver.price(blocks, query, reply, stop)
         self._last[solver.name] = time.perf_counter() - began
-        self.seconds[solver.name] += self._last[solver.name]  # type: ignore[assignment]
+        self.seconds[solver.name] += self._last[solver.name]
+
+
+def penalties(answered: list[tuple[BlockSolver, Ints]], query: Query, reply: Reply) -> tuple[Floats, Floats]:
+    """For an exact call, as in `Penalising`; 0 where the solver cannot tell."""
+    down, up = np.zeros((2, len(query.cost)))
+    for solver, blocks in answered:
+        if len(blocks) and hasattr(solver, "penalise"):
+            solver.penalise(blocks, query, reply, down, up)
+    return down, up
 
 
 def recognisers_for(client: Any, clock: Clock) -> list[Recogniser]:

@@ -13,7 +13,9 @@ from .protocol import Layout, Query, Reply, Stop, layout_of
 
 _RAY = 1e-8  # a direction of length 1 must gain this much, in units of a typical cost, to count
 _CALL = 2e-3  # seconds of work
-_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8, "threads": 0}
+_OPTIONS: dict[str, Any] = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8, "threads": 0}
+# Its presolve has been seen to cut off the best point of a unit-commitment block, which would make our bound false.
+_OPTIONS |= {"presolve": "off", "mip_heuristic_run_feasibility_jump": False}
 
 
 def linear_of(layout: Layout) -> Linear:
@@ -70,13 +72,12 @@ class HighsBlock:
     def _least(self, cost: Floats, lower: Floats, upper: Floats, stop: Stop) -> tuple[float, Floats | None]:
         model = self._model
         if "block" not in self._highs:
-            options = {"mip_heuristic_run_feasibility_jump": False} if self._whole else {"presolve": "off"}
-            self._highs["block"] = highs_for(model, **_OPTIONS, **options)
+            self._highs["block"] = highs_for(model, **_OPTIONS)
         highs = self._highs["block"]
         outcome = _run(highs, cost, lower, upper, stop, self._whole)
         info = highs.getInfo()
         if outcome == Outcome.kInfeasible or (outcome == Outcome.kUnboundedOrInfeasible and not cost.any()):
-            # Presolve can call an unbounded block infeasible; without costs there is no doubt.
+            # HiGHS can call an unbounded block infeasible; without costs there is no doubt.
             return -np.inf if cost.any() else np.inf, None
         if outcome not in (Outcome.kOptimal, Outcome.kInterrupt):
             return -np.inf, None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Ints, Mask
+from ..arrays import Floats, Ints, Mask
 from ..jit import hot_kernel
 from .protocol import Layout, Query, Reply, Stop
 
@@ -10,16 +10,20 @@ from .protocol import Layout, Query, Reply, Stop
 class LoneVariables:
     name = "inspection"
 
-    def __init__(self, start: Ints, member: Mask) -> None:
-        self._start, self.member = start, member
+    def __init__(self, layout: Layout, member: Mask) -> None:
+        self._start, self._integer, self.member = layout.start, layout.integer, member
 
     def price(self, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
         _inspect(self._start, blocks, query, reply)
 
+    def penalise(self, blocks: Ints, query: Query, reply: Reply, down: Floats, up: Floats) -> None:
+        j = self._start[blocks]
+        down[j], up[j] = (np.maximum(sign * query.cost[j], 0.0) * self._integer[j] for sign in (-1.0, 1.0))
+
 
 def recognise(layout: Layout, marked: Mask) -> LoneVariables | None:
     member = marked & (np.diff(layout.row_start) == 0)
-    return LoneVariables(layout.start, member) if member.any() else None
+    return LoneVariables(layout, member) if member.any() else None
 
 
 @hot_kernel

@@ -35,6 +35,7 @@ def facts(trace: Trace) -> dict[str, str]:
     return {
         "instance": f"{about['instance']} ({about['description']})",
         "status": result.get("status", "unfinished: still running, or killed"),
+        "engine": result.get("engine", "decomposition" if result else "-"),
         "objective": _number(objective),
         "bound": _number(result.get("bound", trace.bound)),
         "gap": _percent(result.get("gap", seen["gap"][-1] if len(seen["gap"]) else None)),

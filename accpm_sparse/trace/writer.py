@@ -74,7 +74,7 @@ class TraceWriter:
             **dataclasses.asdict(run.record.progress()),
             "linear_solver": run.record.root.linear_solver,
         }
-        self._queue("result", text=_bytes(summary))
+        self._queue("result", text=_bytes(summary | {"engine": run.record.engine, "pricing": run.record.pricing}))
 
     def __call__(self, event: Event, progress: Progress) -> None:
         if self._file is None:

@@ -63,7 +63,7 @@ def test_noswot_gets_its_five_blocks_with_no_more_linking_rows():
 
 
 def test_names_tell_rows_apart_that_nothing_else_does():
-    draft = textbook.Draft(0)
+    draft = textbook.ModelDraft(0)
     x = draft.binaries(6, 6)
     for k in range(6):
         draft.row(k, -np.inf, 30, (draft.random.integers(5, 20, 6), x[k]))

@@ -8,8 +8,6 @@ from helpers import SHARED, WORKED, model_optimum, needs_shared, random_model
 
 from accpm_sparse import Model, read, solve, write
 
-# Identical blocks with unbounded integers: the optimum is found, but the proof needs cutting planes.
-ENDLESS = {307}
 STRUCTURED = {
     "N1C1W4_M.BPP.lp": 41, "N1C3W1_A.lp": 16, "TEST0055.lp": 11, "p2050-1.txt.lp": 266, "p1650-2.txt.lp": 336,
     "gap8_4.txt.lp": 1117, "strong_d_45_15_12.lp": -8703,
@@ -28,9 +26,9 @@ def test_worked_instances(number, options):
 def test_random_models_agree_with_highs(first):
     for seed in range(first, first + 50):
         model = random_model(seed)
-        limit = {"node_limit": 200} if seed in ENDLESS else {"time_limit": 60}
-        (status, value), result = model_optimum(model), solve(model, threads=1 + (seed % 10 == 0), **limit)
-        assert result.status == status or (seed in ENDLESS and result.bound <= value), seed
+        status, value = model_optimum(model)
+        result = solve(model, threads=1 + (seed % 10 == 0), time_limit=60, engine="decomposition")
+        assert result.status == status, seed
         near = 1e-6 * np.abs(model.linear.cost).max()
         assert result.objective == (None if value is None else pytest.approx(value, rel=2e-6, abs=near)), seed
 
@@ -76,7 +74,7 @@ def test_netlib():
     with (SHARED / "netlib" / "reference.csv").open() as file:
         for row in csv.DictReader(file):
             model = read(SHARED / "netlib" / f"{row['name']}.mps.gz")
-            result = solve(model, time_limit=120)
+            result = solve(model, time_limit=120, engine="decomposition")
             assert (result.status, result.objective) == ("optimal", pytest.approx(float(row["optimum"]), rel=1e-6)), row
             assert model.check(result.solution).feasible
 
@@ -84,5 +82,5 @@ def test_netlib():
 @needs_shared
 @pytest.mark.parametrize("name", STRUCTURED)
 def test_structured_mips(name):
-    result = solve(read(SHARED / "structured" / name), time_limit=120)
+    result = solve(read(SHARED / "structured" / name), time_limit=120, engine="decomposition")
     assert (result.status, result.objective) == ("optimal", pytest.approx(STRUCTURED[name]))

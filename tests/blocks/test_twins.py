@@ -22,7 +22,7 @@ def copies(own, low, high, link, count, cost=1.0):
 
 def shuffled(model, seed):
     other, rows, _ = disguise(model, seed, columns_too=False)
-    return structure_of(replace(other.linear, row_block=model.linear.row_block[rows]), print)
+    return structure_of(replace(other.linear, row_block=model.linear.row_block[rows]))
 
 
 def points(structure, k):
@@ -65,7 +65,7 @@ def test_blocks_with_the_same_colours_need_not_be_identical():
     ring, triangles = (np.vstack((cycles(*lengths), np.ones(6))) for lengths in ((6,), (3, 3)))
     matrix = scipy.sparse.block_diag([ring, triangles, triangles, ring])
     model = Model(-np.ones(24), matrix, np.tile([1] * 6 + [5], 4), integer=True, blocks=np.arange(28).reshape(4, 7))
-    assert structure_of(model.linear, print).twin.tolist() == [0, 1, 1, 0]
+    assert structure_of(model.linear).twin.tolist() == [0, 1, 1, 0]
 
 
 @pytest.mark.parametrize("field", ["cost", "upper", "row_upper", "own", "link"])
@@ -77,7 +77,7 @@ def test_a_difference_too_small_for_the_hash_is_seen(field):
             linear.matrix[3 + k if field == "own" else 1, 3 * k + 1] *= 1 + 1e-11
         else:
             getattr(linear, field)[3 + k if field == "row_upper" else 3 * k] *= 1 + 1e-11
-    assert structure_of(linear, print).twin.tolist() == [0, 0, 2, 2]
+    assert structure_of(linear).twin.tolist() == [0, 0, 2, 2]
 
 
 def test_the_first_of_a_kind_keeps_the_users_order():

@@ -12,7 +12,7 @@ from accpm_sparse.classic.shifted import add_shifted
 from accpm_sparse.core.options import Options
 from accpm_sparse.core.run import new_run
 from accpm_sparse.families.blocks.oracle import Blocks, Pricing
-from accpm_sparse.families.blocks.structure import structure_of
+from accpm_sparse.families.blocks.reduction import as_it_is
 from accpm_sparse.linalg.rows import sparse_rows, times
 
 BOUNDS = {"pg01": 546, "pg02": 45.5, "pg03": 209, "pt01": 310.0094, "pt02": 50.5127, "pt03": 50.5127, "pt04": 57.7643}
@@ -104,9 +104,10 @@ def test_inexact_cuts_keep_the_optimum_and_inexact_bounds_stay_below_it():
         b = A @ linprog(random.normal(size=len(c)), D, d).x + 0.1
         model = Model(c, np.vstack((A, D)), np.append(b, d), blocks=[2 + np.arange(len(d))])
         optimum, best_u = model_optimum(model)[1], linprog(c, np.vstack((A, D)), np.append(b, d)).ineqlin.marginals[:2]
-        structure = structure_of(model.linear, print)
+        reduction = as_it_is(model, model.linear.row_block < 0)
+        structure = reduction.structure
         run = new_run(Options(method="shifted-cut", inexact=True), family_of(model).objective(model))
-        pricing = Pricing(Blocks(structure, run), structure.whole.lower, structure.whole.upper)
+        pricing = Pricing(Blocks(reduction, run), structure.whole.lower, structure.whole.upper)
         u = -random.uniform(0, 2, 2)
         exact = linprog(c - u @ A, D, d).fun
         answer = pricing(u, np.array([exact + random.uniform(0.01, 1)]))

@@ -19,7 +19,7 @@ class Block:
     cost: np.ndarray
 
 
-class Draft:
+class ModelDraft:
     def __init__(self):
         self.columns, self.rows = [], []
 
@@ -44,13 +44,13 @@ class Draft:
 
 
 def lone(random):
-    draft, lower = Draft(), random.choice([-INF, -3, 0, 0, 2])
+    draft, lower = ModelDraft(), random.choice([-INF, -3, 0, 0, 2])
     draft.variable(random.normal(), lower, random.choice([2, 7, INF]), random.random() < 0.5)
     return draft.block()
 
 
 def knapsack(random):
-    draft, count = Draft(), random.integers(2, 14)
+    draft, count = ModelDraft(), random.integers(2, 14)
     weight = random.integers(1, 30, count) * random.choice([1.0, 1.0, 0.37]) + (random.random() < 0.2) * random.random(
         count
     )
@@ -61,7 +61,7 @@ def knapsack(random):
 
 
 def switched_knapsack(random):
-    draft, count, integer = Draft(), random.integers(2, 10), random.random() < 0.5
+    draft, count, integer = ModelDraft(), random.integers(2, 10), random.random() < 0.5
     weight, most = random.integers(1, 20, count), random.integers(1, random.choice([2, 9]), count)
     y, tied = draft.binary(random.uniform(0, 12)), random.choice([0.0, 0.6, 1.0, 1.0])
     x = [draft.variable(random.normal(-2, 3), 0, u, integer) for u in most]
@@ -73,7 +73,7 @@ def switched_knapsack(random):
 
 
 def shortest_paths(random):
-    draft, nodes = Draft(), random.integers(3, 8)
+    draft, nodes = ModelDraft(), random.integers(3, 8)
     wanted = random.integers(0, 5, nodes) * (random.random(nodes) < 0.5)
     wanted[0], wanted[-1], terms = 0, wanted[-1] + 1, [[] for _ in range(nodes)]
     for tail, head in itertools.permutations(range(nodes), 2):
@@ -87,7 +87,7 @@ def shortest_paths(random):
 
 
 def lot_sizing(random):
-    draft, periods = Draft(), random.integers(2, 8)
+    draft, periods = ModelDraft(), random.integers(2, 8)
     demand = random.integers(0, 40, periods) * (random.random(periods) < 0.8) * random.choice([1, 1, 0.1])
     backlog, bought, left_over, rival, whole, tight, at_least = random.random(7) < [0.3, 0.4, 0.6, 0.2, 0.1, 0.15, 0.1]
     keep, whole = random.choice([1, 1, 1, 0.9]), whole and (demand % 1 == 0).all()
@@ -117,7 +117,7 @@ def lot_sizing(random):
 
 
 def storage(random):
-    draft, periods, cyclic = Draft(), random.integers(3, 14), random.random() < 0.6
+    draft, periods, cyclic = ModelDraft(), random.integers(3, 14), random.random() < 0.6
     size, rate = random.choice([random.uniform(1, 8), 4, 60, INF], p=[0.5, 0.3, 0.1, 0.1]), random.uniform(1, 4)
     keep, loss, holding = random.choice([1, 0.9]), random.choice([1, 1, 0.97]), random.choice([0, 0, 0.1])
     level = [draft.variable(holding * random.normal(), random.choice([0, 0, 0.5]), size) for _ in range(periods)]
@@ -135,7 +135,7 @@ def storage(random):
 
 def conflicts(random):
     """An independent set: perhaps under a switch, with cliques for rows, or with knapsack rows beside."""
-    draft, count, density = Draft(), random.integers(3, 15), random.uniform(0.1, 0.7)
+    draft, count, density = ModelDraft(), random.integers(3, 15), random.uniform(0.1, 0.7)
     x = [draft.binary(random.normal(-2, 2)) for _ in range(count)]
     y = draft.binary(random.uniform(0, 6)) if random.random() < 0.4 else None
 
@@ -156,7 +156,7 @@ def conflicts(random):
 
 def roster(random):
     """Small whole numbers under rules for windows, neighbours and the total."""
-    draft, days, most = Draft(), random.integers(4, 13), random.choice([1, 1, 2, 3])
+    draft, days, most = ModelDraft(), random.integers(4, 13), random.choice([1, 1, 2, 3])
     x, width = [draft.variable(random.normal(), 0, most, True) for _ in range(days)], random.integers(2, 5)
     for t in range(days - width + 1):
         draft.row([(j, 1) for j in x[t : t + width]], random.choice([-INF, 1]), most * width - random.integers(1, 3))
@@ -170,7 +170,7 @@ def roster(random):
 
 def general(random):
     """An LP, an integer programme or a mixture, with rows drawn round a point."""
-    draft, count, share = Draft(), random.integers(2, 9), random.choice([0, 0.5, 1])
+    draft, count, share = ModelDraft(), random.integers(2, 9), random.choice([0, 0.5, 1])
     point = random.integers(0, 3, count)
     for _ in range(count):
         integer = random.random() < share

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pricing.block_pool import disguised, layout_from, optimum, query_from
-from pricing.block_shapes import INF, Draft
+from pricing.block_shapes import INF, ModelDraft
 
 from accpm_sparse.pricing import conflicts, diagram, lot_sizing, storage
 from accpm_sparse.pricing.protocol import reply_for
 
 
 def lots(random, periods=12, capacity=INF, backlog=False, start=0, free=0):
-    draft, demand, carried = Draft(), random.integers(1, 50, periods), []
+    draft, demand, carried = ModelDraft(), random.integers(1, 50, periods), []
     if free:
         carried = [(draft.variable(0, 0, free), 1)]
     for t in range(periods):
@@ -28,7 +28,7 @@ def lots(random, periods=12, capacity=INF, backlog=False, start=0, free=0):
 
 
 def battery(random, hours=24, size=6.0, loss=1.0, cyclic=True):
-    draft = Draft()
+    draft = ModelDraft()
     level = [draft.variable(0, 0, size) for _ in range(hours)]
     for t in range(hours):
         price = random.uniform(1, 3)
@@ -38,7 +38,7 @@ def battery(random, hours=24, size=6.0, loss=1.0, cyclic=True):
 
 
 def graph(random, count=70, density=0.5, switch=False, room=None):
-    draft = Draft()
+    draft = ModelDraft()
     x, y = [draft.binary(-random.uniform(1, 2)) for _ in range(count)], [(draft.binary(3), -1)] if switch else []
     for a, b in itertools.combinations(x, 2):
         if random.random() < density:
@@ -49,7 +49,7 @@ def graph(random, count=70, density=0.5, switch=False, room=None):
 
 
 def windows(random, days=40):
-    draft = Draft()
+    draft = ModelDraft()
     x = [draft.variable(random.normal(), 0, 2, True) for _ in range(days)]
     for t in range(days - 3):
         draft.row([(j, 1) for j in x[t : t + 4]], 2, 5)

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pricing.block_pool import at_node, disguised, layout_from, optimum, query_from
-from pricing.block_shapes import INF, SHAPES, Block, Draft
+from pricing.block_shapes import INF, SHAPES, Block, ModelDraft
 
 from accpm_sparse.pricing.protocol import reply_for
 from accpm_sparse.pricing.simplex import hard
@@ -42,7 +42,7 @@ def rescaled(block, rows, columns, unit):
 
 def big_m(random):
     """Sources that must be opened to meet a demand, under limits of up to 1e9 that never bind."""
-    draft, big = Draft(), 10.0 ** random.integers(3, 10)
+    draft, big = ModelDraft(), 10.0 ** random.integers(3, 10)
     flows = [draft.variable(random.uniform(0, 3)) for _ in range(4)]
     for flow in flows:
         draft.row([(flow, 1), (draft.binary(random.uniform(1, 30)), -big)], upper=0)
@@ -143,7 +143,7 @@ def test_cuts_found_at_one_node_hold_at_every_other(monkeypatch):
 
 
 def test_long_lot_sizing_is_solved_with_the_help_of_cuts():
-    draft, random, stock = Draft(), np.random.default_rng(3), []
+    draft, random, stock = ModelDraft(), np.random.default_rng(3), []
     demand = random.integers(20, 180, 30)
     for t, wanted in enumerate(demand):
         made, kept = draft.variable(0), draft.variable(3)
@@ -156,7 +156,7 @@ def test_long_lot_sizing_is_solved_with_the_help_of_cuts():
 
 
 def test_a_block_that_exhausts_its_budget_is_soon_passed_on_at_once():
-    draft, random = Draft(), np.random.default_rng(0)
+    draft, random = ModelDraft(), np.random.default_rng(0)
     x = [draft.binary(random.random()) for _ in range(40)]
     for weight in random.integers(0, 100, (5, 40)):  # a market split, on which an LP gives no help
         draft.row(zip(x, weight, strict=True), weight.sum() // 2, weight.sum() // 2)

@@ -4,48 +4,37 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints, Mask
 from ...core.oracle import FEASIBILITY, Cuts
 from ...linalg.rows import combine, take
 from .oracle import Pricing
+from .usage import fitting
 
 
-def detached(pricing: Pricing, cuts: Cuts) -> Cuts:
-    """The cuts with the structure's block numbers in place of the node's, to be handed to `inherited`."""
-    return replace(cuts, block=np.append(pricing.leaders, FEASIBILITY)[cuts.block])
+def inherited(pricing: Pricing, cuts: Cuts, leaders: Ints) -> Cuts:
+    """A copy of each cut for every leader that is identical to its block and whose bounds allow it.
 
-
-def inherited(pricing: Pricing, cuts: Cuts) -> Cuts:
-    """A copy of each cut for every leader that is identical to its block and whose bounds allow it."""
-    structure, leaders, lower, upper = pricing.structure, pricing.leaders, pricing.lower, pricing.upper
-    assert cuts.points is not None
-    rays = cuts.take(np.flatnonzero(cuts.block == FEASIBILITY))
-    assert rays.points is not None
-    blocked = np.isfinite(np.where(rays.points.value > 0, upper[rays.points.column], lower[rays.points.column]))
-    rays = rays.take(np.flatnonzero(_per_row(rays, blocked) == 0))
-
-    by_twin = np.argsort(structure.twin[leaders], kind="stable")
-    twins, wanted = structure.twin[leaders][by_twin], np.append(structure.twin, -1)[cuts.block]
+    The cuts' own blocks are places among `leaders`.
+    """
+    structure, own = pricing.structure, np.append(leaders, FEASIBILITY)[cuts.block]
+    by_twin = np.argsort(structure.twin[pricing.leaders], kind="stable")
+    twins, wanted = structure.twin[pricing.leaders][by_twin], np.append(structure.twin, -1)[own]
     first, last = np.searchsorted(twins, wanted), np.searchsorted(twins, wanted, "right")
     source = np.repeat(np.arange(len(cuts)), last - first)
     heir = by_twin[np.arange(len(source)) - np.repeat(np.cumsum(last - first) - last, last - first)]
     copies = cuts.take(source)
     assert copies.points is not None
-    shift = structure.start[leaders[heir]] - structure.start[copies.block]
+    shift = structure.start[pricing.leaders[heir]] - structure.start[own[source]]
     points = copies.points._replace(column=copies.points.column + np.repeat(shift, np.diff(copies.points.start)))
-    copies = replace(copies, block=heir, points=points)
-
-    # A point lists only its nonzeros, so count the variables that must not be zero.
-    nonzero, column = (lower > 0) | (upper < 0), points.column
-    outside = (points.value < lower[column] - 1e-9) | (points.value > upper[column] + 1e-9)
-    needed = np.add.reduceat(nonzero.astype(np.int64), structure.start[:-1])[leaders[heir]]
-    fits = (_per_row(copies, outside) == 0) & (_per_row(copies, nonzero[column]) == needed)
-    return copies.take(np.flatnonzero(fits)).join(rays)
+    copies = replace(copies, block=heir, points=points).join(cuts.take(np.flatnonzero(cuts.block == FEASIBILITY)))
+    return copies.take(np.flatnonzero(allowed(pricing, copies)))
 
 
-def _per_row(cuts: Cuts, marks: np.ndarray) -> np.ndarray:
+def allowed(pricing: Pricing, cuts: Cuts) -> Mask:
+    """Which cuts are within the node's bounds."""
     assert cuts.points is not None
-    return np.diff(np.concatenate(([0], np.cumsum(marks)))[cuts.points.start])
+    owner = np.append(pricing.leaders, FEASIBILITY)[cuts.block]
+    return fitting(cuts.points, owner, pricing.structure.start, pricing.lower, pricing.upper)
 
 
 def mixture(pricing: Pricing, cuts: Cuts, weight: Floats) -> Floats:

@@ -3,21 +3,31 @@
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ...arrays import Floats, Ints
 from ...core.oracle import FEASIBILITY, Answer, Cuts
 from ...core.run import Run
-from ...linalg.rows import Rows, matrix_of, sparse_rows, stack, take, times
-from ...pricing.batch import Pricer, recognisers_for
-from ...pricing.protocol import Layout, Query, reply_for
-from .hashing import digest, first_alike
+from ...jit import kernel
+from ...linalg.rows import sparse_rows
+from ...pricing.batch import Pricer, penalties, recognisers_for
+from ...pricing.own import OwnFunctions
+from ...pricing.protocol import Layout, Query, Reply, reply_for
+from .reduction import Reduction, own_blocks
 from .structure import Structure
+from .usage import Linkage, columns_of, reduced_costs
+
+_DRAWS = 6
+_OVERHEAD = 1.5e-4  # seconds of a call, outside the kernels
+_SLOW = 3e-3  # seconds of a call, inside them
 
 
 class Blocks:
     """One thread's block solvers."""
 
-    def __init__(self, structure: Structure, run: Run, client: Any = None, threads: int = 1) -> None:
+    def __init__(self, reduction: Reduction, run: Run, client: Any = None, threads: int = 1) -> None:
+        assert reduction.structure is not None
+        structure = reduction.structure
         self.structure, self.run, self.unit = structure, run, 100 * run.objective.unit
         own, options = structure.own, run.options
         sides = own.row_lower, own.row_upper, own.lower, own.upper
@@ -31,8 +41,26 @@ class Blocks:
             settings = Settings(linear_solver=options.linear_solver, tolerance=1e-8, unit=self.unit)
             self.centred = CentredBlocks(self.layout, settings)
             recognisers.insert(0, self.centred.recognise)
+        self.own = OwnFunctions(self.layout, own_blocks(reduction)) if reduction.model._pricers else None
+        if self.own:
+            recognisers.insert(0, self.own.recognise)
         self.pricer = Pricer(self.layout, recognisers, threads)
+        self.has_twins = bool((structure.twin != np.arange(len(structure.twin))).any())
+        entries, count = structure.by_variable.tocoo(), len(structure.twin)
+        touched = csr_array(
+            (np.ones(entries.nnz), (structure.block[entries.row], entries.col)), (count, entries.shape[1])
+        )
+        link = sparse_rows(structure.by_variable), sparse_rows(touched)
+        self.linkage = Linkage(structure.start, own.cost, *link, len(structure.rhs))
+        self.point_key = np.random.default_rng(0).random(len(own.cost)) * own.integer  # tells equal cuts' points apart
+        self.slow = self.own is not None  # pricing takes long enough for quick rounds to pay
         self.work = 0.0  # seconds, roughly, but counted
+
+    def report(self) -> list[dict[str, Any]]:
+        """Each solver that was used: the blocks that it priced, with their twins, and its share of the pricing time."""
+        seconds, total = self.pricer.seconds, sum(self.pricer.seconds.values()) or 1.0
+        served = ((name, int((mask | mask[self.structure.twin]).sum())) for name, mask in self.pricer.served.items())
+        return [{"solver": name, "blocks": count, "share": seconds[name] / total} for name, count in served if count]
 
 
 class Pricing:
@@ -43,57 +71,136 @@ class Pricing:
     def __init__(self, blocks: Blocks, lower: Floats, upper: Floats) -> None:
         self.blocks, self.structure, self.lower, self.upper = blocks, blocks.structure, lower, upper
         structure, first = self.structure, self.structure.start[:-1]
-        changed = (lower != structure.own.lower) | (upper != structure.own.upper)
-        self.leader = structure.twin
-        if changed.any() and (structure.twin != np.arange(len(first))).any():
-            place = np.arange(len(lower)) - structure.start[structure.block]
-            self.leader = first_alike(digest(structure.twin, np.add.reduceat(digest(place, lower, upper), first)))
-        self.leaders, copies = np.unique(self.leader, return_counts=True)
-        self.copies = copies.astype(np.float64)
-        self._open_ended = ~np.isfinite(upper - lower)
+        self.leader = self.leaders = structure.twin
+        self.copies = np.ones(len(first))
+        if blocks.has_twins:
+            self.leader = alike_under(structure, lower, upper)
+            self.leaders, copies = np.unique(self.leader, return_counts=True)
+            self.copies = copies.astype(np.float64)
+        self.lone = blocks.lone[self.leaders]
+        self._open_ended = np.flatnonzero(~np.isfinite(upper - lower))
         self._first_call = True
+        self.best = -np.inf  # a quick answer will do wherever it shows that the bound cannot pass this
+        self._proof: Any = None  # the exact answer that gave it
         self.seen: list[Cuts] | None = None  # every answer's cuts, if someone asks for them to be kept
 
-    def __call__(self, u: Floats, levels: Floats | None = None, own_costs: bool = True) -> Answer:
+    def sample(self, places: Ints) -> None:
+        """Let the leaders at these places stand for all that are not lone variables."""
+        kept = self.lone | np.isin(np.arange(len(self.lone)), places)
+        copies = np.where(self.lone, 1.0, self.copies * self.copies[~self.lone].sum() / self.copies[places].sum())
+        self.leaders, self.copies, self.lone = self.leaders[kept], copies[kept], self.lone[kept]
+
+    def blurred(self, u: Floats, random: np.random.Generator) -> Floats:
+        """The mean of the blocks' points at multipliers around u. It is fractional where a choice is close."""
+        spread, x, self.best = random.uniform(0.01, 0.08), np.zeros(len(self.lower)), np.inf
+        for _ in range(_DRAWS):
+            x += self.price(u * np.exp(spread * (random.normal() + random.normal(size=len(u)))))[2].x / _DRAWS
+        return np.asarray(x[self._leading()])
+
+    def _leading(self) -> Ints:
+        """For each variable, the same one in its block's leader."""
+        start = self.structure.start
+        return np.arange(len(self.lower)) + (start[self.leader] - start[:-1])[self.structure.block]
+
+    def __call__(self, u: Floats, levels: Floats | None = None) -> Answer:
         """With `levels`, a block may stop at any point whose reduced cost is below its level."""
-        structure, blocks, leaders = self.structure, self.blocks, self.leaders
-        cost, reply = self._reduced_costs(structure.own.cost * own_costs, u), reply_for(blocks.layout)
-        if blocks.centred:
-            blocks.centred.levels[leaders] = -np.inf if levels is None else levels
-        blocks.pricer.price(leaders, Query(cost, self.lower, self.upper, True), reply, blocks.run.clock.stopped)
-        blocks.work += 1e-3 + 3e-8 * len(cost) + reply.work.sum()
-        rays, has_point, least = self._rays(reply.ray), reply.found[leaders], reply.least[leaders]
-        where = np.flatnonzero(reply.x)
-        points = take(Rows(np.searchsorted(where, structure.start), where, reply.x[where]), leaders[has_point])
-        block = np.concatenate((np.flatnonzero(has_point), np.full(len(rays.start) - 1, FEASIBILITY)))
-        cuts = self.cuts_of(stack(points, rays), block)
+        if self.blocks.centred:
+            self.blocks.centred.levels[self.leaders] = -np.inf if levels is None else levels
+        bound, query, reply = self.price(u)
+        cuts = self.cuts_of(reply, np.flatnonzero(reply.found[self.leaders]))
+        if self._first_call:  # a lone variable has two cuts in all, which are best known from the start
+            cuts, self._first_call = self._far_ends(reply).join(cuts), False
         if self.seen is not None:
             self.seen.append(cuts)
-        if (least == np.inf).any():
-            return Answer(np.inf, cuts)
-        return Answer(float(structure.whole.offset * own_costs + structure.rhs @ u + self.copies @ least), cuts)
+        return Answer(bound, cuts)
 
-    def _reduced_costs(self, cost: Floats, u: Floats) -> Floats:
-        """c - Aᵀu. For a variable without bounds, rounding error would otherwise pass for a ray."""
-        by_variable = self.structure.by_variable
-        reduced = cost - by_variable @ u
-        if self._open_ended.any():
-            noise = 1e-11 * (np.abs(cost) + abs(by_variable) @ np.abs(u)) + 1e-9 * self.blocks.unit
-            reduced[self._open_ended & (np.abs(reduced) <= noise)] = 0.0
-        return reduced
+    def price(self, u: Floats, own_costs: bool = True, exact: bool = False) -> tuple[float, Query, Reply]:
+        """The bound at u, and what the blocks were asked and answered."""
+        structure, blocks, leaders, stop = self.structure, self.blocks, self.leaders, self.blocks.run.clock.stopped
+        cost = reduced_costs(blocks.linkage, u, float(own_costs), self._open_ended, blocks.unit)
+        quick = own_costs and not exact and self.best > -np.inf and blocks.slow
+        query, reply = Query(cost, self.lower, self.upper, not quick), reply_for(blocks.layout)
+        if blocks.own is not None:
+            blocks.own.spare.clear()
+        blocks.pricer.price(leaders, query, reply, stop)
+        work, income = float(reply.work.sum()), structure.whole.offset * own_costs + float(structure.rhs @ u)
+        if quick and (reply.least[leaders] < np.inf).all():
+            value = np.where(reply.found, np.add.reduceat(cost * reply.x, structure.start[:-1]), np.inf)[leaders]
+            unsure = leaders[~(value - reply.least[leaders] <= 1e-9 * np.minimum(np.abs(value), 1e100))]
+            if len(unsure) and income + self.copies @ value > self.best:
+                blocks.pricer.price(unsure, query._replace(exact=True), reply, stop)
+                work += float(reply.work[unsure].sum())
+        blocks.slow |= work > _SLOW
+        blocks.work += _OVERHEAD + 1e-8 * len(cost) + work
+        least = reply.least[leaders]
+        bound = np.inf if least.max() == np.inf else income + float(self.copies @ least)
+        if own_costs and bound >= self.best:
+            self.best, self._proof = bound, (bound, query, reply, blocks.pricer.answered) if query.exact else None
+        return bound, query, reply
 
-    def _rays(self, ray: Floats) -> Rows:
-        """Those that gain; at first, also every ray of a lone variable."""
-        structure, lone = self.structure, self.blocks.lone[self.structure.block]
-        up = np.flatnonzero(lone & np.isinf(self.upper) & (self._first_call | (ray > 0.0)))
-        down = np.flatnonzero(lone & np.isinf(self.lower) & (self._first_call | (ray < 0.0)))
-        self._first_call = False
-        single = Rows(
-            np.arange(len(up) + len(down) + 1), np.append(up, down), np.repeat([1.0, -1.0], [len(up), len(down)])
-        )
-        where = np.flatnonzero(ray * ~lone)
-        return stack(single, Rows(np.unique(np.searchsorted(where, structure.start)), where, ray[where]))
+    def decided(self, cutoff: float) -> tuple[Floats, Floats]:
+        """The node's bounds, without the values whose penalty at its best multipliers passes `cutoff`."""
+        if self._proof is None or not 0.0 <= cutoff - self._proof[0] < np.inf:
+            return self.lower, self.upper
+        bound, query, reply, answered = self._proof
+        (down, up), x, slack = penalties(answered, query, reply), reply.x, cutoff - bound + 1e-12 * abs(bound)
+        if self.blocks.has_twins:
+            at = self._leading()
+            down, up, x = down[at], up[at], x[at]
+        return np.where(down > slack, x, self.lower), np.where(up > slack, x, self.upper)
 
-    def cuts_of(self, points: Rows, block: Ints) -> Cuts:
-        usage = matrix_of(points, len(self.lower)) @ self.structure.by_variable
-        return Cuts(sparse_rows(usage), times(points, self.structure.own.cost), block, points)
+    def cuts_of(self, reply: Reply, places: Ints) -> Cuts:
+        """The points of the leaders at these places, and every ray."""
+        usage, cost, points = columns_of(self.blocks.linkage, self.leaders[places], reply.x)
+        cuts = Cuts(usage, cost, places, points)
+        if reply.least[self.leaders].min() == -np.inf:
+            cuts = cuts.join(self._rays(reply.ray))
+        if self.blocks.own is not None:
+            cuts = self._with_spare(cuts, self.blocks.own.spare)
+        return cuts
+
+    def _with_spare(self, cuts: Cuts, spare: dict[int, Floats]) -> Cuts:
+        """Add the further points that users' functions gave."""
+        start, x = self.structure.start, np.zeros(len(self.lower))
+        while spare := {k: points for k, points in spare.items() if len(points) and self.leader[k] == k}:
+            for k, points in spare.items():
+                x[start[k] : start[k + 1]], spare[k] = points[0], points[1:]
+            usage, cost, held = columns_of(self.blocks.linkage, np.array(sorted(spare)), x)
+            cuts = cuts.join(Cuts(usage, cost, np.searchsorted(self.leaders, sorted(spare)), held))
+        return cuts
+
+    def _rays(self, ray: Floats) -> Cuts:
+        owners = np.unique(self.structure.block[np.flatnonzero(ray)])
+        usage, cost, points = columns_of(self.blocks.linkage, owners, ray)
+        return Cuts(usage, cost, np.full(len(owners), FEASIBILITY), points)
+
+    def _far_ends(self, reply: Reply) -> Cuts:
+        """The cuts of the lone variables that `reply` does not have."""
+        lone, x, places = self.blocks.lone[self.structure.block], reply.x, np.flatnonzero(self.lone)
+        other = np.where(x == self.lower, self.upper, self.lower)
+        places = places[(np.isfinite(other) & (other != x))[self.structure.start[self.leaders[places]]]]
+        usage, cost, points = columns_of(self.blocks.linkage, self.leaders[places], other)
+        up, down = lone & np.isinf(self.upper) & (reply.ray <= 0.0), lone & np.isinf(self.lower) & (reply.ray >= 0.0)
+        return Cuts(usage, cost, places, points).join(self._rays(1.0 * up)).join(self._rays(-1.0 * down))
+
+
+def alike_under(structure: Structure, lower: Floats, upper: Floats) -> Ints:
+    """For each block, the first that is identical to it and has the same bounds."""
+    return _alike(structure.twin, structure.start, lower, upper)
+
+
+@kernel
+def _alike(twin: Ints, start: Ints, lower: Floats, upper: Floats) -> Ints:
+    leader, later = np.arange(len(twin)), np.full(len(twin), -1)  # `later` chains the leaders among twins
+    for k in range(len(twin)):
+        other = twin[k]
+        while other != k and leader[k] == k:
+            j, shift = start[k], start[other] - start[k]
+            while j < start[k + 1] and lower[j] == lower[j + shift] and upper[j] == upper[j + shift]:
+                j += 1
+            if j == start[k + 1]:
+                leader[k] = other
+            elif later[other] < 0:
+                later[other] = k
+            other = later[other]
+    return leader

@@ -1,164 +1,244 @@
 """The restricted master: the Dantzig-Wolfe LP over the columns found so far, on a warm simplex basis.
 
-The analytic centre finds the columns. This turns them into a vertex, pricing in any that are still missing,
-and settles what a centre cannot: that there is no solution, or no finite optimum.
+The analytic centre finds the root's columns. This turns them into a vertex, pricing in any that are still missing,
+does the same for each node, and settles what a centre cannot: that there is no solution, or no finite optimum.
+It proves nothing itself. Every bound comes from the blocks, at its multipliers.
 """
 
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
-import scipy.sparse
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints, Mask
 from ...core.options import OPTIMAL_GAP
 from ...core.oracle import FEASIBILITY, Cuts
 from ...core.pool import Fingerprints
 from ...core.status import Status
-from ...highs import Outcome, highs_for
-from ...linalg.rows import matrix_of, no_rows, times
-from ...linear import Linear
+from ...highs import Outcome
+from ...jit import kernel
+from ...linalg.rows import Rows, no_rows, stack, take, times
+from .columns import allowed, inherited, mixture
+from .master_lp import HighsLp, OwnLp
 from .oracle import Pricing
+from .usage import fitting
 
-_INFEASIBLE = 1e-6  # a proven violation of the linking rows, in sum, that is more than rounding
+_INFEASIBLE = 1e-8  # a proven violation of the linking rows, in sum, that is more than rounding
 _CLOSE = 1e-9  # relative gap at which pricing stops
+_FIRST_BOX, _GROWTH, _WIDEST = 1.0, 6.0, 1e4  # in widths; a box beyond the last is given up
+_ROOM = 6  # columns per row, beyond which the older half leaves
 
 
 @dataclass(frozen=True)
 class Vertex:
-    weight: Floats
-    multipliers: Floats
+    weight: Floats  # of the first cuts
+    lone: Floats  # the values of the lone variables
     value: float
 
 
-def master_matrix(pricing: Pricing, cuts: Cuts) -> scipy.sparse.csr_array:
-    """A row for each cut: its use of the linking rows, then a 1 for its block."""
-    grouped = cuts.block != FEASIBILITY
-    ones = np.ones(grouped.sum()), cuts.block[grouped], np.concatenate(([0], np.cumsum(grouped)))
-    convexity = scipy.sparse.csr_array(ones, shape=(len(cuts), len(pricing.copies)))
-    return scipy.sparse.hstack((matrix_of(cuts.rows, len(pricing.structure.rhs)), convexity), format="csr")
-
-
-def master_sides(pricing: Pricing) -> tuple[Floats, Floats]:
-    rhs, sense = pricing.structure.rhs, pricing.structure.sense
-    return np.append(np.where(sense >= 0, rhs, -np.inf), pricing.copies), np.append(
-        np.where(sense <= 0, rhs, np.inf), pricing.copies
-    )
-
-
 class Restricted:
-    """The first columns are artificial, one for each side of a linking row, and serve until a solution is known."""
+    """The LP's columns: two artificial ones per linking row, the lone variables, and the cuts.
 
-    def __init__(self, pricing: Pricing) -> None:
-        self._pricing, self._run, self._unit = pricing, pricing.blocks.run, pricing.blocks.unit
-        sense, rows = pricing.structure.sense, len(pricing.structure.rhs) + len(pricing.copies)
-        up, down = np.flatnonzero(sense >= 0), np.flatnonzero(sense <= 0)
-        self._extra = count = len(up) + len(down)
-        entries = np.repeat([1.0, -1.0], [len(up), len(down)]), (np.append(up, down), np.arange(count))
-        zeros = np.zeros(count)
-        model = Linear(
-            zeros, scipy.sparse.csr_array(entries, (rows, count)), *master_sides(pricing), zeros, zeros, zeros > 0
-        )
-        tolerances = {"dual_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-8}
-        self._highs = highs_for(model, presolve="off", simplex_strategy=4, small_matrix_value=1e-12, **tolerances)
-        self._fingerprint, self._keys = Fingerprints(len(sense), len(pricing.copies)), np.zeros(0)
-        self.cuts = Cuts(no_rows(), np.zeros(0), np.zeros(0, np.int64), no_rows())
-        self._searching = False  # for any solution at all
-        self.bound, self.multipliers = -np.inf, np.zeros(len(sense))
+    The artificial ones keep the multipliers in a box around the best so far. With costs of 1, and none on the other
+    columns, they also serve the search for any solution at all.
+    """
+
+    cuts: Cuts
+    _keys: Floats  # sorted
+    _used: Floats  # the last node at which each cut had a weight
+
+    def __init__(self, pricing: Pricing, width: Floats) -> None:
+        self.pricing, self._width, self._structure = pricing, width, pricing.structure
+        self._run, self._unit, self._size = pricing.blocks.run, pricing.blocks.unit, len(width)
+        self._lone = self._structure.start[:-1][pricing.blocks.lone]
+        self._first = 2 * self._size + len(self._lone)
+        self.bound, self.multipliers = -np.inf, np.zeros(self._size)
         self.vertex: Vertex | None = None
+        self._box, self._searching, self._visits = _FIRST_BOX, False, 0
+        self._build(Cuts(no_rows(), np.zeros(0), np.zeros(0, np.int64), no_rows()))
+
+    def move(self, pricing: Pricing, u: Floats) -> None:
+        """Go to another node, and begin it with a bound at u."""
+        leaders, self.pricing, self._visits = self.pricing.leaders, pricing, self._visits + 1
+        crowded = len(self.cuts) > _ROOM * (self._size + len(self._sides[0])) + 100
+        if crowded or not np.array_equal(leaders, pricing.leaders) or not np.array_equal(self._copies, pricing.copies):
+            order = np.argsort(-self._used, kind="stable")[: _ROOM * (self._size + len(self._sides[0])) // 2 + 50]
+            kept = self.cuts.take(order)
+            self._build(inherited(pricing, kept, leaders) if pricing.blocks.has_twins else kept)
+        self.bound, self.multipliers, self.vertex = -np.inf, u, None
+        self._box, self._searching, self._allowed = _FIRST_BOX, False, allowed(pricing, self.cuts)
+        bound, _, reply = pricing.price(u)
+        self.take_bound(bound, u)
+        self.add(pricing.cuts_of(reply, np.flatnonzero(reply.found[pricing.leaders] & ~pricing.lone)))
 
     def add(self, cuts: Cuts) -> int:
-        """Returns how many were new."""
-        keys, first = np.unique(self._fingerprint(cuts), return_index=True)
-        cuts = cuts.take(np.sort(first[~np.isin(keys, self._keys)]))
-        if count := len(cuts):
-            self.cuts, self._keys = self.cuts.join(cuts), np.union1d(self._keys, keys)
-            matrix, cost = master_matrix(self._pricing, cuts), cuts.cost * (not self._searching) / self._unit
-            start, index = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-            self._highs.addCols(
-                count, cost, np.zeros(count), np.full(count, np.inf), len(index), start, index, matrix.data
-            )
+        """Returns how many were new. They must be within the node's bounds."""
+        assert cuts.points is not None
+        keys = self._fingerprint(cuts) + times(cuts.points, self.pricing.blocks.point_key)
+        lone = self.pricing.blocks.lone[self._structure.block[np.append(cuts.points.column, 0)[cuts.points.start[:-1]]]]
+        lone = np.where(cuts.block == FEASIBILITY, lone, self.pricing.lone[cuts.block])
+        place = np.searchsorted(self._keys, keys)
+        fresh = np.flatnonzero((np.append(self._keys, np.nan)[place] != keys) & ~lone)
+        if count := len(fresh):
+            cuts = cuts if count == len(cuts) else cuts.take(fresh)
+            self.cuts, self._keys = self.cuts.join(cuts), np.sort(np.append(self._keys, keys[fresh]), kind="stable")
+            self._used = np.append(self._used, np.full(count, self._visits - 0.5))
+            self._allowed = np.append(self._allowed, np.ones(count, np.bool_))
+            cost = cuts.cost * (not self._searching) / self._unit
+            self._lp.add_columns(self.columns(cuts), cost, np.zeros(count), np.full(count, np.inf))
         return count
+
+    def usable(self) -> Cuts:
+        return self.cuts.take(np.flatnonzero(self._allowed))
+
+    def columns(self, cuts: Cuts) -> Rows:
+        """Each cut's use of the linking rows, and then a 1 in its block's row."""
+        return _with_ones(cuts.rows, self._row_of[cuts.block])
 
     def take_bound(self, bound: float, multipliers: Floats) -> None:
         if bound > self.bound:
             self.bound, self.multipliers = bound, multipliers
+            self.pricing.best = max(self.pricing.best, bound)
 
-    def solve(self, cutoff: float, rounds: float = np.inf) -> Status:
-        """`converged`; `infeasible` if no solution costs at most `cutoff`; `gap_limit` after `rounds`; or a stop."""
-        pricing, run, switches = self._pricing, self._run, 0
-        structure = pricing.structure
+    def point(self) -> Floats | None:
+        """The vertex in the model's variables."""
+        if self.vertex is None:
+            return None
+        weight = np.append(self.vertex.weight, np.zeros(len(self.cuts) - len(self.vertex.weight)))
+        x = mixture(self.pricing, self.cuts, weight)
+        x[self._lone] = self.vertex.lone
+        return np.clip(x, self.pricing.lower, self.pricing.upper)
+
+    def solve(self, cutoff: float, rounds: float = np.inf, tolerance: float = _CLOSE, share: float = 0.0) -> Status:
+        """`converged`; `infeasible` if no solution costs at most `cutoff`; `gap_limit` after `rounds`; or a stop.
+
+        It has converged too once the bound cannot rise by `share` of its way to `cutoff`.
+        """
+        status = self._solve(cutoff, rounds, tolerance, share)
+        if status in (Status.STALLED, Status.UNBOUNDED) and isinstance(self._lp, OwnLp):
+            self._build(self.usable(), sturdy=True)
+            self.vertex, self._searching = None, False
+            status = self._solve(cutoff, rounds, tolerance, share)
+        return status
+
+    def _solve(self, cutoff: float, rounds: float, tolerance: float, share: float) -> Status:
+        pricing, clock, switches = self.pricing, self._run.clock, 0
+        self._arrange()
         while self.bound <= cutoff and self.bound < np.inf:
-            if stop := run.clock.stopped():
+            if stop := clock.stopped():
                 return stop
-            outcome = self._simplex()
+            outcome = self._lp.solve(clock.stopped)
+            pricing.blocks.work += self._lp.work
+            found = self._searching and outcome == Outcome.kOptimal and self._lp.value < _INFEASIBLE / 10
+            if outcome != Outcome.kOptimal and self._box < np.inf and not clock.stopped():
+                self._widen(np.inf)
+                continue
             if outcome == Outcome.kUnbounded:
                 return Status.UNBOUNDED
-            value = self._highs.getInfo().objective_function_value
-            found = self._searching and outcome == Outcome.kOptimal and value < 1e-8
             if found or (outcome == Outcome.kInfeasible and not self._searching):
                 if (switches := switches + 1) > 6:
                     return Status.STALLED
-                self._switch()
+                self._searching = not self._searching
+                self._arrange()
                 continue
             if outcome != Outcome.kOptimal:
-                return run.clock.stopped() or Status.STALLED
-            solution = self._highs.getSolution()
-            duals = np.array(solution.row_dual) * self._unit
-            u, levels = duals[: len(structure.rhs)], np.append(duals[len(structure.rhs) :], 0.0)
-            u[u * structure.sense < 0.0] = 0.0
-            if not self._searching:
-                weight = np.maximum(solution.col_value[self._extra :], 0.0)
-                self.vertex = Vertex(weight, u, value * self._unit + structure.whole.offset)
-                if self._closed(self.vertex.value):
+                return clock.stopped() or Status.STALLED
+            x, duals = self._lp.solution()
+            duals, value = duals * self._unit, self._lp.value * self._unit + self._structure.whole.offset
+            u, levels = duals[: self._size], np.append(duals, 0.0)[self._row_of]
+            u[u * self._structure.sense < 0.0] = 0.0
+            leaning = self._searching or x[: 2 * self._size].max(initial=0.0) > 1e-10
+            self._used[x[self._first :] > 0.0] = self._visits
+            if not leaning:
+                self.vertex = Vertex(np.maximum(x[self._first :], 0.0), x[2 * self._size : self._first], value)
+                if self._closed(value, tolerance, share * (cutoff - value) if cutoff < np.inf else 0.0):
                     return Status.CONVERGED
             if (rounds := rounds - 1) < 0:
                 return Status.GAP_LIMIT
-            answer = pricing(u, own_costs=not self._searching)
-            run.clock.count(oracle_calls=1)
-            if self._searching and answer.bound > _INFEASIBLE * self._unit:
+            before, (bound, query, reply) = self.bound, pricing.price(u, own_costs=not self._searching)
+            clock.count(oracle_calls=1)
+            if self._searching and bound > _INFEASIBLE * self._unit * (1.0 + 1e-3 * np.abs(self._structure.rhs).sum()):
                 self.bound = np.inf  # Farkas: no mixture of the blocks' points meets the linking rows
                 break
             if not self._searching:
-                self.take_bound(answer.bound, u)
-                if self.vertex and self.bound <= cutoff and self._closed(self.vertex.value):
+                self.take_bound(bound, u)
+                if self.bound > cutoff:
+                    break
+                if not leaning and self._closed(value, tolerance, share * (cutoff - value) if cutoff < np.inf else 0.0):
                     return Status.CONVERGED
-            cuts = answer.cuts
-            reduced = cuts.cost * (not self._searching) - times(cuts.rows, u) - levels[cuts.block]
-            if not self.add(cuts.take(np.flatnonzero(reduced < -1e-11 * self._unit))) and self.bound <= cutoff:
-                near = self.vertex and not self._searching and self._closed(self.vertex.value, OPTIMAL_GAP)
-                return Status.CONVERGED if near else Status.STALLED
+            reduced = np.add.reduceat(query.cost * reply.x, self._structure.start[:-1])[pricing.leaders] - levels[:-1]
+            gaining = reply.found[pricing.leaders] & ~pricing.lone & (reduced < -1e-11 * self._unit)
+            new = self.add(pricing.cuts_of(reply, np.flatnonzero(gaining)))
+            if leaning and self._box < np.inf and (not new or bound - before > 0.5 * (value - before)):
+                self._widen(self._box * _GROWTH if not new or bound - before > 0.9 * (value - before) else self._box)
+            elif not new:
+                return Status.CONVERGED if not leaning and self._closed(value, OPTIMAL_GAP, 0.0) else Status.STALLED
         return Status.INFEASIBLE
 
-    def _closed(self, value: float, tolerance: float = _CLOSE) -> bool:
-        run = self._run
-        bound = self.bound if run.options.bound_only else run.objective.round_up(self.bound)
-        return value - bound <= tolerance * run.objective.scale(value)
+    def estimate(self, lower: Floats, upper: Floats, pivots: int) -> float:
+        """The LP's value under other bounds, after a few pivots and without new columns. It proves nothing."""
+        pricing, basis = self.pricing, self._lp.basis()
+        assert self.cuts.points is not None
+        owner = np.append(pricing.leaders, FEASIBILITY)[self.cuts.block]
+        self._limit(fitting(self.cuts.points, owner, self._structure.start, lower, upper), lower, upper)
+        outcome = self._lp.solve(self._run.clock.stopped, pivots)
+        pricing.blocks.work += self._lp.work
+        self._lp.set_basis(basis)
+        ended = outcome in (Outcome.kOptimal, Outcome.kIterationLimit)
+        return self._lp.value * self._unit + self._structure.whole.offset if ended else np.inf
 
-    def _simplex(self) -> highspy.HighsModelStatus:
-        highs = self._highs
-        highs.setOptionValue("time_limit", highs.getRunTime() + max(self._run.clock.remaining(), 0.01))
-        for strategy in (4, 1):  # primal; then dual, from cold
-            highs.setOptionValue("simplex_strategy", strategy)
-            highs.run()
-            self._pricing.blocks.work += (
-                3e-4 + 2e-8 * len(self.cuts.rows.value) * highs.getInfo().simplex_iteration_count
-            )
-            if highs.getModelStatus() in (
-                Outcome.kOptimal,
-                Outcome.kInfeasible,
-                Outcome.kUnbounded,
-                Outcome.kTimeLimit,
-            ):
-                break
-            highs.clearSolver()
-        return highs.getModelStatus()
+    def _closed(self, value: float, tolerance: float, slack: float) -> bool:
+        objective = self._run.objective
+        bound = self.bound if self._run.options.bound_only else objective.round_up(self.bound)
+        return value - bound <= max(tolerance * objective.scale(value), slack)
 
-    def _switch(self) -> None:
-        self._searching = searching = not self._searching
-        extra, every = self._extra, np.arange(self._extra + len(self.cuts), dtype=np.int32)
-        cost = np.append(np.full(extra, float(searching)), self.cuts.cost * (not searching) / self._unit)
-        self._highs.changeColsCost(len(every), every, cost)
-        self._highs.changeColsBounds(
-            extra, every[:extra], np.zeros(extra), np.full(extra, np.inf if searching else 0.0)
+    def _build(self, cuts: Cuts, sturdy: bool = False) -> None:
+        pricing, structure, size = self.pricing, self._structure, self._size
+        self._copies, copies = pricing.copies, pricing.copies[~pricing.lone]
+        self._row_of = np.append(np.where(pricing.lone, -1, size + np.cumsum(~pricing.lone) - 1), -1)
+        low, high = (
+            np.where(structure.sense >= 0, structure.rhs, -np.inf),
+            np.where(structure.sense <= 0, structure.rhs, np.inf),
         )
+        self._sides = np.append(low, copies), np.append(high, copies)
+        self._lp: HighsLp | OwnLp = (HighsLp if sturdy else OwnLp)(*self._sides)
+        none = np.zeros(self._first)
+        artificial = Rows(np.arange(2 * size + 1), np.tile(np.arange(size), 2), np.repeat([1.0, -1.0], size))
+        self._lp.add_columns(stack(artificial, take(pricing.blocks.linkage.entries, self._lone)), none, none, none)
+        self._fingerprint, self._keys = Fingerprints(size, len(pricing.copies)), np.zeros(0)
+        self.cuts, self._used, self._allowed = cuts.take(np.zeros(0, np.int64)), np.zeros(0), np.zeros(0, np.bool_)
+        self.add(cuts)
+
+    def _widen(self, box: float) -> None:
+        self._box = box if box < _WIDEST else np.inf
+        self._arrange()
+
+    def _arrange(self) -> None:
+        """Give every column the cost and the bounds that the node, the box and the phase ask for."""
+        reach, real = self._width * (self._box if self._box < np.inf else 0.0), not self._searching
+        edges = (
+            np.append(self.multipliers + reach, reach - self.multipliers)
+            if real
+            else np.full(2 * self._size, self._unit)
+        )
+        own = np.append(self._structure.whole.cost[self._lone], self.cuts.cost) * real
+        self._lp.set_costs(np.append(edges, own) / self._unit)
+        self._limit(self._allowed, self.pricing.lower, self.pricing.upper)
+
+    def _limit(self, usable: Mask, lower: Floats, upper: Floats) -> None:
+        artificial = np.full(2 * self._size, np.inf if self._searching or self._box < np.inf else 0.0)
+        low = np.concatenate((np.zeros(2 * self._size), lower[self._lone], np.zeros(len(usable))))
+        self._lp.set_bounds(low, np.concatenate((artificial, upper[self._lone], np.where(usable, np.inf, 0.0))))
+
+
+@kernel
+def _with_ones(rows: Rows, last: Ints) -> Rows:
+    """Each row with a 1 in the column `last`, unless that is negative."""
+    size = len(rows.column) + len(last)
+    start, column, value, used = np.zeros(len(last) + 1, np.int64), np.empty(size, np.int64), np.empty(size), 0
+    for i in range(len(last)):
+        for p in range(rows.start[i], rows.start[i + 1]):
+            column[used], value[used] = rows.column[p], rows.value[p]
+            used += 1
+        column[used], value[used] = last[i], 1.0
+        start[i + 1] = used = used + (last[i] >= 0)
+    return Rows(start, column[:used], value[:used])

@@ -1,37 +1,71 @@
 """Starting multipliers, and a guess at their scale."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats
+from ...core.master import Master
 from ...core.oracle import Dual
 from ...core.run import Run
-from ...highs import Outcome, highs_for
+from ...core.status import Status
+from ...highs import Outcome
+from .certificate import dual_bound
 from .oracle import Blocks, Pricing
+from .solutions import by_highs
+from .structure import Structure
+
+_SAMPLE, _MANY = 100, 8  # blocks in a sample, and how many times as many make one worth solving
+_SAMPLE_ROUNDS = 150
+_QUICK_LP = 30_000  # nonzeros; a larger LP relaxation takes longer than the rounds that it saves
 
 
-def first_multipliers(blocks: Blocks, run: Run) -> tuple[Floats, Floats, Floats | None]:
-    """Start, width, and the LP relaxation's solution. An LP starts from zero, since its relaxation is the answer."""
-    structure = blocks.structure
-    whole, unit = structure.whole, 100 * run.objective.unit
-    u, reduced, share = np.zeros(len(structure.rhs)), whole.cost, 0.3
-    x = None
-    if whole.integer.any() and len(u):
-        relaxed = replace(whole, cost=whole.cost / unit, integer=whole.integer & False)
-        highs = highs_for(relaxed, time_limit=max(0.3 * run.clock.remaining(), 0.01), presolve="off")
-        highs.run()
-        if highs.getModelStatus() == Outcome.kOptimal:
-            solution = highs.getSolution()
-            x = np.array(solution.col_value)
-            u = np.array(solution.row_dual)[structure.link_row] * unit
+class Beginning(NamedTuple):
+    u: Floats
+    width: Floats
+    bound: float = -np.inf  # of the LP relaxation, if that was solved
+    x: Floats | None = None
+
+
+def beginning(blocks: Blocks) -> Beginning:
+    """From the LP relaxation of a small MIP, or of a sample of the blocks. Otherwise from zero."""
+    structure, run = blocks.structure, blocks.run
+    whole, zero = structure.whole, np.zeros(len(structure.rhs))
+    if len(zero) and whole.integer.any() and whole.matrix.nnz <= _QUICK_LP:
+        found = by_highs(
+            replace(whole, integer=whole.integer & False), run, 0.3 * run.clock.remaining(), presolve="off"
+        )
+        if found.outcome == Outcome.kOptimal:
+            u = found.duals[structure.link_row]
             u[u * structure.sense < 0.0] = 0.0
-            reduced, share = np.array(solution.col_dual) * unit, 0.1
+            bound = dual_bound(whole, found.duals, whole.lower, whole.upper, 100 * run.objective.unit)
+            return Beginning(u, 0.1 * _reach(structure, whole.cost - whole.matrix.T @ found.duals, run), bound, found.x)
+    start = Beginning(zero, 0.3 * _reach(structure, whole.cost, run))
+    if run.options.method != "primal-dual" or run.record.root.resumed_start is not None or not len(zero):
+        return start
+    return _from_sample(blocks, start) or start
 
-    # How far a multiplier must move to change the sign of a reduced cost in its row.
-    link = structure.link
-    if not len(u):
-        return u, u, x
+
+def _from_sample(blocks: Blocks, start: Beginning) -> Beginning | None:
+    """Solve the dual in which a few blocks stand for all. Its value bounds nothing."""
+    whole, size = blocks.structure.whole, max(_SAMPLE, 2 * len(start.u))
+    pricing = Pricing(blocks, whole.lower, whole.upper)
+    if np.count_nonzero(~pricing.lone) < _MANY * size:
+        return None
+    pricing.sample(np.random.default_rng(0).permutation(np.flatnonzero(~pricing.lone))[:size])
+    master = Master(dual_of(pricing, start), pricing, blocks.run, root=False)
+    if master.solve(1e-4, 1e300, lambda master: master.rounds > _SAMPLE_ROUNDS) is not Status.CONVERGED:
+        return None
+    moved = np.abs(master.multipliers) / start.width
+    return Beginning(master.multipliers, start.width * max(0.01 * float(moved.mean()), 1e-3))
+
+
+def _reach(structure: Structure, reduced: Floats, run: Run) -> Floats:
+    """How far a multiplier must move to change the sign of a reduced cost in its row."""
+    link, unit = structure.link, 100 * run.objective.unit
+    if not link.shape[0]:
+        return np.zeros(0)
     size = np.abs(link.data)
     distance = np.abs(reduced[link.indices]) / size
     distance[np.abs(reduced[link.indices]) <= 1e-7 * unit] = np.inf
@@ -39,10 +73,18 @@ def first_multipliers(blocks: Blocks, run: Run) -> tuple[Floats, Floats, Floats 
     known = np.isfinite(nearest)
     worth = nearest[known] * largest[known]
     typical = float(np.minimum(worth, 10 * np.quantile(worth, 0.9)).mean()) if known.any() else unit
-    return u, share * typical / largest, x
+    return np.asarray(typical / largest)
 
 
-def dual_of(pricing: Pricing, start: Floats, width: Floats) -> Dual:
+def dual_of(pricing: Pricing, start: Beginning) -> Dual:
     sense = pricing.structure.sense
     lower, upper = np.where(sense > 0, 0.0, -np.inf), np.where(sense < 0, 0.0, np.inf)
-    return Dual(pricing.structure.rhs, pricing.copies, start, width, lower, upper, pricing.structure.whole.offset)
+    return Dual(
+        pricing.structure.rhs,
+        pricing.copies,
+        start.u,
+        start.width,
+        lower,
+        upper,
+        pricing.structure.whole.offset,
+    )

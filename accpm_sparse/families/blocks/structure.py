@@ -35,9 +35,16 @@ class Structure:
         return out
 
 
-def structure_of(model: Linear, tell: Callable[[str], None]) -> Structure:
-    linking = _linking_rows(model, tell)
+def structure_of(model: Linear, split: bool = True) -> Structure:
+    """`row_block` says which rows link. The others are `split` into as many blocks as they allow, or keep theirs."""
+    assert model.row_block is not None
+    linking = model.row_block == LINKING
     row_block, column_block = components(model.matrix, linking)
+    if not split:
+        own, label = row_block != LINKING, np.arange(column_block.max() + 1) + model.row_block.max() + 1
+        label[row_block[own]] = model.row_block[own]
+        label = np.unique(label, return_inverse=True)[1]
+        row_block, column_block = np.where(own, label[row_block], LINKING), label[column_block]
     order, own_rows, twin = lined_up(model, row_block, column_block)
     matrix, integer, sign = model.matrix[:, order], model.integer[order], -1.0 if model.maximize else 1.0
     matrix.sort_indices()
@@ -61,7 +68,7 @@ def structure_of(model: Linear, tell: Callable[[str], None]) -> Structure:
     return Structure(whole, order, start, block, own, row_start, link, link.T.tocsr(), link_row, rhs, sense, twin)
 
 
-def _linking_rows(model: Linear, tell: Callable[[str], None]) -> Mask:
+def linking_rows(model: Linear, tell: Callable[[str], None]) -> Mask:
     row_block = model.row_block
     if row_block is not None and (row_block != LINKING).all() and len(np.unique(row_block)) < 2:
         row_block = None  # one block that is the whole model decomposes nothing
@@ -69,7 +76,7 @@ def _linking_rows(model: Linear, tell: Callable[[str], None]) -> Mask:
         row_block = detect(model)
         linking = row_block == LINKING
         if linking.all():
-            tell("warning: no useful block structure was found, so every row is relaxed; another solver may be faster")
+            tell("warning: no useful block structure was found, so every row is linking")
         else:
             blocks = len(np.unique(row_block[~linking]))
             tell(f"detected {blocks:,} blocks and {linking.sum():,} linking rows; `accpm convert` saves a .dec")

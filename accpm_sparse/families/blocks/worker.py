@@ -1,101 +1,105 @@
 """A MIP's side of the tree search: branch and price on the model's own variables."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...core.oracle import Cuts
 from ...core.status import Status
 from ...search.scores import PseudoCosts
-from ...search.worker import Expansion, Node, random_for
-from .heuristics import FRACTIONAL, dive, fractions, offer, pick_columns, search_near
-from .node import Bounded, bound_node
-from .oracle import Blocks
-from .propagation import tightened
+from ...search.worker import Expansion, Node, node_with
+from .branching import Split, sides, split_of
+from .heuristics import Heuristics
+from .node import Bounded, Bounder
+from .oracle import Pricing
+from .propagation import Propagator
+from .solutions import FRACTIONAL, Solutions
+
+_NODES = 40  # of this tree, in a neighbourhood
 
 
-@dataclass(frozen=True)
-class Branch:
-    """A node: the bounds that differ from the root's, what it inherits, and the split that made it."""
+class Branch(NamedTuple):
+    """A node: the bounds that differ from the root's, its parent's multipliers, and the split that made it."""
 
     changed: Ints
     lower: Floats
     upper: Floats
-    cuts: Cuts
     multipliers: Floats
-    variable: int = -1
+    split: Split | None = None
     direction: int = 0
-    distance: float = 1.0
 
 
-def node_of(parent: Bounded, bound: float, lower: Floats, upper: Floats, *split: float) -> Node:
-    whole, cuts = parent.pricing.structure.whole, parent.bequest
-    changed = np.flatnonzero((lower != whole.lower) | (upper != whole.upper))
-    branch = Branch(changed, lower[changed], upper[changed], cuts, parent.multipliers, *split)  # type: ignore[arg-type]
-    assert cuts.points is not None
-    return Node(bound, branch, 24 * len(changed) + 8 * (len(cuts.rows.value) + len(cuts.points.value) + 3 * len(cuts)))
+def root_node(root: Bounded) -> Node:
+    return node_with(root.bound, Branch(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), root.multipliers))
 
 
 class ModelWorker:
-    def __init__(self, blocks: Blocks, root: Bounded, width: Floats, history: PseudoCosts, number: int) -> None:
-        self._blocks, self._root, self._width, self._history = blocks, root, width, history
-        self._structure, self._run = blocks.structure, blocks.run
-        self._random = random_for(self._run.options.seed, number)
-        self._latest, self._turn = root, number
+    def __init__(
+        self, bounder: Bounder, solutions: Solutions, root: Bounded, history: PseudoCosts, number: int
+    ) -> None:
+        self._bounder, self._solutions, self._root, self._history = bounder, solutions, root, history
+        self._blocks, self._whole, self._run = bounder.blocks, solutions.structure.whole, solutions.run
+        self._propagator, self._latest = Propagator(self._whole), root
+        self._heuristics = Heuristics(bounder, self._propagator, solutions, root, self._search, number)
+        self._core = np.inf, self._whole.lower, self._whole.upper
 
     def expand(self, node: Node, limit: float) -> Expansion:
-        whole, branch, before = self._structure.whole, node.state, self._blocks.work
-        lower, upper = whole.lower.copy(), whole.upper.copy()
-        lower[branch.changed], upper[branch.changed] = branch.lower, branch.upper
-        bounds, threshold = tightened(whole, lower, upper), self._run.objective.threshold(limit)
-        if bounds is None:
-            return Expansion([], 1, 1e-3)
-        here = bound_node(self._blocks, *bounds, branch.cuts, branch.multipliers, self._width, threshold)
-        bound, work = max(here.bound, node.bound), self._blocks.work - before + 2e-3
-        if branch.variable >= 0 and np.isfinite(gain := min(bound, threshold) - node.bound):
-            self._history.learn(branch.variable, branch.direction, gain / branch.distance)
-        if here.status is Status.INFEASIBLE:
-            return Expansion([], 1, work)
-        if here.x is None or self._run.clock.stopped():
-            return Expansion([], 1, work, abandoned=bound)
-        self._latest, apart = here, fractions(self._structure, here.x)
-        if apart.max() <= FRACTIONAL:
-            offer(self._structure, here.x, self._run, "tree")
-            if bound > self._run.record.cutoff():
-                return Expansion([], 1, work)
-        children = self._children(here, bound, apart)
-        return Expansion(children, 1, work, abandoned=np.inf if children else bound)
+        branch, before, cutoff = node.state, self._blocks.work, self._run.objective.threshold(limit)
+        lower, upper = (side.copy() for side in self._root_bounds())
+        lower[branch.changed] = np.maximum(lower[branch.changed], branch.lower)
+        upper[branch.changed] = np.minimum(upper[branch.changed], branch.upper)
+        if (bounds := self._propagator(lower, upper)) is None:
+            return Expansion([], 1, 2e-4)
+        here = self._bounder(*bounds, branch.multipliers, cutoff)
+        if here.x is not None and self._solutions.fractions(here.x).max() <= FRACTIONAL:
+            self._solutions.offer(here.x, "tree")
+            here = self._bounder.to_the_end(cutoff := min(cutoff, self._run.record.cutoff()))
+            if here.x is not None and self._solutions.fractions(here.x).max() <= FRACTIONAL:
+                self._solutions.offer(here.x, "tree")
+        bound, cutoff = max(here.bound, node.bound), min(cutoff, self._run.record.cutoff())
+        if branch.split and np.isfinite(gain := min(bound, cutoff) - node.bound):
+            distance = max(abs(branch.direction - branch.split.value % 1), 1e-3)
+            self._history.learn(branch.split.variable, branch.direction, max(gain, 0.0) / distance)
+        children, abandoned = list[Node](), np.inf
+        if here.status is not Status.INFEASIBLE and bound <= cutoff:
+            children, abandoned = ([], bound) if self._run.clock.stopped() else self._children(here, bound, cutoff)
+        return Expansion(children, 1, self._blocks.work - before + 4e-4, abandoned)
 
-    def _children(self, here: Bounded, bound: float, apart: Floats) -> list[Node]:
-        assert here.x is not None
-        lower, upper = here.pricing.lower, here.pricing.upper
-        candidates = np.flatnonzero((apart > min(FRACTIONAL, apart.max() / 2)) & (here.x > lower) & (here.x < upper))
-        if not len(candidates):
-            return []
-        least = 1e-6 * self._run.objective.scale(self._run.record.best if self._run.record.solution else 1.0)
-        part = here.x[candidates] % 1
-        pick = int(np.argmax(self._history.scores(candidates, part, least)))
-        j, part = int(candidates[pick]), part[pick]
-        capped, raised = upper.copy(), lower.copy()
-        # Among blocks that are still identical, either this one takes the larger value or none does.
-        start, block, leader = self._structure.start, self._structure.block[j], here.pricing.leader
-        alike = start[:-1][leader == leader[block]] + j - start[block]
-        capped[alike], raised[j] = np.floor(here.x[j]), np.floor(here.x[j]) + 1
-        children = [
-            node_of(here, bound, lower, capped, j, 0, part),
-            node_of(here, bound, raised, upper, j, 1, 1 - part),
-        ]
-        return children if part > 0.3 else children[::-1]
+    def _children(self, here: Bounded, bound: float, cutoff: float) -> tuple[list[Node], float]:
+        """And the bound of what could be neither closed nor split."""
+        self._latest = here if here.x is not None else self._latest
+        split = split_of(here, self._bounder.restricted, self._history, cutoff)
+        if split is None:
+            least, work = self._solutions.complete(here.pricing.lower, "tree")
+            self._blocks.work += work
+            return [], np.inf if max(least, bound) > min(cutoff, self._run.record.cutoff()) else max(least, bound)
+        floor, ceiling = here.pricing.decided(cutoff)
+        children = []
+        for direction, (lower, upper) in enumerate(sides(here, split)):
+            lower, upper = np.maximum(lower, floor), np.minimum(upper, ceiling)
+            changed = np.flatnonzero((lower != self._whole.lower) | (upper != self._whole.upper))
+            if (lower[changed] <= upper[changed]).all():
+                branch = Branch(changed, lower[changed], upper[changed], here.multipliers, split, direction)
+                children.append(node_with(bound, branch))
+        return children if split.value % 1 > 0.3 else children[::-1], np.inf
+
+    def _root_bounds(self) -> tuple[Floats, Floats]:
+        """What the root's penalties leave, which shrinks with each better solution."""
+        if (cutoff := self._run.record.cutoff()) < self._core[0]:
+            pricing = Pricing(self._blocks, self._whole.lower, self._whole.upper)
+            pricing.price(self._root.multipliers)
+            self._core = cutoff, *pricing.decided(cutoff)
+        return self._core[1:]
 
     def improve(self) -> float:
-        turn, before, self._turn = self._turn, self._blocks.work, self._turn + 1
-        node = self._root if turn < 3 or turn % 2 else self._latest
-        if node.x is None:
-            return 0.1
-        if turn % 3 == 0:
-            dive(self._blocks, node, self._width, self._random, 0.3 * (turn > 0))
-            return self._blocks.work - before + 1e-2
-        if turn % 9 == 1:
-            return pick_columns(node, self._run)
-        return search_near(self._structure, node.x, self._run, self._random)
+        return self._heuristics(self._latest, *self._root_bounds())
+
+    def _search(self, lower: Floats, upper: Floats) -> bool:
+        """Depth first within these bounds, for a few nodes. Returns whether that was all."""
+        changed, latest = np.flatnonzero((lower != self._whole.lower) | (upper != self._whole.upper)), self._latest
+        nodes = [node_with(self._root.bound, Branch(changed, lower[changed], upper[changed], self._root.multipliers))]
+        for _ in range(_NODES):
+            if nodes and not self._run.clock.stopped():
+                nodes += self.expand(nodes.pop(), self._run.record.limit()).children
+        self._latest = latest
+        return not nodes

@@ -34,6 +34,7 @@ def solve(gap: Gap, run: Run) -> Status:
         early = guide_from(pairs, start, start.dual.start, np.zeros(len(pairs.task)))
         repair(pairs, early, rounded(early), run, "rounding", sweeps=1)
 
+    run.record.pricing[:] = [{"solver": "knapsack", "blocks": len(pairs.capacity), "share": 1.0}]
     master = root_master(start.dual, KnapsackOracle(pairs, run.options.threads), run)
     status = solve_root(master, run, cutoff, patient=True)
     if status is Status.INFEASIBLE:

@@ -11,7 +11,7 @@ import numpy as np
 from ....arrays import Floats, Mask
 from ....jit import kernel
 from ....linear import Linear
-from .system import FINE, ROUNDING, TOLERANCE, Box, Incidence, System, box_of, incidence_of, slack_of, system_of
+from .system import FINE, ROUNDING, TOLERANCE, Box, Constraints, Incidence, box_of, incidence_of, slack_of, system_of
 
 _SWEEPS = 100  # enough for a chain of periods; a cycle of rows may creep for ever
 _PROGRESS = 0.03  # of its range: a continuous variable that gains less does not wake its rows
@@ -34,7 +34,7 @@ def implied_bounds(model: Linear) -> tuple[Floats, Floats]:
 
 
 @kernel
-def propagate(system: System, incidence: Incidence, box: Box, agenda: Agenda) -> int:
+def propagate(system: Constraints, incidence: Incidence, box: Box, agenda: Agenda) -> int:
     """Shrink `box`. Returns a row that cannot be met, or the number of rows plus a variable that has no value."""
     rows, new = len(agenda.due), Box(box.lower.copy(), box.upper.copy())
     for _ in range(_SWEEPS):
@@ -70,7 +70,7 @@ def _gains(old: float, new: float, width: float) -> bool:
 
 
 @kernel
-def _narrow(system: System, box: Box, new: Box, i: int, sign: float, side: float) -> bool:
+def _narrow(system: Constraints, box: Box, new: Box, i: int, sign: float, side: float) -> bool:
     """Put into `new` what  sign · (row i) ≤ side  leaves each variable. False if it surely cannot be met."""
     slack = slack_of(system, box, i, sign, side)
     if slack.endless > 1:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....arrays import Floats, Ints
 from ....jit import kernel
-from .system import FINE, ROUNDING, TOLERANCE, System
+from .system import FINE, ROUNDING, TOLERANCE, Constraints
 
 
 class Origins(NamedTuple):
@@ -18,7 +18,7 @@ class Origins(NamedTuple):
 
 
 @kernel
-def merge_parallel(system: System, row_block: Ints, origins: Origins) -> int:
+def merge_parallel(system: Constraints, row_block: Ints, origins: Origins) -> int:
     """The first of the parallel rows of a block, or of the linking rows, takes over the others' sides.
 
     Returns a row that cannot be met.
@@ -47,7 +47,7 @@ def merge_parallel(system: System, row_block: Ints, origins: Origins) -> int:
 
 
 @kernel
-def _parallel(system: System, head: int, i: int) -> bool:
+def _parallel(system: Constraints, head: int, i: int) -> bool:
     p, q, length = system.start[head], system.start[i], system.start[i + 1] - system.start[i]
     if system.start[head + 1] - p != length:
         return False
@@ -60,7 +60,7 @@ def _parallel(system: System, head: int, i: int) -> bool:
 
 
 @kernel
-def _merge(system: System, origins: Origins, head: int, i: int) -> bool:
+def _merge(system: Constraints, origins: Origins, head: int, i: int) -> bool:
     """False if the two contradict each other. If they do so only within the tolerance, both stay."""
     ratio = system.value[system.start[head]] / system.value[system.start[i]]
     ends = ratio * system.row_lower[i], ratio * system.row_upper[i]

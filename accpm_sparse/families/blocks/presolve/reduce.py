@@ -1,6 +1,6 @@
 """From the user's model to a smaller, well scaled one with the same blocks, and back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from .implied import Agenda, propagate
 from .parallel import Origins, merge_parallel
 from .rules import drop_rows, fix_by_cost, shrink_coefficients, wake, without_fixed
 from .scaling import scales_of
-from .system import FINE, TOLERANCE, Box, System, box_of, incidence_of, system_of
+from .system import FINE, TOLERANCE, Box, Constraints, box_of, incidence_of, system_of
 
 _ROUNDS = 12  # of all rules in turn; few models have anything left after three
 
@@ -103,7 +103,19 @@ def presolve(model: Linear) -> Presolved | str:
     return Presolved(linear, rows[live], columns, origins.tolerance[live] * factor, unit, box, (lower, upper), height)
 
 
-def _tighten(system: System, box: Box, cost: Floats, own: Mask) -> tuple[int, Box, Box]:
+def unreduced(model: Linear) -> Presolved:
+    """The model as it is, but minimising, for those who must see their own variables and rows."""
+    (height, width), sign, box = model.matrix.shape, -1.0 if model.maximize else 1.0, box_of(model)
+    linear = replace(
+        model, cost=sign * model.cost, offset=sign * model.offset, maximize=False, lower=box.lower, upper=box.upper
+    )
+    rows, same = np.arange(height), _Heirs(np.arange(height), np.ones(height))
+    return Presolved(
+        linear, rows, np.arange(width), np.full(height, TOLERANCE), np.ones(width), box, (same, same), height
+    )
+
+
+def _tighten(system: Constraints, box: Box, cost: Floats, own: Mask) -> tuple[int, Box, Box]:
     """Shrink `box` and drop rows until nothing changes.
 
     Returns a fault as `propagate` does, the bounds that the blocks' rows imply, and those that all rows imply.
@@ -145,11 +157,11 @@ def _whole_bounds(integer: Mask, source: Box, target: Box) -> None:
         np.copyto(old, new, where=integer)
 
 
-def _live(system: System) -> Mask:
+def _live(system: Constraints) -> Mask:
     return (system.row_lower > -np.inf) | (system.row_upper < np.inf)
 
 
-def _scaled(system: System, factor: Floats, unit: Floats) -> scipy.sparse.csr_array:
+def _scaled(system: Constraints, factor: Floats, unit: Floats) -> scipy.sparse.csr_array:
     value = system.value
     if (factor != 1.0).any() or (unit != 1.0).any():
         value = value * np.repeat(factor, np.diff(system.start)) * unit[system.column]

@@ -5,7 +5,7 @@ import numpy as np
 from ....arrays import Floats, Mask
 from ....jit import kernel
 from .implied import Agenda
-from .system import FINE, ROUNDING, TOLERANCE, Box, Incidence, System, added, slack_of
+from .system import FINE, ROUNDING, TOLERANCE, Box, Constraints, Incidence, added, slack_of
 
 _NEGLIGIBLE = 1e-9  # a miss this small is noise in the data, however small the row
 _SHRINKS = 4.0  # a coefficient that would shrink by a smaller factor is left as the user wrote it
@@ -14,7 +14,7 @@ _BIG_M = 64.0  # the same where linking rows imply the bounds, since that may tu
 
 
 @kernel
-def drop_rows(system: System, box: Box, agenda: Agenda) -> int:
+def drop_rows(system: Constraints, box: Box, agenda: Agenda) -> int:
     """Drop the sides that `box` keeps anyway, and turn usable rows with one unfixed variable into bounds.
 
     Returns a row that cannot be met.
@@ -42,7 +42,7 @@ def drop_rows(system: System, box: Box, agenda: Agenda) -> int:
 
 
 @kernel
-def _always_holds(system: System, box: Box, i: int, sign: float, side: float) -> bool:
+def _always_holds(system: Constraints, box: Box, i: int, sign: float, side: float) -> bool:
     if side == np.inf:
         return True
     excess = slack_of(system, box, i, -sign, -side)
@@ -50,7 +50,7 @@ def _always_holds(system: System, box: Box, i: int, sign: float, side: float) ->
 
 
 @kernel
-def _absorb(system: System, box: Box, i: int, sign: float, side: float, entry: int) -> bool:
+def _absorb(system: Constraints, box: Box, i: int, sign: float, side: float, entry: int) -> bool:
     """Make  sign · (row i) ≤ side  a bound on the variable of `entry`, if any, the rest being fixed."""
     left, lost, size = side, 0.0, abs(side)
     for k in range(system.start[i], system.start[i + 1]):
@@ -80,7 +80,7 @@ def _absorb(system: System, box: Box, i: int, sign: float, side: float, entry: i
 
 
 @kernel
-def fix_by_cost(system: System, box: Box, cost: Floats) -> None:
+def fix_by_cost(system: Constraints, box: Box, cost: Floats) -> None:
     """Fix a variable at a finite bound if neither its cost nor any row objects to moving it there."""
     may_fall, may_rise = np.empty(len(cost), np.bool_), np.empty(len(cost), np.bool_)
     for j in range(len(cost)):
@@ -107,7 +107,7 @@ def wake(incidence: Incidence, moved: Mask, due: Mask) -> None:
 
 
 @kernel
-def shrink_coefficients(system: System, by_blocks: Box, by_all: Box) -> None:
+def shrink_coefficients(system: Constraints, by_blocks: Box, by_all: Box) -> None:
     """Cut integers' coefficients in one-sided rows down to the most by which the row can be exceeded.
 
     Take aᵀx ≤ b, whose greatest activity is b + e, and an integer x_j ≤ u with a_j > e. The row holds whenever
@@ -141,7 +141,7 @@ def shrink_coefficients(system: System, by_blocks: Box, by_all: Box) -> None:
 
 
 @kernel
-def _steps(system: System, box: Box, i: int) -> tuple[float, float]:
+def _steps(system: Constraints, box: Box, i: int) -> tuple[float, float]:
     """The largest coefficient of an integer; and the least, or else the widest continuous term if that is less."""
     largest, finest, widest, size = 0.0, np.inf, 0.0, 1.0
     for k in range(system.start[i], system.start[i + 1]):
@@ -154,7 +154,7 @@ def _steps(system: System, box: Box, i: int) -> tuple[float, float]:
 
 
 @kernel
-def without_fixed(system: System, box: Box, kept_row: Mask) -> System:
+def without_fixed(system: Constraints, box: Box, kept_row: Mask) -> Constraints:
     """The kept rows over the unfixed variables, which are numbered afresh."""
     number, integer, columns = np.empty(len(box.lower), np.int64), np.empty(len(box.lower), np.bool_), 0
     for j in range(len(number)):
@@ -179,4 +179,6 @@ def without_fixed(system: System, box: Box, kept_row: Mask) -> System:
         row_upper[rows] = high if abs(high) > ROUNDING * size else 0.0
         rows += 1
         start[rows] = at
-    return System(start[: rows + 1], column[:at], value[:at], row_lower[:rows], row_upper[:rows], integer[:columns])
+    return Constraints(
+        start[: rows + 1], column[:at], value[:at], row_lower[:rows], row_upper[:rows], integer[:columns]
+    )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....arrays import Floats, Mask
 from ....jit import kernel
-from .system import Box, System
+from .system import Box, Constraints
 
 _SMALL, _LARGE = 2.0**-7, 2.0**14  # entries and units between these trouble no solver
 _MODEST = 2.0**10  # a range within this factor of 1 is believed, and sizes within this factor agree
@@ -21,7 +21,7 @@ _LEVELLINGS = 12  # steps of geometric scaling, which gains little after that
 _OFF_CENTRE = 0.4937  # rounds to the nearest, but no simple fraction is a tie that the order of a sum could break
 
 
-def scales_of(system: System, box: Box) -> tuple[Floats, Floats]:
+def scales_of(system: Constraints, box: Box) -> tuple[Floats, Floats]:
     """Each row's factor and each variable's unit, given the implied bounds. No row may be empty."""
     size, unit = np.abs(system.value), np.ones(len(system.integer))
     if not len(size):
@@ -47,7 +47,7 @@ def scales_of(system: System, box: Box) -> tuple[Floats, Floats]:
     return factor, unit
 
 
-def _levelled(system: System, size: Floats, unit: Floats) -> Floats:
+def _levelled(system: Constraints, size: Floats, unit: Floats) -> Floats:
     """Where caution leaves many rows steep, bring the continuous entries together by geometric means after all."""
     rows, chosen = len(system.row_lower), ~system.integer[system.column]
     row, column = np.repeat(np.arange(rows), np.diff(system.start))[chosen], system.column[chosen]
@@ -70,7 +70,7 @@ def _power_of_two(size: Floats) -> Floats:
 
 
 @kernel
-def _extremes(system: System, size: Floats, unit: Floats) -> tuple[Floats, Floats]:
+def _extremes(system: Constraints, size: Floats, unit: Floats) -> tuple[Floats, Floats]:
     least, most = np.full(len(system.row_lower), np.inf), np.zeros(len(system.row_lower))
     for i in range(len(least)):
         for k in range(system.start[i], system.start[i + 1]):
@@ -80,7 +80,7 @@ def _extremes(system: System, size: Floats, unit: Floats) -> tuple[Floats, Float
 
 
 @kernel
-def _columns_of(system: System, rows: Mask) -> Mask:
+def _columns_of(system: Constraints, rows: Mask) -> Mask:
     marked = np.zeros(len(system.integer), np.bool_)
     for i in range(len(rows)):
         if rows[i]:
@@ -90,7 +90,7 @@ def _columns_of(system: System, rows: Mask) -> Mask:
 
 
 @kernel
-def _units(system: System, reach: Floats) -> Floats:
+def _units(system: Constraints, reach: Floats) -> Floats:
     """Integers and variables of modest range have a unit at once; 0 stands for one that is not known yet.
 
     Every side, and every term with a known unit, suggests a unit for the other variables of its row. A variable
@@ -120,7 +120,7 @@ def _units(system: System, reach: Floats) -> Floats:
 
 
 @kernel
-def _suggestions(system: System, unit: Floats, wanted: Mask) -> tuple[Floats, Floats]:
+def _suggestions(system: Constraints, unit: Floats, wanted: Mask) -> tuple[Floats, Floats]:
     """The least and the greatest for each wanted variable."""
     low, high = np.full(len(unit), np.inf), np.zeros(len(unit))
     for i in range(len(system.row_lower)):

@@ -13,7 +13,7 @@ ROUNDING = 2.0**-50  # of a compensated sum of products, relative to the sum of 
 FINE = -1  # in place of the number of a row that cannot be met
 
 
-class System(NamedTuple):
+class Constraints(NamedTuple):
     """A row whose sides are both infinite has been dropped."""
 
     start: Ints
@@ -45,7 +45,7 @@ class Slack(NamedTuple):
     error: float  # a bound on the rounding in `amount`, which is 0 for whole numbers
 
 
-def system_of(model: Linear) -> System:
+def system_of(model: Linear) -> Constraints:
     """With sorted rows, no stored zeros, and sides of its own."""
     matrix = model.matrix
     if not matrix.has_canonical_format or not matrix.data.all():
@@ -54,7 +54,7 @@ def system_of(model: Linear) -> System:
         matrix.eliminate_zeros()
     pattern = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
     value = np.require(matrix.data, np.float64, ("C", "W"))
-    return System(*pattern, value, model.row_lower + 0.0, model.row_upper + 0.0, model.integer.copy())
+    return Constraints(*pattern, value, model.row_lower + 0.0, model.row_upper + 0.0, model.integer.copy())
 
 
 def box_of(model: Linear) -> Box:
@@ -64,7 +64,7 @@ def box_of(model: Linear) -> Box:
 
 
 @kernel
-def incidence_of(system: System) -> Incidence:
+def incidence_of(system: Constraints) -> Incidence:
     start, row = np.zeros(len(system.integer) + 2, np.int64), np.empty(len(system.column), np.int64)
     for j in system.column:
         start[j + 2] += 1
@@ -87,7 +87,7 @@ def added(total: float, lost: float, term: float) -> tuple[float, float]:
 
 
 @kernel
-def slack_of(system: System, box: Box, i: int, sign: float, side: float) -> Slack:
+def slack_of(system: Constraints, box: Box, i: int, sign: float, side: float) -> Slack:
     """For the inequality  sign · (row i) ≤ side."""
     total, lost, endless, size = side, 0.0, 0, abs(side)
     whole = side == np.floor(side)

@@ -1,0 +1,39 @@
+"""The step between the values that a model's best solutions can have."""
+
+import numpy as np
+
+from ...arrays import Floats
+from ...core.claim import Objective, objective_of
+from ...granule import granule_of
+from ...linear import Linear
+
+
+def objective_for(model: Linear) -> Objective:
+    sign, paid = -1.0 if model.maximize else 1.0, model.cost != 0.0
+    objective = objective_of(
+        model.cost, sign, bool(model.integer[paid].all() and model.integer.any()), sign * model.offset
+    )
+    if model.integer.any() and (paid & ~model.integer).any() and (steps := _steps(model)) is not None:
+        return Objective(sign, objective.unit, granule_of(steps), objective.origin)
+    return objective
+
+
+def _steps(model: Linear) -> Floats | None:
+    """The terms that a best solution's cost is a whole combination of, if that can be told.
+
+    A continuous variable with a cost, such as a makespan, that meets only integers in its rows is pushed against
+    a bound or one of those rows. Either way its cost is a whole combination of that row's numbers.
+    """
+    matrix, paid = model.matrix, (model.cost != 0.0) & ~model.integer
+    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    own = np.flatnonzero(paid[matrix.indices])
+    if (np.bincount(row, ~model.integer[matrix.indices])[row[own]] > 1).any():
+        return None
+    rate = np.zeros(matrix.shape[0])
+    rate[row[own]] = model.cost[matrix.indices[own]] / matrix.data[own]
+    ends = [(rate[row[own]], side[row[own]]) for side in (model.row_lower, model.row_upper)]
+    ends += [(model.cost[paid], side[paid]) for side in (model.lower, model.upper)]
+    limits = [factor[np.isfinite(side)] * side[np.isfinite(side)] for factor, side in ends]
+    return np.concatenate(
+        (model.cost[model.integer], (rate[row] * matrix.data)[model.integer[matrix.indices]], *limits)
+    )
