@@ -1,5 +1,6 @@
 """MPS and LP as other programs write them."""
 
+import gzip
 import os
 import random
 import re
@@ -216,6 +217,8 @@ def test_public_models_read_as_by_highs(tmp_path):
         ours = read(path).linear
         if path.suffix == ".lp":  # HiGHS would end a line at the semicolons in Zimpl's names
             path = saved(tmp_path, "a.lp", path.read_text().replace(";", "!"))
+        elif path.suffix == ".gz":  # older wheels of HiGHS come without zlib
+            path = saved(tmp_path, "a.mps", gzip.decompress(path.read_bytes()).decode())
         theirs = read_by_highs(path)
         assert_same(ours, theirs)
         assert [name.replace(";", "!") for name in ours.names + ours.row_names] == [*theirs.names, *theirs.row_names]
