@@ -2,7 +2,7 @@
 
     python scripts/benchmark.py SUITE... [--data DIR] [--lanes N]
 
-DIR holds the public instances in gap/, structured/ and netlib/.
+DIR holds the public instances in gap/, structured/, netlib/ and pglib-uc/.
 """
 
 import argparse
@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import field_suites
 import file_suites
 import gap_suites
 import large_suites
@@ -19,7 +20,14 @@ import model_suites
 import pricing_suites
 from harness import Record, isolated
 
-SUITES = file_suites.SUITES | gap_suites.SUITES | large_suites.SUITES | model_suites.SUITES | pricing_suites.SUITES
+SUITES = (
+    field_suites.SUITES
+    | file_suites.SUITES
+    | gap_suites.SUITES
+    | large_suites.SUITES
+    | model_suites.SUITES
+    | pricing_suites.SUITES
+)
 
 
 class Bench:
@@ -27,6 +35,7 @@ class Bench:
 
     def __init__(self, given: argparse.Namespace) -> None:
         self.data: Path = given.data
+        self.field: Path | None = given.field
         self.rival: str | None = given.rival
         self._lanes = given.lanes
 
@@ -48,6 +57,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("suites", nargs="+", choices=SUITES, metavar="SUITE", help=", ".join(SUITES))
     parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared" / "data")
+    parser.add_argument("--field", type=Path, help="take the field set from the files SEED/NAME.mps in this folder")
     parser.add_argument("--lanes", type=int, default=1, help="cores to fill with measurements (default 1)")
     parser.add_argument("--rival", help="a command that bounds the GAP file {} and prints its seconds, as 1.2s")
     given = parser.parse_args()

@@ -4,50 +4,50 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from gap_suites import PEERS, seconds, shown
-from harness import table
+from gap_suites import EXACT, seconds, shown
+from harness import geometric_mean, table
 
 import accpm_sparse as accpm
 
 
 def structured(bench: Any) -> str:
-    files, cap = sorted(p for p in (bench.data / "structured").iterdir() if p.suffix in (".lp", ".mps")), 60.0
-    solvers = ("ours", *PEERS)
-    found = bench.run(
-        {(p.name, solver): (solver, {"instance": str(p), "time_limit": cap}) for p in files for solver in solvers}
-    )
+    """With `auto`, beside HiGHS."""
+    slow = sorted(Path(__file__).parents[1].glob("tests/cases/slow/*.lp"))
+    files = sorted(p for p in (bench.data / "structured").iterdir() if p.suffix in (".lp", ".mps")) + slow
+    netlib = sorted((bench.data / "netlib").glob("*.mps.gz"))
+    ours = bench.run({p: ("ours", {"instance": str(p), "time_limit": 60.0}) for p in files + netlib})
+    highs = bench.run({p: ("highs", {"instance": str(p), "time_limit": 10.0, "gap": 1e-6}) for p in ours})
+    used = {p: seconds(ours[p], 60.0) / (2 * seconds(highs[p], 10.0) + 1) for p in ours}
+    worst = max(netlib, key=used.__getitem__)
     rows = [
         (
-            p.name,
-            found[p.name, "ours"].get("objective"),
-            found[p.name, "ours"].get("bound"),
-            *(shown(found[p.name, s], cap) for s in solvers),
+            p.name + f", the worst of {len(netlib)} Netlib LPs" * (p == worst),
+            ours[p]["engine"],
+            shown(ours[p], 60.0),
+            shown(highs[p], 10.0),
+            used[p],
         )
-        for p in files
+        for p in (*files, worst)
     ]
-    return table(("model", "best", "bound", "seconds", "HiGHS", "SCIP"), rows)
+    return table(("model", "engine", "seconds", "HiGHS", "share of twice that plus a second"), rows)
 
 
 def exported(bench: Any) -> str:
-    names = "c10400", "d10200", "d10400", "e40400", "d15900", "e201600"
     with tempfile.TemporaryDirectory() as folder:
         jobs = {}
-        for name in names:
+        for name in EXACT:
             accpm.write(accpm.read(bench.data / "gap" / name), Path(folder, f"{name}.mps"))
+            Path(folder, f"{name}.dec").unlink()
             for form, path in (("native", bench.data / "gap" / name), ("model", Path(folder, f"{name}.mps"))):
-                jobs[name, form] = "ours", {"instance": str(path), "bound_only": True, "time_limit": 60}
+                jobs[name, form] = "ours", {"instance": str(path), "time_limit": 60}
         found = bench.run(jobs)
-    pairs = [(name, found[name, "native"], found[name, "model"]) for name in names]
-    rows = [
-        (name, f"{abs(b['bound'] / a['bound'] - 1):.0e}", a["seconds"], b["seconds"], b["seconds"] / a["seconds"])
-        for name, a, b in pairs
-    ]
-    return table(("instance", "bounds differ by", "as a GAP", "as a model", "ratio"), rows)
+    ratios = [seconds(found[name, "model"], 60) / seconds(found[name, "native"], 60) for name in EXACT]
+    return table(("files", "mean ratio", "largest ratio"), [(len(ratios), geometric_mean(ratios), max(ratios))])
 
 
 def flows(bench: Any) -> str:
     instance, cap = {"family": "multicommodity", "side": 20, "commodities": 660, "seed": 1}, 45.0
-    jobs = {"accpm": ("ours", {"instance": instance, "gap": 1e-5, "time_limit": cap})}
+    jobs = {"accpm": ("ours", {"instance": instance, "gap": 1e-5, "time_limit": cap, "engine": "decomposition"})}
     loose = {"ipm_optimality_tolerance": 1e-5, "pdlp_optimality_tolerance": 1e-5, "run_crossover": "off"}
     for method in ("simplex", "ipx", "hipo", "pdlp"):
         jobs[f"HiGHS {method}"] = "highs", {"instance": instance, "time_limit": cap, "solver": method, **loose}

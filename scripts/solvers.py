@@ -27,6 +27,14 @@ Instance = str | dict[str, Any]
 def _load(instance: Instance) -> Any:
     if isinstance(instance, str):
         return accpm.read(instance)
+    if "disguised" in instance:
+        from disguise import disguised
+
+        return disguised(_load(instance["disguised"]), 1)
+    if "pglib" in instance:
+        from pglib_uc import load
+
+        return load(Path(instance["pglib"]))
     import accpm_generators
 
     return getattr(accpm_generators, instance["family"])(**{k: v for k, v in instance.items() if k != "family"})
@@ -50,6 +58,16 @@ def ours(instance: Instance, warm_up: float = 1.0, **options: Any) -> Record:
         seconds = time.perf_counter() - began
     assert result.solution is None or problem.check(result.solution).feasible
     return result.summary() | {"seconds": seconds, "first_solution": first[0] if first else None}
+
+
+def pricing_rounds(instance: Instance, threads: int) -> Record:
+    """The seconds that a root spends in its oracle."""
+    problem = _load(instance)
+    accpm.solve(problem, bound_only=True, iteration_limit=3, threads=threads)
+    with tempfile.TemporaryDirectory() as folder:
+        trace = Path(folder, "run.h5")
+        result = accpm.solve(problem, bound_only=True, gap=1e-4, threads=threads, trace=trace, trace_level="summary")
+        return result.summary() | {"pricing_seconds": float(accpm.load_trace(trace).rounds["oracle_seconds"].sum())}
 
 
 def column_generation(instance: Instance, time_limit: float) -> Record:
@@ -91,7 +109,7 @@ def highs(
     )
 
 
-def scip(instance: Instance, time_limit: float) -> Record:
+def scip(instance: Instance, time_limit: float, gap: float = 0.0) -> Record:
     import pyscipopt
 
     solver = pyscipopt.Model()
@@ -99,10 +117,10 @@ def scip(instance: Instance, time_limit: float) -> Record:
     with tempfile.TemporaryDirectory() as folder:
         accpm.write(_load(instance), Path(folder, "model.mps"))
         solver.readProblem(str(Path(folder, "model.mps")))
-    solver.setParams({"limits/time": time_limit, "limits/gap": 0.0})
+    solver.setParams({"limits/time": time_limit, "limits/gap": gap})
     began = time.perf_counter()
     solver.optimize()
-    status = {"timelimit": "time_limit"}.get(solver.getStatus(), solver.getStatus())
+    status = {"timelimit": "time_limit", "gaplimit": "gap_limit"}.get(solver.getStatus(), solver.getStatus())
     return _record(status, solver.getObjVal() if solver.getNSols() else None, solver.getDualbound(), began)
 
 

@@ -12,6 +12,7 @@ from ..linear import Linear
 from .protocol import Layout, Query, Reply, Stop, layout_of
 
 _RAY = 1e-8  # a direction of length 1 must gain this much, in units of a typical cost, to count
+_NODES = 300  # where an integer has no bound, the search may never end; what it has proven by then must do
 _CALL = 2e-3  # seconds of work
 _OPTIONS: dict[str, Any] = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8, "threads": 0}
 # Its presolve has been seen to cut off the best point of a unit-commitment block, which would make our bound false.
@@ -74,12 +75,14 @@ class HighsBlock:
         if "block" not in self._highs:
             self._highs["block"] = highs_for(model, **_OPTIONS)
         highs = self._highs["block"]
+        endless = np.isinf(upper - lower)[model.integer].any()
+        highs.setOptionValue("mip_max_nodes", _NODES if endless else 2**31 - 1)
         outcome = _run(highs, cost, lower, upper, stop, self._whole)
         info = highs.getInfo()
         if outcome == Outcome.kInfeasible or (outcome == Outcome.kUnboundedOrInfeasible and not cost.any()):
             # HiGHS can call an unbounded block infeasible; without costs there is no doubt.
             return -np.inf if cost.any() else np.inf, None
-        if outcome not in (Outcome.kOptimal, Outcome.kInterrupt):
+        if outcome not in (Outcome.kOptimal, Outcome.kInterrupt, Outcome.kSolutionLimit):
             return -np.inf, None
         point, least = None, info.objective_function_value if outcome == Outcome.kOptimal else -np.inf
         if outcome == Outcome.kOptimal or info.primal_solution_status == 2:

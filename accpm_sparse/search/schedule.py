@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_IDLE_SHARE = 0.12  # heuristic work per unit of tree work, when the heuristics have stopped finding anything
+IDLE_SHARE = 0.12  # heuristic work per unit of tree work, when the heuristics have stopped finding anything
 _BUSY_SHARE = 5.0  # and while they are finding better solutions
 _HEAD_START = 0.3  # work; a tree that is this small needs no help
 _PERSISTENCE = 3.0  # heuristics are busy until their work is this many times what it was at their last success
@@ -11,11 +11,12 @@ _CURIOSITY = 0.1  # of the mean rate of success, which every arm is credited wit
 
 
 class Schedule:
-    def __init__(self) -> None:
+    def __init__(self, idle_share: float = IDLE_SHARE) -> None:
+        self._idle_share = idle_share
         self.tree_work = self._heuristic_work = self._work_at_success = 0.0
 
     def heuristics_due(self, has_solution: bool) -> bool:
-        allowed = _IDLE_SHARE * self.tree_work
+        allowed = self._idle_share * self.tree_work
         if not has_solution:
             allowed = self.tree_work
         elif self._heuristic_work < _PERSISTENCE * (self._work_at_success + _HEAD_START):
@@ -29,16 +30,22 @@ class Schedule:
 
 
 class Bandit:
-    """Draws among heuristics in proportion to their recent successes per unit of work."""
+    """Draws among heuristics in proportion to their recent successes per unit of work.
 
-    def __init__(self, arms: int) -> None:
+    That is the proportion of their turns or, if their turns are `uneven` in length, of their work.
+    """
+
+    def __init__(self, arms: int, uneven: bool = False) -> None:
+        self._uneven, self._length = uneven, np.ones(arms)
         self._gain, self._spent = np.ones(arms), np.ones(arms)
 
     def draw(self, random: np.random.Generator) -> int:
         rate = self._gain / self._spent
         odds = rate + _CURIOSITY * rate.mean() + 1e-300
+        odds = odds / self._length if self._uneven else odds
         return int(random.choice(len(odds), p=odds / odds.sum()))
 
     def learn(self, arm: int, gained: bool, work: float) -> None:
         self._gain[arm] = _MEMORY * self._gain[arm] + gained
         self._spent[arm] = _MEMORY * self._spent[arm] + work
+        self._length[arm] = (self._length[arm] + work) / 2

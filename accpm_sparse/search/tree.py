@@ -13,16 +13,18 @@ from ..core.events import Branching
 from ..core.run import Run
 from ..core.status import Status
 from .frontier import Frontier
-from .schedule import Schedule
+from .schedule import IDLE_SHARE, Schedule
 from .worker import Expansion, Node, Worker
 
 MEMORY = 600 << 20  # bytes of open nodes
 _GROWTH = 3.0  # a pass should cost this many times the one before, so that repeated work is a small share
 
 
-def search(run: Run, root: Node, workers: Sequence[Worker], first_step: float = math.inf) -> Status:
+def search(
+    run: Run, root: Node, workers: Sequence[Worker], first_step: float = math.inf, idle_share: float = IDLE_SHARE
+) -> Status:
     """Close the gap of `run`. `first_step` is how far the first target lies above the bound."""
-    tree = _Tree(run, root, first_step)
+    tree = _Tree(run, root, first_step, Schedule(idle_share))
     if len(workers) == 1:
         tree.work(workers[0])
     else:
@@ -38,12 +40,12 @@ def search(run: Run, root: Node, workers: Sequence[Worker], first_step: float = 
 
 
 class _Tree:
-    def __init__(self, run: Run, root: Node, step: float) -> None:
+    def __init__(self, run: Run, root: Node, step: float, schedule: Schedule) -> None:
         self._run, self._root, self._step = run, root, step
         self.status: Status | None = None
         self._changed = threading.Condition()
         self._busy: dict[int, float] = {}  # the bound of the node that each thread has taken
-        self._schedule = Schedule()
+        self._schedule = schedule
         self._pass_work = self._last_pass_work = 0.0
         run.record.raise_bound(root.bound)
         self._begin_pass()

@@ -8,12 +8,20 @@ from ...linear import Linear
 _NOISE = 1e-9  # a reduced cost this small, relative to its terms, is rounding
 
 
-def dual_bound(model: Linear, y: Floats, lower: Floats, upper: Floats, unit: float) -> float:
-    """yᵀb + Σ_j min (c - Aᵀy)_j x_j for a model that minimises. `unit` is a typical cost."""
+def dual_bound(model: Linear, y: Floats) -> float:
+    """yᵀb + Σ_j min (c - Aᵀy)_j x_j for a model that minimises."""
     side = np.where(y > 0.0, model.row_lower, model.row_upper)
     y = np.where(np.isfinite(side), y, 0.0)
     reduced = model.cost - model.matrix.T @ y
-    rest = np.where(reduced > 0.0, lower, upper)
-    noise = _NOISE * (np.abs(model.cost) + abs(model.matrix).T @ np.abs(y) + unit)
+    rest = np.where(reduced > 0.0, model.lower, model.upper)
+    noise = _NOISE * (np.abs(model.cost) + abs(model.matrix).T @ np.abs(y) + typical_cost(model))
     counted = (reduced != 0.0) & (np.isfinite(rest) | (np.abs(reduced) > noise))
     return model.offset + float(y[y != 0.0] @ side[y != 0.0] + reduced[counted] @ rest[counted])
+
+
+def typical_cost(model: Linear) -> float:
+    """What costs are divided by before they meet a solver's absolute tolerances."""
+    sizes = np.abs(model.cost[model.cost != 0.0])
+    return (
+        max(float(np.quantile(sizes[:: len(sizes) // 5000 + 1], 0.2)), 1e-7 * float(sizes.max())) if len(sizes) else 1.0
+    )

@@ -2,24 +2,23 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ...core.events import Branching, Event, Progress
 from ...core.run import Run
 from ...core.status import Status
-from ...highs import Outcome, Refusal, highs_for, run_highs
+from ...highs import Outcome
+from ...highs_search import News, search_whole
 from ...linear import Linear
-from .certificate import dual_bound
-from .solutions import Solutions
+from .certificate import dual_bound, typical_cost
+from .solutions import Solutions, by_highs
 
 _RANGE = 1e5  # within a row with integers; beyond it HiGHS's tolerance on integrality makes its proofs unsafe
 _GRACE, _GRACE_PER_ENTRY = 0.5, 2e-5  # seconds that decomposition always gets
 _PATIENCE = 6.0  # and this many times as long as it took to its last progress, if its bound is of use
 _PROGRESS = 0.03  # of the gap
 _OF_USE = 0.2  # of the LP relaxation's gap, which the bound must have closed
-_PAUSE = 0.25  # seconds between reports
 
 
 def is_tame(model: Linear) -> bool:
@@ -61,7 +60,11 @@ class Referee:
 def hand_over(solutions: Solutions, why: str) -> Status | None:
     """None if HiGHS leaves the matter open, with time to spare."""
     run, whole = solutions.run, solutions.structure.whole
-    record, unit, integer = run.record, 100 * run.objective.unit, bool(whole.integer.any())
+    record, unit, integer = run.record, typical_cost(whole), bool(whole.integer.any())
+    if integer and np.isinf(whole.upper - whole.lower)[whole.cost != 0.0].any():  # it may follow a ray for ever
+        relaxed = by_highs(replace(whole, integer=whole.integer & False), run).outcome
+        if relaxed in (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible):
+            return None
     record.engine = "highs"
     record.notify(f"{why}HiGHS searches the whole model")
     scaled, believed = replace(whole, cost=whole.cost / unit, offset=whole.offset / unit), is_tame(whole)
@@ -71,63 +74,41 @@ def hand_over(solutions: Solutions, why: str) -> Status | None:
         "random_seed": run.options.seed % 2**31,
     }
     options |= {"mip_feasibility_tolerance": 1e-7} if integer else {"dual_feasibility_tolerance": 1e-9}
-    try:
-        highs = highs_for(scaled, time_limit=max(run.clock.remaining(), 1e-3), **options)
-    except Refusal:
-        return None
-    if integer:
-        _listen(highs, solutions, unit, believed)
-    outcome = run_highs(highs, lambda: run.clock.stopped() or record.closed(), integer)
-    info, found = highs.getInfo(), highs.getSolution()
-    if info.primal_solution_status == 2:
-        solutions.offer(np.array(found.col_value), "highs")
-    if not integer and outcome == Outcome.kOptimal:
-        duals = np.array(found.row_dual) * unit
-        record.raise_bound(dual_bound(whole, duals, whole.lower, whole.upper, unit))
-        record.root.multipliers = _on_sides(solutions, duals)
-    elif integer and believed and outcome in (Outcome.kOptimal, Outcome.kInterrupt, Outcome.kTimeLimit):
-        _take_bound(run, info.mip_dual_bound * unit)
-    elif integer and believed and outcome == Outcome.kInfeasible and record.solution is None:
+    options["time_limit"], listener = max(run.clock.remaining(), 1e-3), _Listener(solutions, unit, believed)
+    search_whole(scaled, options, solutions.best(), listener, lambda: run.clock.stopped() or record.closed())
+    if listener.outcome == Outcome.kInfeasible and integer and believed and record.solution is None:
         # Its presolve can call an unbounded model infeasible; without costs there is no doubt.
-        highs = highs_for(replace(scaled, cost=0.0 * scaled.cost), time_limit=max(run.clock.remaining(), 1e-3))
-        if run_highs(highs, run.clock.stopped, True) == Outcome.kInfeasible:
+        listener, options["time_limit"] = _Listener(solutions, unit, False), max(run.clock.remaining(), 1e-3)
+        search_whole(replace(scaled, cost=0.0 * scaled.cost), options, None, listener, run.clock.stopped)
+        if listener.outcome == Outcome.kInfeasible:
             record.cause = "no choice of the integer variables meets every row"
             return Status.INFEASIBLE
-    return record.closed() or run.clock.stopped() or (Status.TIME_LIMIT if outcome == Outcome.kTimeLimit else None)
+    late = Status.TIME_LIMIT if listener.outcome == Outcome.kTimeLimit and run.clock.remaining() < 0.1 else None
+    return record.closed() or run.clock.stopped() or late
 
 
-def _on_sides(solutions: Solutions, duals: Any) -> Any:
-    u = duals[solutions.structure.link_row]
-    return np.where(u * solutions.structure.sense < 0.0, 0.0, u)
+class _Listener:
+    """Takes HiGHS's solutions and bounds to the record."""
 
+    def __init__(self, solutions: Solutions, unit: float, believed: bool) -> None:
+        self._solutions, self._unit, self._believed, self._nodes = solutions, unit, believed, 0
+        self.outcome: Outcome | None = None
 
-def _take_bound(run: Run, bound: float) -> None:
-    """One that a checked solution contradicts is none."""
-    if math.isfinite(bound) and bound <= run.record.best + 1e-6 * run.objective.scale(bound):
-        run.record.raise_bound(bound)
-
-
-def _listen(highs: Any, solutions: Solutions, unit: float, believed: bool) -> None:
-    """Give HiGHS the best solution, and take its solutions and bounds as they come."""
-    run, due, nodes = solutions.run, 0.0, 0
-    if (best := solutions.best()) is not None:
-        highs.setSolution(len(best), np.arange(len(best), dtype=np.int32), best)
-
-    def report(event: Any) -> None:
-        nonlocal due, nodes
-        if run.clock.seconds() > due:
-            due, visited = run.clock.seconds() + _PAUSE, max(event.data_out.mip_node_count - nodes, 0)
-            nodes += visited
-            run.clock.count(nodes=visited)
-            if believed:
-                _take_bound(run, event.data_out.mip_dual_bound * unit)
-            run.record.emit(Branching(run.record.bound, visited, 0, run.record.limit()))
-
-    def take(event: Any) -> None:
-        if len(x := np.array(event.data_out.mip_solution)) == len(solutions.structure.order):
-            x = np.where(solutions.structure.whole.integer, np.rint(x), x)
-            if solutions.miss(x) <= 1e-8:
-                solutions.as_it_is(x, "highs")
-
-    highs.cbMipInterrupt.subscribe(report)
-    highs.cbMipImprovingSolution.subscribe(take)
+    def __call__(self, news: News) -> None:
+        solutions, (_, clock, record), structure = self._solutions, self._solutions.run, self._solutions.structure
+        self.outcome = None if news.outcome is None else Outcome(news.outcome)
+        if news.x is not None and len(news.x) == len(structure.order):
+            if self.outcome is None:  # HiGHS cannot be called again from inside itself
+                solutions.as_it_is(np.where(structure.whole.integer, np.rint(news.x), news.x), "highs")
+            else:
+                solutions.offer(news.x, "highs")
+        if news.duals is not None:
+            record.raise_bound(dual_bound(structure.whole, news.duals * self._unit))
+            u = news.duals[structure.link_row] * self._unit
+            record.root.multipliers = np.where(u * structure.sense < 0.0, 0.0, u)
+        bound, visited = news.bound * self._unit, max(news.nodes - self._nodes, 0)
+        if self._believed and math.isfinite(bound) and bound <= record.best + 1e-6 * record.objective.scale(bound):
+            record.raise_bound(bound)  # one that a checked solution contradicts is none
+        self._nodes += visited
+        clock.count(nodes=visited)
+        record.emit(Branching(record.bound, visited, 0, record.limit()))

@@ -17,7 +17,8 @@ from .solutions import Solutions
 
 # The arms: two dives, the restricted master as a MIP, and each shape of neighbourhood by HiGHS and by our own tree.
 _COLUMN_DIVE, _VARIABLE_DIVE, _PICK, _BY_HIGHS, _BY_TREE, _ARMS = 0, 1, 2, 3, 3 + len(Shape), 3 + 2 * len(Shape)
-_FIRST_SIZE = 80.0  # free integer variables in a neighbourhood
+_FIRST_SIZE = 120.0  # free integer variables in a neighbourhood
+_NODES = 40  # of our own tree in a neighbourhood, and one more for each failure in a row
 _AFFORDABLE = 0.6  # work; a neighbourhood that took more shrinks
 _FAILURES = 10  # in a row, that add as much again to it
 
@@ -29,10 +30,10 @@ class Heuristics:
         propagator: Propagator,
         solutions: Solutions,
         root: Bounded,
-        search: Callable[[Floats, Floats], bool],
+        search: Callable[[Floats, Floats, int], bool],
         number: int,
     ) -> None:
-        """`search` runs the tree for a while within some bounds, and says whether it ended."""
+        """`search` runs the tree for some nodes within some bounds, and says whether it ended."""
         self._bounder, self._solutions, self._root, self._search = bounder, solutions, root, search
         self._blocks, self._record, self._whole = bounder.blocks, solutions.run.record, solutions.structure.whole
         self._random = random_for(solutions.run.options.seed, number)
@@ -40,7 +41,7 @@ class Heuristics:
             Diver(bounder, propagator, solutions, self._random),
             Surroundings(solutions, self._random),
         )
-        self._bandit, self._size = Bandit(_ARMS), np.full(_ARMS, _FIRST_SIZE)
+        self._bandit, self._size = Bandit(_ARMS, uneven=True), np.full(_ARMS, _FIRST_SIZE)
         self._turn, self._failures = number, 0
         for arm in (_COLUMN_DIVE, _VARIABLE_DIVE, *range(_BY_TREE, _ARMS)):  # each costs about what the root did
             self._bandit.learn(arm, False, 5 * self._blocks.work)
@@ -77,8 +78,9 @@ class Heuristics:
         count = int(self._size[arm] * self._random.uniform(1.0, 1.3))
         free = self._near.free(shape, count, x, self._whole.integer & (lower < upper))
         bounds = self._near.bounds(free, x, lower, upper)
-        ended, work = self._near.by_highs(*bounds, x) if arm < _BY_TREE else (self._search(*bounds), 0.0)
-        affordable = np.inf if first else _AFFORDABLE * (1 + self._failures / _FAILURES)
+        nodes = _NODES + min(self._failures, 4 * _NODES) * (not self._blocks.slow)
+        ended, work = self._near.by_highs(*bounds, x) if arm < _BY_TREE else (self._search(*bounds, nodes), 0.0)
+        affordable = np.inf if first else _AFFORDABLE * min(1 + self._failures / _FAILURES, 4.0)
         growth = 0.75 if not ended or work > affordable else 1.8 if 0.0 < work < affordable / 4 else 1.2
         self._size[arm] = min(max(self._size[arm] * growth, 10.0), len(lower))
         return work

@@ -9,13 +9,10 @@ from ...linear import Linear
 
 
 def objective_for(model: Linear) -> Objective:
-    sign, paid = -1.0 if model.maximize else 1.0, model.cost != 0.0
-    objective = objective_of(
-        model.cost, sign, bool(model.integer[paid].all() and model.integer.any()), sign * model.offset
-    )
-    if model.integer.any() and (paid & ~model.integer).any() and (steps := _steps(model)) is not None:
-        return Objective(sign, objective.unit, granule_of(steps), objective.origin)
-    return objective
+    sign, span = -1.0 if model.maximize else 1.0, model.upper - model.lower
+    small = objective_of(model.cost * np.where((span > 0.0) & (span < 1.0), span, 1.0), sign, False).unit
+    steps = _steps(model) if model.integer.any() else None
+    return Objective(sign, small, 0.0 if steps is None else granule_of(steps), sign * model.offset)
 
 
 def _steps(model: Linear) -> Floats | None:
@@ -25,6 +22,8 @@ def _steps(model: Linear) -> Floats | None:
     a bound or one of those rows. Either way its cost is a whole combination of that row's numbers.
     """
     matrix, paid = model.matrix, (model.cost != 0.0) & ~model.integer
+    if not paid.any():
+        return model.cost
     row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
     own = np.flatnonzero(paid[matrix.indices])
     if (np.bincount(row, ~model.integer[matrix.indices])[row[own]] > 1).any():

@@ -13,6 +13,7 @@ from ...linalg.rows import sparse_rows
 from ...pricing.batch import Pricer, penalties, recognisers_for
 from ...pricing.own import OwnFunctions
 from ...pricing.protocol import Layout, Query, Reply, reply_for
+from .certificate import typical_cost
 from .reduction import Reduction, own_blocks
 from .structure import Structure
 from .usage import Linkage, columns_of, reduced_costs
@@ -28,7 +29,7 @@ class Blocks:
     def __init__(self, reduction: Reduction, run: Run, client: Any = None, threads: int = 1) -> None:
         assert reduction.structure is not None
         structure = reduction.structure
-        self.structure, self.run, self.unit = structure, run, 100 * run.objective.unit
+        self.structure, self.run, self.unit = structure, run, typical_cost(structure.whole)
         own, options = structure.own, run.options
         sides = own.row_lower, own.row_upper, own.lower, own.upper
         self.layout = Layout(structure.start, structure.row_start, sparse_rows(own.matrix), *sides, own.integer)

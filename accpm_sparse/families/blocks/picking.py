@@ -27,7 +27,7 @@ def pick_columns(pricing: Pricing, cuts: Cuts, solutions: Solutions) -> float:
 
 def is_worth_mending(pricing: Pricing) -> bool:
     """Whether there are so many blocks that a crossover takes far longer than `mend_weights`."""
-    return np.count_nonzero(~pricing.lone) > 2 * _MOVING * len(pricing.structure.rhs) + 200
+    return int(np.sum(~pricing.lone)) > 2 * _MOVING * len(pricing.structure.rhs) + 200
 
 
 def mend_weights(pricing: Pricing, cuts: Cuts, weight: Floats, solutions: Solutions) -> None:

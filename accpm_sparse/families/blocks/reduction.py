@@ -63,6 +63,14 @@ def reduced(model: Model, tell: Callable[[str], None]) -> Reduction | str:
     return as_it_is(model, linking) if model._pricers else Reduction(model, linking, presolved)
 
 
+def undivided(reduction: Reduction) -> Reduction | None:
+    """The same model with every row in the master, which is then the simplex method on the model itself."""
+    presolved = presolve(replace(reduction.model.linear, row_block=None))
+    if isinstance(presolved, str) or not len(presolved.columns):
+        return None
+    return Reduction(reduction.model, reduction.linking, presolved)
+
+
 def as_it_is(model: Model, linking: Mask) -> Reduction:
     given = 0 if model.linear.row_block is None else model.linear.row_block
     return Reduction(model, linking, unreduced(replace(model.linear, row_block=np.where(linking, LINKING, given))))

@@ -9,12 +9,13 @@ from ...arrays import Floats
 from ...core.run import Run
 from ...highs import Outcome, Refusal, highs_for, run_highs
 from ...linear import Linear
-from .certificate import dual_bound
+from .certificate import dual_bound, typical_cost
 from .reduction import Reduction, restricted_to
 
 FRACTIONAL = 1e-6
 _TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 _ENDLESS = 1e30
+_MOST_MISSED = 1e-6
 _SLIGHT = 1e-4  # a miss of a row up to this is an error of rounding that a second LP can take out
 _NODES = 100  # for HiGHS, in a restricted problem
 # What it can do without in a small one.
@@ -38,7 +39,7 @@ class Attempt(NamedTuple):
 
 def by_highs(model: Linear, run: Run, seconds: float = np.inf, **options: Any) -> Attempt:
     """`seconds` only guards against a problem that is far harder than its size suggests."""
-    unit, integer = 100 * run.objective.unit, bool(model.integer.any())
+    unit, integer = typical_cost(model), bool(model.integer.any())
     options["time_limit"] = max(min(run.clock.remaining(), seconds), 1e-3)
     if integer:
         options |= {"objective_bound": (run.record.cutoff() - model.offset) / unit, "mip_rel_gap": 0.0}
@@ -75,8 +76,10 @@ class Solutions:
         return np.abs(x - np.rint(x)) * self._whole.integer
 
     def as_it_is(self, x: Floats, source: str) -> bool:
-        """Offer x, unless it has run down a ray."""
-        return bool(np.abs(x).max() < _ENDLESS) and self.run.record.offer(self.reduction.solution(x), source)
+        """Offer x, unless it has run down a ray, or meets a row only because the user's units for it are tiny."""
+        return bool(np.abs(x).max() < _ENDLESS and self.miss(x) <= _MOST_MISSED) and self.run.record.offer(
+            self.reduction.solution(x), source
+        )
 
     def offer(self, x: Floats, source: str) -> bool:
         """Offer x with its integers rounded; should that break a row, solve again for the continuous variables."""
@@ -107,7 +110,7 @@ class Solutions:
             return np.inf, found.work
         if not self.as_it_is(x, source):
             self._polished(x, source)
-        return dual_bound(part, found.duals, part.lower, part.upper, 100 * self.run.objective.unit), found.work
+        return dual_bound(part, found.duals), found.work
 
     def miss(self, x: Floats) -> float:
         activity = self._whole.matrix @ x

@@ -18,14 +18,15 @@ from .handover import Referee, hand_over, is_tame
 from .integrality import objective_for
 from .node import Bounded, Bounder, hopeless
 from .oracle import Blocks, Pricing
-from .reduction import Reduction, reduced
+from .reduction import Reduction, reduced, undivided
 from .restricted import Restricted
 from .root import Root, centred, crossover
 from .solutions import Solutions
-from .start import Beginning
+from .start import Beginning, beginning
 from .worker import ModelWorker, root_node
 
 _FIRST_TARGET = 5e-4  # of the bound, above it, in the compiled tree
+_HEURISTICS = 0.3  # their work per unit of branch and price's, which goes by bounds and meets few solutions itself
 _NO_CHOICE = "no choice of the integer variables meets every row"
 
 
@@ -47,6 +48,10 @@ def solve(model: Model, run: Run) -> Status:
     else:
         with cluster_for(run.options, run.clock, record.notify) as client:
             status = _by_engine(Solutions(reduction, run), client)
+        if status is Status.STALLED and not (model.linear.integer.any() or record.closed() or run.clock.stopped()):
+            if not reduction.linking.all() and (whole := undivided(reduction)):
+                record.notify("the blocks' points do not settle this LP, so every row joins the master")
+                reduction, status = whole, _by_simplex(Solutions(whole, run))
     if status is Status.UNBOUNDED and model.linear.integer.any():
         return _unbounded_if_feasible(model, run)
     _report_duals(reduction, run)
@@ -106,6 +111,13 @@ def _from_root(root: Root, solutions: Solutions, local: bool, referee: Referee |
     return _branch_and_price(bounder, vertex, root.start, solutions, options.threads if local else 1)
 
 
+def _by_simplex(solutions: Solutions) -> Status:
+    blocks, whole = Blocks(solutions.reduction, solutions.run), solutions.structure.whole
+    root = Root(Status.STALLED, beginning(blocks), Pricing(blocks, whole.lower, whole.upper), None)
+    status = crossover(root, solutions)[1].status
+    return Status.STALLED if status is Status.CONVERGED and not solutions.run.options.bound_only else status
+
+
 def _compiled_tree(root: Root, solutions: Solutions, referee: Referee | None) -> Status:
     """`stalled` if the model is not of its kind, or it cannot finish."""
     from .sacks.form import form_of
@@ -131,9 +143,8 @@ def _branch_and_price(bounder: Bounder, root: Bounded, start: Beginning, solutio
         for lane in bounders:
             lane.restricted.add(bounder.restricted.cuts)
     run.record.cause, history = _NO_CHOICE, pseudo_costs(solutions.structure)
-    return search(
-        run, root_node(root), [ModelWorker(lane, solutions, root, history, k) for k, lane in enumerate(bounders)]
-    )
+    workers = [ModelWorker(lane, solutions, root, history, k) for k, lane in enumerate(bounders)]
+    return search(run, root_node(root), workers, idle_share=_HEURISTICS)
 
 
 def _report_duals(reduction: Reduction, run: Run) -> None:

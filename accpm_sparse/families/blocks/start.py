@@ -8,10 +8,9 @@ import numpy as np
 from ...arrays import Floats
 from ...core.master import Master
 from ...core.oracle import Dual
-from ...core.run import Run
 from ...core.status import Status
 from ...highs import Outcome
-from .certificate import dual_bound
+from .certificate import dual_bound, typical_cost
 from .oracle import Blocks, Pricing
 from .solutions import by_highs
 from .structure import Structure
@@ -39,9 +38,9 @@ def beginning(blocks: Blocks) -> Beginning:
         if found.outcome == Outcome.kOptimal:
             u = found.duals[structure.link_row]
             u[u * structure.sense < 0.0] = 0.0
-            bound = dual_bound(whole, found.duals, whole.lower, whole.upper, 100 * run.objective.unit)
-            return Beginning(u, 0.1 * _reach(structure, whole.cost - whole.matrix.T @ found.duals, run), bound, found.x)
-    start = Beginning(zero, 0.3 * _reach(structure, whole.cost, run))
+            bound = dual_bound(whole, found.duals)
+            return Beginning(u, 0.1 * _reach(structure, whole.cost - whole.matrix.T @ found.duals), bound, found.x)
+    start = Beginning(zero, 0.3 * _reach(structure, whole.cost))
     if run.options.method != "primal-dual" or run.record.root.resumed_start is not None or not len(zero):
         return start
     return _from_sample(blocks, start) or start
@@ -61,9 +60,9 @@ def _from_sample(blocks: Blocks, start: Beginning) -> Beginning | None:
     return Beginning(master.multipliers, start.width * max(0.01 * float(moved.mean()), 1e-3))
 
 
-def _reach(structure: Structure, reduced: Floats, run: Run) -> Floats:
+def _reach(structure: Structure, reduced: Floats) -> Floats:
     """How far a multiplier must move to change the sign of a reduced cost in its row."""
-    link, unit = structure.link, 100 * run.objective.unit
+    link, unit = structure.link, typical_cost(structure.whole)
     if not link.shape[0]:
         return np.zeros(0)
     size = np.abs(link.data)

@@ -15,8 +15,6 @@ from .oracle import Pricing
 from .propagation import Propagator
 from .solutions import FRACTIONAL, Solutions
 
-_NODES = 40  # of this tree, in a neighbourhood
-
 
 class Branch(NamedTuple):
     """A node: the bounds that differ from the root's, its parent's multipliers, and the split that made it."""
@@ -94,11 +92,11 @@ class ModelWorker:
     def improve(self) -> float:
         return self._heuristics(self._latest, *self._root_bounds())
 
-    def _search(self, lower: Floats, upper: Floats) -> bool:
+    def _search(self, lower: Floats, upper: Floats, count: int) -> bool:
         """Depth first within these bounds, for a few nodes. Returns whether that was all."""
         changed, latest = np.flatnonzero((lower != self._whole.lower) | (upper != self._whole.upper)), self._latest
         nodes = [node_with(self._root.bound, Branch(changed, lower[changed], upper[changed], self._root.multipliers))]
-        for _ in range(_NODES):
+        for _ in range(count):
             if nodes and not self._run.clock.stopped():
                 nodes += self.expand(nodes.pop(), self._run.record.limit()).children
         self._latest = latest

@@ -1,0 +1,154 @@
+"""Benchmarks on the field set: eleven compact models of the kinds that people decompose."""
+
+import itertools
+import math
+from typing import Any
+
+from gap_suites import PEERS, percent, seconds, shown
+from harness import Record, geometric_mean, table
+
+SEEDS = 1, 2, 3
+GAP, CAP = 1e-4, 60.0
+_PATIENCE = 30  # a peer is stopped once it has had this many times as long as our proof took
+RECIPES: dict[str, dict[str, Any]] = {
+    "lots-30x20": {"family": "lot_sizing", "items": 30, "periods": 20},
+    "lots-500x30": {"family": "lot_sizing", "items": 500, "periods": 30},
+    "sites-100x200": {"family": "facility_location", "sites": 100, "customers": 200},
+    "single-30x150": {"family": "facility_location", "sites": 30, "customers": 150, "single": True},
+    "median-100": {"family": "p_median", "points": 100, "medians": 20},
+    "triplets-120": {"family": "bin_packing", "bins": 40},
+    "colours-60": {"family": "colouring", "vertices": 60, "colours": 14},
+    "design-20x120x40": {"family": "network_design", "nodes": 20, "arcs": 120, "commodities": 40},
+    "storage-2000x48": {"family": "storage", "homes": 2000, "hours": 48},
+}
+PUBLIC = {"uc-rts": "rts_gmlc-2020-07-06", "uc-ca": "ca-2015-03-01_reserves_3"}
+
+
+def models(bench: Any) -> dict[tuple[str, int], Any]:
+    """By name and seed: generated, or from the files of `--field`. The public ones have one seed."""
+    found: dict[tuple[str, int], Any] = {}
+    for name, seed in itertools.product(RECIPES, SEEDS):
+        found[name, seed] = (
+            str(bench.field / str(seed) / f"{name}.mps") if bench.field else RECIPES[name] | {"seed": seed}
+        )
+    for name, stem in PUBLIC.items():
+        public = {"pglib": str(bench.data / "pglib-uc" / f"{stem}.json")}
+        found[name, 1] = str(bench.field / "1" / f"uc-{stem}.mps") if bench.field else public
+    return found
+
+
+def _proven(record: Record) -> bool:
+    return record["status"] in ("optimal", "gap_limit")
+
+
+def _gap(record: Record) -> float:
+    return math.inf if record.get("gap") is None else record["gap"]
+
+
+def field(bench: Any) -> str:
+    every, limits = models(bench), {"gap": GAP, "time_limit": CAP}
+    ours = bench.run(
+        {key: ("ours", {"instance": model, "engine": "decomposition", **limits}) for key, model in every.items()}
+    )
+    caps = {key: min(CAP, max(_PATIENCE * seconds(record, CAP), 5.0)) for key, record in ours.items()}
+    jobs = {
+        (*key, peer): (peer, {"instance": every[key], "gap": GAP, "time_limit": caps[key]})
+        for key in every
+        for peer in PEERS
+    }
+    peers, rows, wins, ratios = bench.run(jobs), [], dict.fromkeys((*RECIPES, *PUBLIC), True), []
+    for key, mine in ours.items():
+        theirs = [peers[*key, peer] for peer in PEERS]
+        soonest = min((record["seconds"] for record in theirs if _proven(record)), default=math.inf)
+        won = (
+            mine["seconds"] < soonest if _proven(mine) else soonest == math.inf and _gap(mine) < min(map(_gap, theirs))
+        )
+        wins[key[0]] &= won
+        ratios += [soonest / mine["seconds"]] if _proven(mine) and soonest < math.inf else []
+        cells = [
+            f"{record['seconds']:.3g} s"
+            if _proven(record)
+            else percent(record.get("gap")) + f" at {cap:.0f} s" * (cap < CAP)
+            for record, cap in zip((mine, *theirs), (CAP, caps[key], caps[key]), strict=True)
+        ]
+        rows.append((*key, mine.get("first_solution"), *cells, "won" if won else "**lost**"))
+    header = "model", "seed", "first solution (s)", "ours", "HiGHS", "SCIP", ""
+    return (
+        f"{table(header, rows)}\n\nWon on every seed: {sum(wins.values())} of {len(wins)}. Where we and a peer both "
+        f"finish ({len(ratios)} runs), we are {geometric_mean(ratios):.1f} times sooner (geometric mean)."
+    )
+
+
+def roots(bench: Any) -> str:
+    every, limits = models(bench), {"bound_only": True, "gap": GAP, "time_limit": CAP, "warm_up": 0.3}
+    ours = bench.run({key: ("ours", {"instance": model, **limits}) for key, model in every.items()})
+    hidden = bench.run({key: ("ours", {"instance": {"disguised": model}, **limits}) for key, model in every.items()})
+    mips = [key for key in every if not key[0].startswith("storage")]
+    highs = bench.run(
+        {key: ("highs", {"instance": every[key], "time_limit": 10 * ours[key]["seconds"]}) for key in mips}
+    )
+    rows = []
+    for name in (*RECIPES, *PUBLIC):
+        keys = [key for key in every if key[0] == name]
+        reached = [(highs[key].get("bound") or -math.inf) >= ours[key]["bound"] for key in keys if key in highs]
+        weaker = max(1 - (hidden[key].get("bound") or 0.0) / ours[key]["bound"] for key in keys)
+        rows.append(
+            (
+                name,
+                ", ".join(f"{seconds(ours[key], CAP):.2g}" for key in keys),
+                f"{sum(reached)} of {len(reached)}" if reached else "",
+                max(seconds(hidden[key], CAP) / seconds(ours[key], CAP) for key in keys),
+                f"{max(weaker, 0.0):.0e}",
+            )
+        )
+    header = (
+        "model",
+        "seconds",
+        "HiGHS has the bound in 10 times that",
+        "disguised: times as long",
+        "its bound is lower by",
+    )
+    return table(header, rows)
+
+
+def storage(bench: Any) -> str:
+    every, methods = (
+        {key: model for key, model in models(bench).items() if key[0].startswith("storage")},
+        ("simplex", "ipx", "hipo", "pdlp"),
+    )
+    ours = bench.run(
+        {key: ("ours", {"instance": model, "engine": "decomposition", "warm_up": 3.0}) for key, model in every.items()}
+    )
+    caps, loose = (
+        {key: 5 * record["seconds"] for key, record in ours.items()},
+        {"ipm_optimality_tolerance": 1e-6, "pdlp_optimality_tolerance": 1e-6, "run_crossover": "off"},
+    )
+    peers = bench.run(
+        {
+            (key, m): ("highs", {"instance": every[key], "time_limit": caps[key], "solver": m, **loose})
+            for key in every
+            for m in methods
+        }
+    )
+    rows = [
+        (key[1], ours[key]["seconds"], *(shown(peers[key, m], round(caps[key], 1)) for m in methods)) for key in every
+    ]
+    return table(("seed", "seconds", *(f"HiGHS {method}" for method in methods)), rows)
+
+
+def scaling(bench: Any) -> str:
+    sizes = {items: {"family": "lot_sizing", "items": items, "periods": 30, "seed": 1} for items in (500, 5000)}
+    lots = bench.run(
+        {items: ("ours", {"instance": model, "bound_only": True, "gap": GAP}) for items, model in sizes.items()}
+    )
+    model = models(bench)["uc-ca", 1]
+    one, two = (bench.run({n: ("pricing_rounds", {"instance": model, "threads": n})})[n] for n in (1, 2))
+    per_round = [record["pricing_seconds"] / record["oracle_calls"] for record in (one, two)]
+    rows = [
+        ("the bound of lot sizing: 5,000 items, and 500", lots[5000]["seconds"], lots[500]["seconds"]),
+        ("a round of pricing uc-ca: one thread, and two", *per_round),
+    ]
+    return table(("", "seconds", "seconds", "ratio"), [(*row, row[1] / row[2]) for row in rows])
+
+
+SUITES = {"field": field, "field-roots": roots, "storage": storage, "pricing-scale": scaling}

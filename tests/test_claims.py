@@ -1,0 +1,83 @@
+"""No claim of a run is wrong, at any moment."""
+
+import math
+import os
+import signal
+import threading
+
+import numpy as np
+import pytest
+import trials
+from helpers import ROOT, WORKED
+
+from accpm_sparse import Gap, Model, read, solve
+from accpm_sparse.core import claim, record
+
+CASES = ROOT / "tests" / "cases"
+
+
+@pytest.mark.parametrize("first", range(0, 800, 200))
+def test_a_slice_of_the_differential_run(first):
+    verdicts = [trials.trial(number) for number in range(first, first + 200)]
+    assert [said for _, said in verdicts if said] == []
+
+
+def test_the_slice_notices_a_solution_that_is_given_as_the_bound(monkeypatch):
+    def faulty(objective, bound, best):
+        return claim.claim(objective, best if bound == -math.inf and objective.granule else bound, best)
+
+    monkeypatch.setattr(record, "claim", faulty)
+    assert any("'bound'" in trials.trial(number)[1] for number in range(800))
+
+
+def test_a_start_is_no_bound():
+    seen = []
+    result = solve(Gap([[1, 9], [9, 1]], np.ones((2, 2)), [1, 1]), start={"assignment": [1, 0]}, callback=seen.append)
+    assert (seen[0].objective, seen[0].bound, seen[0].gap, result.objective) == (18, None, None, 2)
+
+
+@pytest.mark.parametrize("engine", ["auto", "decomposition", "highs"])
+@pytest.mark.parametrize(
+    "name, optimum",
+    [("bigm_schedule", 27), ("bigm_switch_1e6", 100), ("small_block_entry", 6), ("big_bound_master", 8)],
+)
+def test_big_and_small_numbers(name, optimum, engine):
+    result = solve(read(CASES / f"{name}.lp"), engine=engine)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-7))
+
+
+def test_a_big_m_buys_no_tolerance():
+    model = read(CASES / "bigm_switch_1e6.lp")
+    assert not model.check({"values": {"x": 0.9, "b": 1}}).feasible
+    assert not model.check({"values": {"x": 0.9, "b": 1 - 9e-7}}).feasible
+    assert model.check({"values": {"x": 0, "b": 1 - 9e-7}}).objective == 100
+
+
+@pytest.mark.parametrize("name", ["p01", "pg01", "pt01"])
+def test_no_time_solves_nothing(name):
+    result = solve(read(WORKED / f"{name}.json"), time_limit=0)
+    assert (result.status, result.bound, result.objective, result.oracle_calls) == ("time_limit", None, None, 0)
+
+
+@pytest.mark.parametrize("engine", ["decomposition", "highs"])
+def test_ctrl_c_ends_a_block_that_would_take_hours(engine):
+    weight = np.random.default_rng(0).integers(0, 100, (5, 40))
+    half, rows = weight.sum(axis=1) // 2, np.vstack((weight, np.ones(40)))
+    model = Model(np.arange(40), rows, [*half, 25], row_lower=[*half, 0], upper=1, integer=True, blocks=[range(5)])
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(2.0, os.kill, (os.getpid(), signal.SIGINT))
+    timer.start()
+    try:
+        assert solve(model, engine=engine).status == "interrupted"
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.parametrize(
+    "rows, cause", [([[2, 2, 0], [2, -2, 0]], "the block of row odd"), ([[1, 1, 0], [-1, -1, 0]], "row")]
+)
+def test_an_infeasible_block_is_named(rows, cause):
+    matrix, sides = [*rows, [1, 1, 1]], {"row_lower": [3, 0, 0], "integer": [True, False, True], "upper": 5}
+    result = solve(Model([1, 1, 1], matrix, [3, 0, 9], **sides, blocks=[[0, 1]], row_names=["odd", "same", "link"]))
+    assert result.status == "infeasible" and cause in result.cause and "link" not in result.cause
