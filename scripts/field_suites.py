@@ -144,7 +144,7 @@ def scaling(bench: Any) -> str:
     model = models(bench)["uc-ca", 1]
     one, two = (bench.run({n: ("pricing_rounds", {"instance": model, "threads": n})})[n] for n in (1, 2))
     per_round = [record["pricing_seconds"] / record["oracle_calls"] for record in (one, two)]
-    rows = [
+    rows: list[tuple[Any, ...]] = [
         ("the bound of lot sizing: 5,000 items, and 500", lots[5000]["seconds"], lots[500]["seconds"]),
         ("a round of pricing uc-ca: one thread, and two", *per_round),
     ]

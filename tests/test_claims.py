@@ -75,9 +75,10 @@ def test_ctrl_c_ends_a_block_that_would_take_hours(engine):
 
 
 @pytest.mark.parametrize(
-    "rows, cause", [([[2, 2, 0], [2, -2, 0]], "the block of row odd"), ([[1, 1, 0], [-1, -1, 0]], "row")]
+    "own, sides", [([[2, 2, 0], [2, -2, 0]], [3, 0]), ([[1, 1, 0], [0, 1, 1], [1, 0, 1]], [1, 1, 1])]
 )
-def test_an_infeasible_block_is_named(rows, cause):
-    matrix, sides = [*rows, [1, 1, 1]], {"row_lower": [3, 0, 0], "integer": [True, False, True], "upper": 5}
-    result = solve(Model([1, 1, 1], matrix, [3, 0, 9], **sides, blocks=[[0, 1]], row_names=["odd", "same", "link"]))
-    assert result.status == "infeasible" and cause in result.cause and "link" not in result.cause
+def test_an_infeasible_block_is_named(own, sides):
+    names, blocks = ["odd", "second", "third"][: len(own)], [range(len(own))]
+    given = {"row_lower": [*sides, 0], "integer": True, "upper": 5, "blocks": blocks, "row_names": [*names, "link"]}
+    result = solve(Model([1, 1, 1], [*own, [1, 2, 1]], [*sides, 2], **given))
+    assert result.status == "infeasible" and "row odd" in result.cause

@@ -1,8 +1,9 @@
-"""Running an oracle's blocks on several threads."""
+"""Running kernels on threads."""
 
 import functools
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from ..arrays import Ints
 
 Out = TypeVar("Out")
+_PATIENCE = 0.5  # seconds between looks at the clock, and so the least that a kernel is given
 
 
 @functools.cache
@@ -28,3 +30,20 @@ def side_by_side(work: Callable[[int], Out], count: int) -> list[Out]:
     """work(0), ..., work(count - 1), each on a thread; the caller's own takes the first."""
     others = [_executor(count - 1).submit(work, k) for k in range(1, count)]
     return [work(0), *(future.result() for future in others)]
+
+
+def unless_stopped(work: Callable[[], Out], stop: Callable[[], object]) -> Out | None:
+    """For a long kernel that writes to nothing shared. If `stop` comes first, it is left to finish unheard."""
+    future = Future[Out]()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="accpm-kernel", daemon=True).start()
+    while not wait([future], _PATIENCE).done:
+        if stop():
+            return None
+    return future.result()

@@ -15,9 +15,9 @@ from ...linalg.rows import Rows, take, transpose
 from ...models.powers import least_levels, marginal_costs
 from ...models.telecom import Telecom
 from ...pricing.packing import Knapsack
-from .flow import assign
 from .pricing import prices_for
 from .relaxation import FREE, OPEN, Net, capacities, plain_net
+from .start import timely_assign
 from .window import best_stations
 
 _BUDGET = 6e6  # work for one district
@@ -69,9 +69,9 @@ class Districts:
     def _renew(self) -> float:
         plan, run, work = self._plan, self._run, 100.0 * len(self._plan.cell)
         if len(self._pair) and run.record.best >= self._known:
-            flow = assign(self._net(), np.where(self._served > 0, 0.0, np.inf))
-            work += flow.work
-            if not run.record.offer({"station": plan.station[flow.pair]}, "neighbourhood"):
+            flow = timely_assign(self._net(), np.where(self._served > 0, 0.0, np.inf), run.clock)
+            work += flow.work if flow else 0
+            if flow is None or not run.record.offer({"station": plan.station[flow.pair]}, "neighbourhood"):
                 run.record.offer({"station": self._server.copy()}, "neighbourhood")
         assert run.record.solution is not None
         self._known, self._server = run.record.best, np.array(run.record.solution["station"], dtype=np.int64)

@@ -3,9 +3,11 @@
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ...core.clock import Clock
 from ...core.run import Run
 from ...pricing.packing import Knapsack
-from .flow import assign
+from ...pricing.threads import unless_stopped
+from .flow import Flow, assign
 from .oracle import stations_of
 from .pricing import Prices, ascend, prices_for
 from .relaxation import CLOSED, FREE, OPEN, Net, Relaxed
@@ -14,6 +16,7 @@ _BATCHES, _STEPS = 12, 25
 _FIRST_AIM = 0.05  # of the bound
 _DIVE_STEPS = 60
 _DIVE_AIM = 0.002
+_LONG_FLOW = 200_000  # pairs; a flow over more can take seconds
 _PACE = 0.06  # of the stations in doubt that each level of a dive opens
 
 
@@ -58,11 +61,16 @@ def dive(
     return np.where(wanted, 0.0, np.where(state == CLOSED, np.inf, toll)), prices.notes[1]
 
 
-def complete(net: Net, toll: Floats) -> tuple[Ints | None, int]:
+def timely_assign(net: Net, toll: Floats, clock: Clock) -> Flow | None:
+    """None if the run stops first."""
+    return assign(net, toll) if len(net.cell) < _LONG_FLOW else unless_stopped(lambda: assign(net, toll), clock.stopped)
+
+
+def complete(net: Net, toll: Floats, clock: Clock) -> tuple[Ints | None, int]:
     """A pair for each cell, opening more stations where room runs out; and the work."""
-    greedy = assign(net, toll)
-    if greedy.cost == np.inf:
-        return None, greedy.work
+    greedy = timely_assign(net, toll, clock)
+    if greedy is None or greedy.cost == np.inf:
+        return None, greedy.work if greedy else 0
     used = np.bincount(stations_of(net)[greedy.pair[greedy.pair >= 0]], minlength=len(toll)) > 0
-    exact = assign(net, np.where(used, 0.0, np.inf))
+    exact = timely_assign(net, np.where(used, 0.0, np.inf), clock) or greedy
     return exact.pair, greedy.work + exact.work

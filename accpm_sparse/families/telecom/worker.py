@@ -121,7 +121,7 @@ def first_plan(plan: Telecom, root: Relaxed, u: Floats, sack: Knapsack, run: Run
     toll, work = dive(root.net, root.state, u, sack, run, random)
     net = root.net
     for _ in range(12):
-        pair, spent = complete(net, toll)
+        pair, spent = complete(net, toll, run.clock)
         work += spent + 300_000
         if pair is None:
             break

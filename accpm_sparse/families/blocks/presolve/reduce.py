@@ -171,7 +171,10 @@ def _scaled(system: Constraints, factor: Floats, unit: Floats) -> scipy.sparse.c
 def _cause(model: Linear, fault: int) -> str:
     if fault < len(model.row_lower):
         return f"row {_name(model, fault)} cannot be met"
-    return f"the rows leave variable {_name(model, fault)} no value"
+    rows = model.matrix[:, [fault - len(model.row_lower)]].nonzero()[0]
+    rows = rows[:0] if model.row_block is None else rows[model.row_block[rows] != LINKING]
+    home = f", in the block of row {_name(model, rows[0])}," if len(rows) else ""
+    return f"the rows leave variable {_name(model, fault)}{home} no value"
 
 
 def _name(model: Linear, fault: int) -> str:
