@@ -21,7 +21,7 @@ from accpm_sparse.core.options import LINEAR_SOLVERS
 from accpm_sparse.highs import Outcome, highs_for
 
 WAYS = 8  # trials on each instance
-SECONDS = 5.0
+SECONDS = 3.0
 ENDED = ("optimal", "infeasible", "unbounded")
 
 
@@ -131,10 +131,10 @@ def truth_of(seed):
         return Truth("model", model := random_model(seed), *model_optimum(model))
     if kind < 6:
         return (big_m if kind == 3 else textbook)(seed)
-    if kind == 6:
-        return Truth("own columns", *own_pricers.case(seed // 10))
-    problem = random_telecom(seed // 10) if kind == 7 else random_gap(seed, 5, 14)
-    value = (telecom_optimum if kind == 7 else gap_optimum)(problem)
+    if seed % 30 == 6:
+        return Truth("own columns", *own_pricers.case(seed // 30))
+    problem = random_telecom(seed) if kind < 8 else random_gap(seed, 5, 14)
+    value = (telecom_optimum if kind < 8 else gap_optimum)(problem)
     return Truth(problem.kind, problem, "infeasible" if value is None else "optimal", value)
 
 
@@ -200,7 +200,7 @@ def varied(truth, way, random):
     elif kind != "own columns" and random.random() < 0.05:
         options["engine"] = "highs"
     if options.get("engine", "decomposition") == "decomposition":
-        options["linear_solver"] = str(random.choice([*LINEAR_SOLVERS, "auto", "auto", "auto"]))
+        options["linear_solver"] = str(random.choice([*LINEAR_SOLVERS, *["auto"] * 7]))
         options["bound_only"] = random.random() < 0.05
         if kind == "telecom":
             options["relax"] = str(random.choice(["cover", "capacity"]))
@@ -251,9 +251,9 @@ def trial(number):
     if truth.status not in ENDED:
         return "no reference", ""
     (truth, options), claims = varied(truth, number % WAYS, random), []
-    last = random.geometric(0.2) if random.random() < 0.3 else np.inf
+    last = random.geometric(0.25) if random.random() < 0.55 else np.inf
     try:
-        start = start_for(truth.problem, random) if truth.kind != "own columns" and random.random() < 0.2 else None
+        start = start_for(truth.problem, random) if truth.kind != "own columns" and random.random() < 0.12 else None
         result = solve(
             truth.problem,
             start=start,
@@ -268,5 +268,6 @@ def trial(number):
     said = f"{number}: {truth.kind}, {options}: {wrong or ''} {got}, not {truth.status} {truth.value}"
     if wrong:
         return "WRONG", said
-    unfinished = result.status == "time_limit" or (result.status == "stalled" and truth.kind != "own columns")
+    provable = truth.kind != "own columns" or own_pricers.provable(number // WAYS // 30)
+    unfinished = result.status == "time_limit" or (result.status == "stalled" and provable)
     return ("unfinished", said) if unfinished else (truth.kind, "")
