@@ -83,7 +83,7 @@ class _Compiling(event.Listener):
     def on_start(self, event: Any) -> None:
         if not self._said:
             self._said = True
-            self._run.record.emit(Notice("compiling kernels; this happens once and can take a minute"))
+            self._run.record.emit(Notice("compiling kernels; this happens once and can take a minute or two"))
         if not self._depth:
             self._since = time.perf_counter()
         self._depth += 1

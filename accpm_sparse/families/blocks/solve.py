@@ -97,7 +97,7 @@ def _decompose(solutions: Solutions, client: Any, referee: Referee | None) -> St
 def _from_root(root: Root, solutions: Solutions, local: bool, referee: Referee | None) -> Status:
     run, whole = solutions.run, solutions.structure.whole
     options, record = run.options, run.record
-    if run.clock.stopped() or record.closed() or (options.bound_only and root.status is Status.CONVERGED):
+    if run.clock.stopped() or (root.status is Status.CONVERGED if options.bound_only else record.closed()):
         return run.clock.stopped() or root.status
     if whole.integer.any() and not options.bound_only:
         status = _compiled_tree(root, solutions, referee)
