@@ -114,7 +114,9 @@ def test_one_thread_repeats_exactly():
     assert np.array_equal(first.solution["assignment"], second.solution["assignment"])
 
 
-@pytest.mark.parametrize("limit", [{"node_limit": 1}, {"node_limit": 20}, {"iteration_limit": 2}, {"time_limit": 0}])
+@pytest.mark.parametrize(
+    "limit", [{"node_limit": 1}, {"node_limit": 20}, {"iteration_limit": 2}, {"iteration_limit": 1}]
+)
 def test_every_exit_brackets_the_optimum(limit):
     gap = hard_gap(1, 5, 60)
     optimum, result = solve(gap).objective, solve(gap, **limit)

@@ -61,9 +61,9 @@ def hand_over(solutions: Solutions, why: str) -> Status | None:
     """None if HiGHS leaves the matter open, with time to spare."""
     run, whole = solutions.run, solutions.structure.whole
     record, unit, integer = run.record, typical_cost(whole), bool(whole.integer.any())
-    if integer and np.isinf(whole.upper - whole.lower)[whole.cost != 0.0].any():  # it may follow a ray for ever
-        relaxed = by_highs(replace(whole, integer=whole.integer & False), run).outcome
-        if relaxed in (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible):
+    if integer and np.isinf(whole.upper - whole.lower)[whole.integer].any():  # it may follow a ray for ever
+        relaxed = by_highs(replace(whole, integer=whole.integer & False), run, presolve="off").outcome
+        if relaxed not in (Outcome.kOptimal, Outcome.kTimeLimit):
             return None
     record.engine = "highs"
     record.notify(f"{why}HiGHS searches the whole model")
