@@ -9,7 +9,7 @@ from harness import Record, geometric_mean, table
 
 SEEDS = 1, 2, 3
 GAP, CAP = 1e-4, 60.0
-_PATIENCE = 30  # a peer is stopped once it has had this many times as long as our proof took
+_PATIENCE = 12  # a peer is stopped once it has had this many times as long as our proof took
 RECIPES: dict[str, dict[str, Any]] = {
     "lots-30x20": {"family": "lot_sizing", "items": 30, "periods": 20},
     "lots-500x30": {"family": "lot_sizing", "items": 500, "periods": 30},
@@ -57,6 +57,7 @@ def field(bench: Any) -> str:
         for peer in PEERS
     }
     peers, rows, wins, ratios = bench.run(jobs), [], dict.fromkeys((*RECIPES, *PUBLIC), True), []
+    shared: list[float] = []
     for key, mine in ours.items():
         theirs = [peers[*key, peer] for peer in PEERS]
         soonest = min((record["seconds"] for record in theirs if _proven(record)), default=math.inf)
@@ -64,7 +65,8 @@ def field(bench: Any) -> str:
             mine["seconds"] < soonest if _proven(mine) else soonest == math.inf and _gap(mine) < min(map(_gap, theirs))
         )
         wins[key[0]] &= won
-        ratios += [soonest / mine["seconds"]] if _proven(mine) and soonest < math.inf else []
+        ratios += [min(soonest, caps[key]) / mine["seconds"]] if _proven(mine) else []
+        shared += [ratios[-1]] if _proven(mine) and soonest < math.inf else []
         cells = [
             f"{record['seconds']:.3g} s"
             if _proven(record)
@@ -74,8 +76,9 @@ def field(bench: Any) -> str:
         rows.append((*key, mine.get("first_solution"), *cells, "won" if won else "**lost**"))
     header = "model", "seed", "first solution (s)", "ours", "HiGHS", "SCIP", ""
     return (
-        f"{table(header, rows)}\n\nWon on every seed: {sum(wins.values())} of {len(wins)}. Where we and a peer both "
-        f"finish ({len(ratios)} runs), we are {geometric_mean(ratios):.1f} times sooner (geometric mean)."
+        f"{table(header, rows)}\n\nWon on every seed: {sum(wins.values())} of {len(wins)}. Our {len(ratios)} proofs "
+        f"come {geometric_mean(ratios):.1f} times sooner (geometric mean; a stopped peer counts as its cap), and "
+        f"{geometric_mean(shared):.1f} times in the {len(shared)} runs where a peer finished too."
     )
 
 

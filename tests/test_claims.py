@@ -30,6 +30,10 @@ def test_the_slice_notices_a_solution_that_is_given_as_the_bound(monkeypatch):
     assert any("'bound'" in trials.trial(number)[1] for number in range(800))
 
 
+def test_multipliers_that_drown_the_costs_prove_nothing():
+    assert trials.trial(28415) == ("rescaled model", "")
+
+
 def test_a_start_is_no_bound():
     seen = []
     result = solve(Gap([[1, 9], [9, 1]], np.ones((2, 2)), [1, 1]), start={"assignment": [1, 0]}, callback=seen.append)

@@ -18,6 +18,7 @@ from .reduction import Reduction, own_blocks
 from .structure import Structure
 from .usage import Linkage, columns_of, reduced_costs
 
+_DROWNED = 1e8  # times the largest cost
 _DRAWS = 6
 _OVERHEAD = 1.5e-4  # seconds of a call, outside the kernels
 _SLOW = 3e-3  # seconds of a call, inside them
@@ -53,6 +54,9 @@ class Blocks:
         )
         link = sparse_rows(structure.by_variable), sparse_rows(touched)
         self.linkage = Linkage(structure.start, own.cost, *link, len(structure.rhs))
+        # Multipliers beyond these would drown the costs in rounding, and with them any ray.
+        largest = abs(structure.link).max(axis=1).toarray().ravel() if entries.nnz else 1.0
+        self.farthest = _DROWNED * (np.abs(own.cost).max() or np.inf) / largest
         self.point_key = np.random.default_rng(0).random(len(own.cost)) * own.integer  # tells equal cuts' points apart
         self.slow = self.own is not None  # pricing takes long enough for quick rounds to pay
         self.work = 0.0  # seconds, roughly, but counted
@@ -135,6 +139,8 @@ class Pricing:
         blocks.work += _OVERHEAD + 1e-8 * len(cost) + work
         least = reply.least[leaders]
         bound = np.inf if least.max() == np.inf else income + float(self.copies @ least)
+        if own_costs and bound < np.inf and (np.abs(u) > blocks.farthest).any():
+            bound = -np.inf
         if own_costs and bound >= self.best:
             self.best, self._proof = bound, (bound, query, reply, blocks.pricer.answered) if query.exact else None
         return bound, query, reply

@@ -168,8 +168,9 @@ class Restricted:
             reduced = np.add.reduceat(query.cost * reply.x, self._structure.start[:-1])[pricing.leaders] - levels[:-1]
             gaining = reply.found[pricing.leaders] & ~pricing.lone & (reduced < -1e-11 * self._unit)
             new = self.add(pricing.cuts_of(reply, np.flatnonzero(gaining)))
-            if leaning and self._box < np.inf and (not new or bound - before > 0.5 * (value - before)):
-                self._widen(self._box * _GROWTH if not new or bound - before > 0.9 * (value - before) else self._box)
+            kept = (bound - before) / (value - before) if -np.inf < before < value else float(bound > before)
+            if leaning and self._box < np.inf and (not new or kept > 0.5):  # the share of its promise that the LP kept
+                self._widen(self._box * _GROWTH if not new or kept > 0.9 else self._box)
             elif not new:
                 return Status.CONVERGED if not leaning and self._closed(value, OPTIMAL_GAP, 0.0) else Status.STALLED
         return Status.INFEASIBLE
