@@ -103,6 +103,17 @@ class Table:
         return thousands
 
 
+def needed(tables: dict[str, Table], role: str, path: Path) -> Table:
+    if role not in tables:
+        raise InputError(f"{path}: the table of {role} is missing; put {role}.csv beside it, or name it with --table")
+    return tables[role]
+
+
+def numbered(names: list[str]) -> tuple[dict[str, int], Ints]:
+    number = {name: k for k, name in enumerate(dict.fromkeys(names))}
+    return number, np.array([number[name] for name in names])
+
+
 def first_repeat(keys: Ints) -> int | None:
     repeats = np.setdiff1d(np.arange(len(keys)), np.unique(keys, return_index=True)[1])
     return int(repeats[0]) if len(repeats) else None

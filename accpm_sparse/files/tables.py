@@ -1,42 +1,31 @@
-"""GAP and telecom from planners' CSV tables. docs/files.md lists the columns."""
+"""Planners' CSV tables: which is which, and telecom from them. docs/files.md lists the columns."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..errors import InputError, shown
 from ..fields import MOST_ENTRIES
 from ..models.base import Problem
-from ..models.gap import Gap
 from ..models.telecom import Telecom
-from .table import Table, first_repeat, header_name, parse_table
+from . import gap_tables
+from .table import Table, first_repeat, header_name, needed, numbered, parse_table
 from .text import read_text
 from .totals import without_totals
 
 _PER_CELL = ("max_power", "min_rate", "min_quality", "gain")
 _SCALARS = ("bandwidth", "noise", "power_cost", "path_loss")
-_NAMES = (
-    "agent",
-    "task",
-    "cost",
-    "profit",
-    "resource",
-    "capacity",
-    "station",
-    "cell",
-    "x",
-    "y",
-    "reach",
-    "parameter",
-    "value",
-)
-_ALIASES = {name: name for name in (*_NAMES, *_PER_CELL, *_SCALARS, "name")} | {
-    "agents": "agent", "tasks": "task", "job": "task", "costs": "cost", "resources": "resource", "weight": "resource",
-    "capacities": "capacity", "radius": "reach", "station_cost": "cost", "station_capacity": "capacity",
+_NAMES = ("cost", "capacity", "station", "cell", "x", "y", "reach", "parameter", "value")
+_ALIASES = gap_tables.ALIASES | {name: name for name in (*_NAMES, *_PER_CELL, *_SCALARS, "name")} | {
+    "radius": "reach", "station_cost": "cost", "station_capacity": "capacity",
 }  # fmt: skip
-_COMPANIONS = {"pairs": ("capacities",), "stations": ("cells", "parameters"), "cells": ("stations", "parameters")}
+_COMPANIONS = {
+    "pairs": tuple(gap_tables.COMPANIONS),
+    "stations": ("cells", "parameters"),
+    "cells": ("stations", "parameters"),
+}
 
 
 def read_tables(path: Path, text: str, others: Sequence[Path]) -> Problem | None:
@@ -50,11 +39,12 @@ def read_tables(path: Path, text: str, others: Sequence[Path]) -> Problem | None
         if tables.setdefault(_role(table), table) is not table:
             raise InputError(f"{other}: this is a second table of {_role(table)}")
     for role in _COMPANIONS.get(_role(first), ()):
-        if role not in tables and "capacity" not in (first.columns if role == "capacities" else ()):
+        if role not in tables and gap_tables.COMPANIONS.get(role) not in first.columns:
             if found := _beside(path, _role(first), role):
                 tables[role] = _table(found)
                 notes.append(f"the {role} are from {found.name}")
-    problem = _gap(tables, path) if tables.keys() & {"pairs", "capacities"} else _telecom(tables, path)
+    is_gap = any(map(gap_tables.role_of, tables.values()))
+    problem = gap_tables.from_tables(tables, path) if is_gap else _telecom(tables, path)
     problem.notes = (*notes, *dict.fromkeys(note for table in tables.values() for note in table.notes), *problem.notes)
     return problem
 
@@ -68,8 +58,8 @@ def _table(path: Path) -> Table:
 
 def _role(table: Table) -> str:
     has = table.columns.keys()
-    if has & {"task", "resource", "agent"}:
-        return "pairs" if has & {"task", "resource", "cost", "profit"} else "capacities"
+    if role := gap_tables.role_of(table):
+        return role
     return "stations" if has & {"station", "reach"} else "cells" if has & {"cell", "x"} else "parameters"
 
 
@@ -80,50 +70,14 @@ def _beside(path: Path, own_role: str, role: str) -> Path | None:
     return next((found[name + end] for name in stems for end in (".csv", ".tsv") if name + end in found), None)
 
 
-def _need(tables: dict[str, Table], role: str, path: Path) -> Table:
-    if role not in tables:
-        raise InputError(f"{path}: the table of {role} is missing; put {role}.csv beside it, or name it with --table")
-    return tables[role]
-
-
-def _numbered(names: list[str]) -> tuple[dict[str, int], Ints]:
-    number = {name: k for k, name in enumerate(dict.fromkeys(names))}
-    return number, np.array([number[name] for name in names])
-
-
-def _gap(tables: dict[str, Table], path: Path) -> Gap:
-    pairs = _need(tables, "pairs", path)
-    limits = pairs if "capacity" in pairs.columns and "capacities" not in tables else _need(tables, "capacities", path)
-    if {"cost", "profit"} <= pairs.columns.keys():
-        raise InputError(f"{pairs.path}: give a column of cost or of profit, not both")
-    agents, agent = _numbered(pairs.names("agent") + limits.names("agent"))
-    agent, owner = np.split(agent, [len(pairs.lines)])
-    tasks, task = _numbered(pairs.names("task"))
-    if (row := first_repeat(agent * len(tasks) + task)) is not None:
-        raise pairs.fault(row, "this agent and task are listed twice")
-    stated, capacity = limits.numbers("capacity", 0, blanks=True), np.full(len(agents), np.nan)
-    capacity[owner[~np.isnan(stated)][::-1]] = stated[~np.isnan(stated)][::-1]
-    if len(clash := np.flatnonzero(~np.isnan(stated) & (stated != capacity[owner]))):
-        raise limits.fault(clash[0], f"agent {shown(limits.texts('agent')[clash[0]])} has another capacity above")
-    if len(lacking := np.flatnonzero(np.isnan(capacity[agent]))):
-        raise pairs.fault(lacking[0], f"agent {shown(pairs.texts('agent')[lacking[0]])} has no capacity")
-    maximize = "profit" in pairs.columns
-    word = "profit" if maximize else "cost"
-    cost = pairs.numbers(word, gaps=True)
-    if len(wrong := np.flatnonzero(cost == (np.inf if maximize else -np.inf))):
-        raise pairs.fault(wrong[0], f"{word} is {cost[wrong[0]]}; leave the cell empty to forbid the pair")
-    values = cost, pairs.numbers("resource", 0, gaps=True), np.nan_to_num(capacity)
-    return Gap.from_pairs(agent, task, *values, maximize=maximize, agent_names=list(agents), task_names=list(tasks))
-
-
 def _telecom(tables: dict[str, Table], path: Path) -> Telecom:
     from scipy.spatial import KDTree
 
-    stations, cells = _need(tables, "stations", path), _need(tables, "cells", path)
+    stations, cells = needed(tables, "stations", path), needed(tables, "cells", path)
     names, places = {}, {}
     for table, kind in ((stations, "station"), (cells, "cell")):
         names[kind] = table.names(kind if kind in table.columns or "name" not in table.columns else "name")
-        if (row := first_repeat(_numbered(names[kind])[1])) is not None:
+        if (row := first_repeat(numbered(names[kind])[1])) is not None:
             raise table.fault(row, f"{kind} {shown(names[kind][row])} is listed twice")
         places[kind] = np.stack((table.numbers("x"), table.numbers("y")), axis=1)
     tree, reach = KDTree(places["cell"]), stations.numbers("reach", 0) * (1 + 1e-12)
