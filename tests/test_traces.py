@@ -1,4 +1,5 @@
 import csv
+import json
 import resource
 import signal
 import subprocess
@@ -124,3 +125,11 @@ def test_the_localisation_set_keeps_the_optimum_and_its_centre(tmp_path):
     for k in range(len(trace.queries) - 1):
         assert (margin(trace, np.array([[0.0, -1.0], trace.queries[k + 1]]), k) > 0).all()
     assert margin(trace, trace.queries[:1], len(trace.queries) - 1) < 0
+
+
+def test_the_trace_says_where_the_time_went(tmp_path):
+    result = solve(accpm_generators.gap(10, 100, type="d", seed=1), node_limit=3000, trace=tmp_path / "run.h5")
+    with h5py.File(tmp_path / "run.h5") as file:
+        split = json.loads(file.attrs["time_split"])
+    parts = split["master"], split["pricing"]["knapsack"], split["heuristics"], split["tree"]
+    assert min(parts) > 0.0 and sum(parts) <= result.seconds

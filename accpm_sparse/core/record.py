@@ -2,7 +2,9 @@
 
 import math
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,6 +47,7 @@ class Record:
         self.cause: str | None = None  # why the problem is infeasible, where that is known
         self.engine = "decomposition"  # or "highs", once that has searched the whole model
         self.pricing: list[dict[str, Any]] = []  # the block solvers that were used
+        self.seconds = {"heuristics": 0.0, "tree": 0.0}
         self._ceiling = math.inf  # the least value that is worse than the user's cutoff
         if options.cutoff is not None:
             margin = max(1e-8 * objective.scale(options.cutoff), 1e-4 * objective.granule)
@@ -95,6 +98,16 @@ class Record:
             return self.closed() or (self._clock.stopped() if status is Status.STALLED else None) or status
         return status
 
+    @contextmanager
+    def timed(self, activity: str, threads: int = 1) -> Iterator[None]:
+        """Count the time of a block for that activity. One of several `threads` counts for its share."""
+        began = time.perf_counter()
+        try:
+            yield
+        finally:
+            with self._lock:
+                self.seconds[activity] += (time.perf_counter() - began) / threads
+
     def notify(self, message: str) -> None:
         self.notices.append(message)
         self.emit(Notice(message))
@@ -122,6 +135,7 @@ class Relay(Record):
         self._outer, self._outward, self._equivalent = outer, outward, equivalent
         if equivalent:
             self.bound, self.root, self.notices, self.pricing = outer.bound, outer.root, outer.notices, outer.pricing
+            self.seconds = outer.seconds
 
     def raise_bound(self, bound: float) -> None:
         super().raise_bound(bound)

@@ -18,7 +18,7 @@ from .output import claim, write_csv, write_json
 from .solutions import solution_from_table
 from .text import naming, parse_json, read_text, suffix
 
-INSTANCE_FORMAT, INSTANCE_VERSION = "accpm-instance", 1
+INSTANCE_FORMAT, INSTANCE_VERSION = "accpm-instance", 2  # the newest that can be read
 SOLUTION_FORMAT, SOLUTION_VERSION = "accpm-solution", 1
 
 # The module whose `from_fields` builds each kind of problem, and the keys that it is known by.
@@ -152,9 +152,9 @@ def write_linear(model: Linear, path: Path) -> None:
 
 
 def write_instance(problem: Problem, path: Path) -> None:
-    """As .json or .h5."""
-    fields = {"format": INSTANCE_FORMAT, "version": INSTANCE_VERSION, "kind": problem.kind, "name": problem.name}
-    fields |= {"generator": problem.origin} if problem.origin else {}
+    """As .json or .h5, in the oldest version that holds it, so that older programs open whatever they can."""
+    fields = {"format": INSTANCE_FORMAT, "version": problem._format_version, "kind": problem.kind}
+    fields |= {"name": problem.name} | ({"generator": problem.origin} if problem.origin else {})
     if path.suffix.lower() == ".json":
         write_json(path, fields | problem._json_fields())
     else:

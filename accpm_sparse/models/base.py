@@ -33,6 +33,7 @@ class Problem(ABC):
     name = ""
     notes: tuple[str, ...] = ()  # what the reader decided and the user should hear
     origin: str | None = None  # the generator's parameters, as JSON
+    _format_version = 1  # the oldest version of the instance format that holds all that this problem uses
 
     @abstractmethod
     def check(self, solution: Solution) -> Verdict:

@@ -24,7 +24,7 @@ def search(
     run: Run, root: Node, workers: Sequence[Worker], first_step: float = math.inf, idle_share: float = IDLE_SHARE
 ) -> Status:
     """Close the gap of `run`. `first_step` is how far the first target lies above the bound."""
-    tree = _Tree(run, root, first_step, Schedule(idle_share))
+    tree = _Tree(run, root, first_step, Schedule(idle_share), len(workers))
     if len(workers) == 1:
         tree.work(workers[0])
     else:
@@ -40,8 +40,8 @@ def search(
 
 
 class _Tree:
-    def __init__(self, run: Run, root: Node, step: float, schedule: Schedule) -> None:
-        self._run, self._root, self._step = run, root, step
+    def __init__(self, run: Run, root: Node, step: float, schedule: Schedule, threads: int) -> None:
+        self._run, self._root, self._step, self._threads = run, root, step, threads
         self.status: Status | None = None
         self._changed = threading.Condition()
         self._busy: dict[int, float] = {}  # the bound of the node that each thread has taken
@@ -64,11 +64,13 @@ class _Tree:
                     return
                 limit, before = self._limit(), run.record.best
             if node is None:
-                work = worker.improve()
+                with run.record.timed("heuristics", self._threads):
+                    work = worker.improve()
                 with self._changed:
                     self._schedule.heuristics_ran(work, run.record.best < before)
             else:
-                expansion = worker.expand(node, limit)
+                with run.record.timed("tree", self._threads):
+                    expansion = worker.expand(node, limit)
                 with self._changed:
                     self._take(node, expansion)
 

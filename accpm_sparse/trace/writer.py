@@ -33,6 +33,7 @@ _AUTO_ENTRIES = 20_000_000  # at the level `auto`, cuts stop being stored after 
 _FEW_MULTIPLIERS = 100  # with no more than this, `auto` stores every query too
 _CHECKPOINT_RATE = 200_000  # bytes a second that multipliers and solutions may take, on average
 _SPARE_BYTES = 1 << 20  # of disk, beyond what a flush needs
+_SPLIT_BYTES = 1024  # of `time_split`: a file that is being read can take no new attribute, but a new value in place
 _BULKY = ("cuts", "cut_entries", "drops", "queries", "multipliers", "solutions")
 _ORDER = ("dual", *_BULKY[1:], "cuts", "incumbents", "rounds", "nodes", "checkpoints", "result")
 
@@ -51,6 +52,7 @@ class TraceWriter:
         self._stored = {"multipliers": (None, 0, 0), "solution": (None, 0, 0)}  # the object, and where it lies
         self._stored_bound, self._checkpoint_due = -math.inf, 0.0
         self._keeps_cuts = level != "summary"
+        self._master_seconds = self._oracle_seconds = 0.0
         self._file: Any = None
         self._datasets: dict[tuple[str, str], Any] = {}
 
@@ -116,6 +118,16 @@ class TraceWriter:
             known = {"rhs": dual.rhs, "copies": copies, "constant": dual.constant, "lower": lower, "upper": upper}
             self._queue("dual", text=_bytes(known))
         self._rounds += 1
+        self._master_seconds += event.master_seconds
+        self._oracle_seconds += event.oracle_seconds
+
+    def _time_split(self) -> Any:
+        record = self._run.record
+        shares = {used["solver"]: used["share"] for used in record.pricing} or {"oracle": 1.0}
+        pricing = {solver: round(share * self._oracle_seconds, 6) for solver, share in shares.items()}
+        rest = {activity: round(seconds, 6) for activity, seconds in record.seconds.items()}
+        text = json.dumps({"master": round(self._master_seconds, 6), "pricing": pricing, **rest})
+        return np.array(text.ljust(_SPLIT_BYTES), f"S{_SPLIT_BYTES}")
 
     def _queue(self, table: str, /, **row: Any) -> None:
         with self._lock:
@@ -136,6 +148,7 @@ class TraceWriter:
             started=datetime.now(UTC).isoformat(timespec="seconds"),
             options=to_json(dataclasses.asdict(self._run.options)),
             versions=json.dumps(versions),
+            time_split=self._time_split(),
             machine=json.dumps({"system": platform.system(), "processor": platform.machine(), "cores": os.cpu_count()}),
         )
         for table, columns in TABLES.items():
@@ -171,6 +184,9 @@ class TraceWriter:
             dataset.id.set_extent((size + len(array),))
             dataset[size:] = array
             dataset.flush()
+        if arrays:
+            self._file.attrs.modify("time_split", self._time_split())
+            self._file.flush()
 
     def _checkpoint(self, pending: dict[str, list[dict[str, Any]]], last: bool) -> None:
         """The bound always; the multipliers and the solution as often as their size allows."""
