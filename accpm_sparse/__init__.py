@@ -21,6 +21,7 @@ _HOMES = {
     "Telecom": "models.telecom",
     "load_trace": "trace.reader",
     "method_of_centres": "classic.centres",
+    "milp": "interfaces.milp",
     "minimize": "interfaces.minimize",
     "read": "files.storage",
     "solve": "api",
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from .errors import InputError as InputError
     from .errors import OracleError as OracleError
     from .files.storage import read as read
+    from .interfaces.milp import milp as milp
     from .interfaces.minimize import minimize as minimize
     from .models.gap import Gap as Gap
     from .models.lagrangian import Column as Column
@@ -48,6 +50,8 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> Any:
+        if name in ("pulp", "pyomo"):  # they need their extras, so `import *` leaves them out
+            return importlib.import_module(f".{name}", __name__)
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)

@@ -1,28 +1,30 @@
-"""A model written in PuLP: three plants make two products in batches, and share the demand."""
+"""Lot sizing in PuLP: items share a machine, and each lot costs a set-up. Only the line that solves is ours."""
 
-import tempfile
-from pathlib import Path
+import random
 
 import pulp
 
-from accpm_sparse import read, solve
+from accpm_sparse.pulp import ACCPM
 
-hours = {"north": 40, "south": 35, "east": 50}
-setup_cost = {"north": 30, "south": 20, "east": 45}
-batch_hours, batch_cost, demand = {"gears": 7, "axles": 9}, {"gears": 11, "axles": 13}, {"gears": 6, "axles": 4}
+random.seed(1)
+ITEMS, WEEKS, HOURS, SETUP_HOURS = range(6), range(8), 500, 10
+demand = [[random.randint(20, 80) for _ in WEEKS] for _ in ITEMS]
+setup_cost = [random.randint(80, 300) for _ in ITEMS]
 
-model = pulp.LpProblem("plants", pulp.LpMinimize)
-used = {plant: model.add_variable(f"use_{plant}", cat="Binary") for plant in hours}
-made = {(p, q): model.add_variable(f"make_{p}_{q}", 0, 10, "Integer") for p in hours for q in demand}
-model += pulp.lpSum(setup_cost[p] * used[p] for p in hours) + pulp.lpSum(batch_cost[q] * made[p, q] for p, q in made)
-for p in hours:
-    model += pulp.lpSum(batch_hours[q] * made[p, q] for q in demand) <= hours[p] * used[p], f"hours_{p}"
-for q in demand:
-    model += pulp.lpSum(made[p, q] for p in hours) >= demand[q], f"demand_{q}"
+model = pulp.LpProblem("lots", pulp.LpMinimize)
+make = model.add_variable_dicts("make", (ITEMS, WEEKS), 0)
+stock = model.add_variable_dicts("stock", (ITEMS, WEEKS), 0)
+setup = model.add_variable_dicts("setup", (ITEMS, WEEKS), cat="Binary")
+model += pulp.lpSum(setup_cost[i] * setup[i][t] + stock[i][t] for i in ITEMS for t in WEEKS)
+for t in WEEKS:
+    model += pulp.lpSum(make[i][t] + SETUP_HOURS * setup[i][t] for i in ITEMS) <= HOURS, f"hours_{t}"
+    for i in ITEMS:
+        model += (stock[i][t - 1] if t else 0) + make[i][t] == demand[i][t] + stock[i][t]
+        model += make[i][t] <= sum(demand[i][t:]) * setup[i][t]
 
-with tempfile.TemporaryDirectory() as folder:
-    model.writeLP(str(Path(folder, "plants.lp")))
-    result = solve(read(Path(folder, "plants.lp")))  # the blocks are detected; a plants.dec beside it would be used
+solver = ACCPM(timeLimit=60)  # it finds the items as blocks, and the hours as linking rows
+model.solve(solver)
 
-print(*result.notices, f"{result.status}, cost {result.objective:g}", sep="\n")
-print({name: value for name, value in result.solution["values"].items() if value})
+print(f"{pulp.LpSolution[model.sol_status]}: cost {model.objective.value():g}, bound {solver.result.bound:g}")
+for i in ITEMS:
+    print(f"item {i}:", *(f"{make[i][t].value():4.0f}" for t in WEEKS))

@@ -7,7 +7,7 @@ from collections import Counter
 from helpers import ROOT
 
 PACKAGE = ROOT / "accpm_sparse"
-BASE = {"arrays", "errors", "fields", "granule", "highs", "highs_search", "jit", "linear", "version"}
+BASE = {"arrays", "errors", "fields", "granule", "highs", "highs_search", "jit", "linear", "notebook", "version"}
 SOLVING = {"linalg", "core", "classic", "search", "pricing", "models"}
 API = SOLVING | {"families", "files", "trace", "guards", "progress", "result", "restating"}
 MAY_IMPORT = dict.fromkeys(BASE | {"linalg", "models"}, set()) | {
@@ -24,7 +24,11 @@ MAY_IMPORT = dict.fromkeys(BASE | {"linalg", "models"}, set()) | {
     "restating": SOLVING | {"families"},
     "api": API,
     "interfaces": API | {"api"},
-    "cli": API | {"api"},
+    "pulp": {"interfaces"},
+    "pyomo": {"interfaces"},
+    "inspection": API | {"api"},
+    "studies": API | {"api"},
+    "cli": API | {"api", "inspection", "studies"},
     "__main__": {"cli"},
     "__init__": API | {"api", "interfaces"},
 }

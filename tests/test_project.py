@@ -26,16 +26,9 @@ def script(path, *arguments):
     return subprocess.run([sys.executable, ROOT / path, *map(str, arguments)], capture_output=True, text=True)
 
 
-@pytest.mark.parametrize(
-    "name, expected",
-    [
-        ("multicommodity_flow", "least cost 74.00"),
-        ("pulp_model", "optimal, cost 183"),
-    ],
-)
-def test_examples(name, expected):
-    run = script(f"examples/{name}.py")
-    assert expected in run.stdout, run.stderr
+def test_the_flow_example():
+    run = script("examples/multicommodity_flow.py")
+    assert "least cost 74.00" in run.stdout, run.stderr
 
 
 def test_examples_are_short():

@@ -1,0 +1,147 @@
+"""What the modelling tools' solvers share: rows into a model, starts, gaps, and the duals of every row."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import fields, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from ..api import solve
+from ..arrays import Floats, Solution
+from ..core.events import Progress
+from ..core.options import Options
+from ..core.status import Status
+from ..models.model import Model
+from ..result import Result
+
+# The keywords of `solve` that a tool's options may name.
+OPTIONS = {option.name for option in fields(Options)} | {"callback", "trace", "trace_level", "overwrite", "resume"}
+
+
+class Variable(NamedTuple):
+    name: str
+    lower: float | None
+    upper: float | None
+    integer: bool
+
+
+class Row(NamedTuple):
+    name: str
+    lower: float | None
+    upper: float | None
+    columns: Sequence[int]
+    values: Sequence[float]
+
+
+class Solved(NamedTuple):
+    result: Result
+    status: Status  # the result's, or `gap_limit` if an absolute gap stopped the run
+    x: Floats | None
+
+
+def model_of(
+    variables: Sequence[Variable], cost: Mapping[int, float], rows: Sequence[Row], name: str, **more: Any
+) -> Model:
+    """`more` are arguments of `Model`."""
+    variables = variables or [Variable("constant", 0.0, 0.0, False)]  # a tool's model may have every variable fixed
+    c = np.zeros(len(variables))
+    c[list(cost)] = list(cost.values())
+    start = np.cumsum([0, *(len(row.columns) for row in rows)])
+    columns = np.fromiter((j for row in rows for j in row.columns), np.int64)
+    values = np.fromiter((value for row in rows for value in row.values), np.float64)
+    model = Model(
+        c,
+        scipy.sparse.csr_array((values, columns, start), shape=(len(rows), len(c))),
+        _limits((row.upper for row in rows), math.inf),
+        row_lower=_limits((row.lower for row in rows), -math.inf),
+        lower=_limits((variable.lower for variable in variables), -math.inf),
+        upper=_limits((variable.upper for variable in variables), math.inf),
+        integer=[variable.integer for variable in variables],
+        names=_distinct([variable.name for variable in variables]),
+        row_names=_distinct([row.name for row in rows]),
+        **more,
+    )
+    model.name = name
+    return model
+
+
+def _limits(values: Iterable[float | None], missing: float) -> Floats:
+    return np.fromiter((missing if value is None else value for value in values), np.float64)
+
+
+def _distinct(names: list[str]) -> list[str] | None:
+    return names if len(set(names)) == len(names) else None
+
+
+def warm_start(model: Model, values: Sequence[float | None]) -> Solution | None:
+    """The tools' solvers mend or skip a bad start, where `solve` would refuse it. None is an open variable."""
+    x, integer = _limits(values, math.nan), model.linear.integer
+    if not np.isfinite(x).any():
+        return None
+    if np.isfinite(x).all() and model.check({"values": x}).feasible:
+        return {"values": x}
+    decided = integer & np.isfinite(x)
+    if decided.all():
+        violation = model.check({"values": x}).violations[0]
+        warnings.warn(f"the starting values are not used, since {violation}", stacklevel=3)
+    return {"values": np.where(decided, np.rint(x), math.nan)} if decided.any() and not decided.all() else None
+
+
+def solved(model: Model, absolute_gap: float | None = None, **options: Any) -> Solved:
+    """Options that are None keep their defaults."""
+    options = {name: value for name, value in options.items() if value is not None}
+    theirs: Callable[[Progress], bool | None] | None = options.get("callback")
+
+    def near(state: Progress | Result) -> bool:
+        if not absolute_gap or state.objective is None or state.bound is None:
+            return False
+        return abs(state.objective - state.bound) <= absolute_gap
+
+    if absolute_gap:
+        options["callback"] = lambda progress: (theirs and theirs(progress)) or near(progress)
+    result = solve(model, **options)
+    status = Status.GAP_LIMIT if result.status is Status.INTERRUPTED and near(result) else result.status
+    x = None if result.solution is None else np.fromiter(result.solution["values"].values(), np.float64)
+    return Solved(result, status, x)
+
+
+def duals_of(model: Model, found: Solved, time_limit: float | None) -> tuple[Floats, Floats] | None:
+    """For a solved LP, each row's dual and each variable's reduced cost, as rises of the user's objective.
+
+    A solve gives the multipliers u of the linking rows. The other rows' duals are those of the blocks' LPs at the
+    costs c - Aᵀu. They are returned only if they prove the solve's bound.
+    """
+    from ..families.blocks.certificate import dual_bound, typical_cost
+    from ..highs import Outcome, Refusal, highs_for
+
+    linear, result = model.linear, found.result
+    if linear.integer.any() or found.status is not Status.OPTIMAL:
+        return None
+    assert result.solution is not None and result.objective is not None
+    sign, known = -1.0 if linear.maximize else 1.0, result.solution.get("duals", {})
+    least = replace(linear, cost=sign * linear.cost, offset=0.0, maximize=False)
+    u = sign * np.array([known.get(name, math.nan) for name in model.row_names])
+    unit, value = typical_cost(least), sign * (result.objective - linear.offset)
+    left = (math.inf if time_limit is None else time_limit) - result.seconds
+    # If rounding in u leaves a block unbounded, the second try gives every row to HiGHS.
+    for own in (np.flatnonzero(np.isnan(u)), np.arange(len(u))):
+        y = u.copy()
+        y[own] = 0.0
+        if linear.matrix[own].nnz:
+            rows = {"matrix": linear.matrix[own], "row_lower": least.row_lower[own], "row_upper": least.row_upper[own]}
+            blocks = replace(least, cost=(least.cost - linear.matrix.T @ y) / unit, **rows)
+            try:
+                highs = highs_for(blocks, time_limit=max(left, 1.0), dual_feasibility_tolerance=1e-9)
+            except Refusal:
+                return None
+            highs.run()
+            if highs.getModelStatus() != Outcome.kOptimal:
+                continue
+            y[own] = unit * np.array(highs.getSolution().row_dual)
+        if dual_bound(least, y) >= value - 2e-6 * max(abs(result.objective), unit):
+            return sign * y + 0.0, linear.cost - linear.matrix.T @ (sign * y) + 0.0
+    warnings.warn("no duals were found that prove the bound, so none are given", stacklevel=3)
+    return None

@@ -1,0 +1,120 @@
+"""A Pyomo model as a `Model`, with its Blocks as the decomposition."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.core.base.component import ActiveComponent
+from pyomo.repn import generate_standard_repn
+
+from ..errors import InputError, shown
+from ..models.model import Model
+from .common import Row, Variable, model_of
+
+_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
+
+
+class Translation(NamedTuple):
+    model: Model
+    variables: list[Any]  # Pyomo's, for each column
+    constraints: list[Any]  # and for each row
+    objective: Any
+
+
+def translated(source: Any, blocks: Iterable[Any] | str | None) -> Translation:
+    """Fixed variables become constants, and what is deactivated is left out."""
+    _refuse_the_rest(source)
+    objectives = list(source.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) > 1:
+        raise InputError(f"{objectives[0].name} and {objectives[1].name} are both active, and one objective is taken")
+    variables: list[Any] = []
+    column: dict[int, int] = {}
+
+    def linear(expression: Any, owner: Any) -> tuple[list[int], Sequence[float], float]:
+        terms = generate_standard_repn(expression, compute_values=True, quadratic=False)
+        if not terms.is_linear():
+            raise InputError(f"{owner.name} is not linear")
+        for variable in terms.linear_vars:
+            if column.setdefault(id(variable), len(variables)) == len(variables):
+                variables.append(variable)
+        return [column[id(variable)] for variable in terms.linear_vars], terms.linear_coefs, terms.constant
+
+    constraints, rows = list(source.component_data_objects(pyo.Constraint, active=True)), []
+    for constraint in constraints:
+        columns, values, constant = linear(constraint.body, constraint)
+        lower, upper = (None if side is None else side - constant for side in (constraint.lb, constraint.ub))
+        rows.append(Row(constraint.name, lower, upper, columns, values))
+    objective = objectives[0] if objectives else None
+    columns, values, offset = ([], [], 0.0) if objective is None else linear(objective.expr, objective)
+    model = model_of(
+        list(map(_variable, variables)),
+        dict(zip(columns, values, strict=True)),
+        rows,
+        source.name,
+        offset=offset,
+        maximize=objective is not None and objective.sense == pyo.maximize,
+        blocks=_decomposition(source, blocks, constraints, rows, variables),
+    )
+    return Translation(model, variables, constraints, objective)
+
+
+def _refuse_the_rest(source: Any) -> None:
+    """A rule that was skipped in silence would give the solution of another model."""
+    if getattr(source, "ctype", None) is None or not hasattr(source, "component_data_objects"):
+        raise InputError(f"a model of pyomo.environ is needed, not {type(source).__name__}")
+    if not source.parent_component().is_constructed():
+        raise InputError("the model is abstract; solve the result of its create_instance()")
+    for kind in source.collect_ctypes(active=True):
+        if issubclass(kind, ActiveComponent) and kind not in _UNDERSTOOD:
+            for component in source.component_data_objects(kind, active=True):
+                raise InputError(f"{component.name} is a {kind.__name__}; transform it to linear constraints first")
+
+
+def _variable(variable: Any) -> Variable:
+    if not variable.is_continuous() and not variable.is_integer():
+        raise InputError(f"the domain of {variable.name} is no range of reals or of integers")
+    return Variable(variable.name, variable.lb, variable.ub, variable.is_integer())
+
+
+def _decomposition(
+    source: Any, given: Iterable[Any] | str | None, constraints: list[Any], rows: list[Row], variables: list[Any]
+) -> list[list[int]] | None:
+    """Each Block's rows, but for those that use another Block's variables. None leaves it to detection."""
+    if isinstance(given, str) and given == "detect":
+        return None
+    chosen = _outermost(source) if given is None else _listed(given, source)
+    place = {id(inner): k for k, block in enumerate(chosen) for inner in block.block_data_objects()}
+    home = [place.get(id(variable.parent_block())) for variable in variables]
+    members: list[list[int]] = [[] for _ in chosen]
+    for i, (constraint, row) in enumerate(zip(constraints, rows, strict=True)):
+        k = place.get(id(constraint.parent_block()))
+        if k is not None and all(home[j] in (k, None) for j in row.columns):
+            members[k].append(i)
+    members = [block for block in members if block]
+    if len(members) < (2 if given is None else 1):
+        return None
+    # A variable that blocks share stays in the last of them, so a Block that reaches across the others goes first.
+    return sorted(members, key=lambda block: -len({j for i in block for j in rows[i].columns}))
+
+
+def _outermost(source: Any) -> list[Any]:
+    """The user's Blocks that have constraints, looking inside one that merely wraps the others."""
+    found = [
+        block
+        for block in source.component_data_objects(pyo.Block, active=True, descend_into=False)
+        if not block.local_name.startswith("_")  # as transformations name theirs
+        and not isinstance(block.parent_component(), pyo.Piecewise)
+        and next(iter(block.component_data_objects(pyo.Constraint, active=True)), None) is not None
+    ]
+    return _outermost(found[0]) if len(found) == 1 else found
+
+
+def _listed(given: Any, source: Any) -> list[Any]:
+    """An indexed Block stands for each of its members."""
+    inside, found = {id(block) for block in source.block_data_objects()}, []
+    for entry in given if isinstance(given, list | tuple) else [given]:
+        for block in entry.values() if isinstance(entry, pyo.Block) else [entry]:
+            if id(block) not in inside:
+                raise InputError(f"blocks should be 'detect' or Blocks of this model, not {shown(str(block))}")
+            found.append(block)
+    return found
