@@ -2,7 +2,7 @@
 
 from .assignment import gap
 from .commitment import unit_commitment
-from .flows import multicommodity
+from .flows import flow, multicommodity
 from .location import facility_location, network_design, p_median
 from .partitions import bin_packing, colouring
 from .planning import lot_sizing, storage
@@ -12,6 +12,7 @@ __all__ = [
     "bin_packing",
     "colouring",
     "facility_location",
+    "flow",
     "gap",
     "lot_sizing",
     "multicommodity",

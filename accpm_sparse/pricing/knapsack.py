@@ -38,7 +38,8 @@ class KnapsackSolver(threading.local):
     def price(self, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
         for first in range(0, len(blocks), self._at_once):
             if first and stop():
-                reply.least[blocks[first:]], reply.found[blocks[first:]] = -np.inf, False
+                rest = blocks[first:]
+                reply.least[rest], reply.found[rest], reply.work[rest] = -np.inf, False, 0.0
                 break
             _price(self._shape, self._bench, blocks[first : first + self._at_once], query, reply)
 

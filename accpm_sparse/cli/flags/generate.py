@@ -25,6 +25,10 @@ def add_generate(command: argparse.ArgumentParser) -> None:
     add = families.add_parser("multicommodity", help="a flow LP on a grid").add_argument
     add("--side", type=int, required=True, metavar="N")
     add("--commodities", type=int, required=True, metavar="K")
+    add = families.add_parser("flow", help="a flow at convex costs on a grid").add_argument
+    add("--side", type=int, required=True, metavar="N")
+    add("--dimensions", type=int, choices=(2, 3), help="default 2")
+    add("--fixed-charges", action="store_true", help="an arc must be opened before it is used")
     _generate_models(families)
     for family in families.choices.values():
         family.add_argument("--seed", type=int, metavar="S", help="default 0")
