@@ -17,7 +17,8 @@ CASES = ROOT / "tests" / "cases"
 
 
 @pytest.mark.parametrize("first", range(0, 800, 200))
-def test_a_slice_of_the_differential_run(first):
+def test_a_slice_of_the_differential_run(first, monkeypatch):
+    monkeypatch.setattr(trials, "SECONDS", 60.0)  # a trial may have to compile its kernels
     verdicts = [trials.trial(number) for number in range(first, first + 200)]
     assert [said for _, said in verdicts if said] == []
 

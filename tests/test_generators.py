@@ -76,6 +76,7 @@ def by_highs(model, integer=True):
         ("colouring --vertices 6 --density 0.4 --colours 4", 4),
         ("network-design --nodes 3", 6),
         ("network-design --nodes 6 --arcs 17 --commodities 3", 17),
+        ("flow --side 2 --dimensions 3 --fixed-charges", 24),
         ("storage --homes 3 --hours 24", 3),
         ("unit-commitment --units 3 --hours 12", 3),
         ("unit-commitment --units 1 --hours 1", 1),
