@@ -16,19 +16,6 @@ def sparse_gap(tasks: int, **more: Any) -> dict[str, Any]:
     return {"family": "gap", "agents": tasks // 20, "tasks": tasks, "eligible": 8, "seed": 1, **more}
 
 
-def _plans(bench: Any, cells: int, limit: float, gap: float) -> str:
-    settings = {"time_limit": limit, "threads": 2, "gap": gap}
-    found = bench.run({"accpm": ("ours", {"instance": telecom(cells), **settings})})
-    # Within these limits HiGHS does not leave its root LP, which takes one core.
-    peers = {"HiGHS": telecom(cells), "HiGHS, no interference": telecom(cells, load=0)}
-    found |= bench.run({name: ("highs", {"instance": each, **settings}) for name, each in peers.items()}, busy=1)
-    rows = [
-        (name, r["status"], r.get("objective"), r.get("bound"), percent(r.get("gap")), r.get("seconds"), r["megabytes"])
-        for name, r in found.items()
-    ]
-    return table((f"{cells:,} cells", "status", "best", "bound", "gap", "seconds", "MB"), rows)
-
-
 def telecom_bound(bench: Any) -> str:
     sizes, cap = (4000, 10_000, 40_000, 100_000), 60.0
     jobs = {
@@ -120,8 +107,6 @@ def trace_cost(bench: Any) -> str:
 
 
 SUITES = {
-    "telecom-10k": lambda bench: _plans(bench, 10_000, 60, 0.01),
-    "telecom-100k": lambda bench: _plans(bench, 100_000, 600, 0.015),
     "telecom-bound": telecom_bound,
     "gap-sparse": sparse,
     "linear-solvers": linear_solvers,
