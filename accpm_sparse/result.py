@@ -36,3 +36,8 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """What `accpm solve --json` prints."""
         return {key: value for key, value in vars(self).items() if key not in ("solution", "multipliers", "columns")}
+
+    def _repr_html_(self) -> str:
+        from .notebook import result_html
+
+        return result_html(self)

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from .reader import Trace
+from .contents import Recorded
 
 _GRID = 260
 _PANELS = 4
 
 
-def is_planar(trace: Trace) -> bool:
+def is_planar(trace: Recorded) -> bool:
     return trace.queries is not None and trace.queries.shape[1] == 2 and len(trace.queries) > 2 and bool(trace.dual)
 
 
-def margin(trace: Trace, points: Floats, round_: int) -> Floats:
+def margin(trace: Recorded, points: Floats, round_: int) -> Floats:
     """Positive at the points that are in the localisation set after that round."""
     cuts, dual, sign = trace.cuts, trace.dual, -1.0 if trace.about["sense"] == "max" else 1.0
     live = np.flatnonzero((cuts["entered"] <= round_) & ((cuts["left"] < 0) | (cuts["left"] > round_)))
@@ -27,7 +27,7 @@ def margin(trace: Trace, points: Floats, round_: int) -> Floats:
     return np.where(inside, np.minimum(level - max(sign * trace.rounds["rho"][round_], -1e300), 1e300), -1e300)
 
 
-def draw_localisation(figure: Any, trace: Trace) -> None:
+def draw_localisation(figure: Any, trace: Recorded) -> None:
     """A few rounds side by side. Each shows the set, the earlier sets around it, and the centres so far."""
     assert trace.queries is not None
     queries = trace.queries

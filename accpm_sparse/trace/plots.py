@@ -1,5 +1,6 @@
 """Pictures of runs."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +10,16 @@ from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..files.output import replacing
+from .contents import Recorded
 from .localisation import draw_localisation, is_planar
-from .reader import Trace
-from .summary import history
+from .summary import history, time_spent
 
 PICTURES = (".png", ".svg", ".pdf")
+_ACTIVITIES = {name: place for place, name in enumerate(("master", "pricing", "heuristics", "tree", "other"))}
 STYLE: Any = {"text.parse_math": True, "axes.spines.top": False, "axes.spines.right": False, "font.size": 9}
 
 
-def overview(traces: dict[str, Trace]) -> Figure:
+def overview(traces: Mapping[str, Recorded]) -> Figure:
     """Six panels, with the runs overlaid; and for one run with two multipliers, its localisation set."""
     first = next(iter(traces.values()))
     planar = len(traces) == 1 and is_planar(first)
@@ -29,27 +31,24 @@ def overview(traces: dict[str, Trace]) -> Figure:
             _draw(panels, trace, number)
         titles = (
             "Bound, ρ (dotted) and estimate (dashed)", "Gap of the dual", "Gap to the best solution", "Cuts alive",
-            "Newton steps, and CG steps (dashed)", "Seconds: oracle, master, the rest",
+            "Newton steps, and CG steps (dashed)", "Where the time went",
         )  # fmt: skip
         for panel, title, label in zip(
-            panels, titles, ("round", "round", "seconds", "round", "round", ""), strict=True
+            panels, titles, ("round", "round", "seconds", "round", "round", "seconds"), strict=True
         ):
             panel.set(title=title, xlabel=label)
         _fit_bounds(panels[0], list(traces.values()))
-        panels[5].set_yticks([])
+        _draw_time(panels[5], list(traces.values()))
         if not panels[2].lines:
             panels[2].text(0.5, 0.5, "no solution while a gap was open", ha="center", color="0.5")
-        panels[5].invert_yaxis()
-        labels = [
-            f" {Path(name).name}: {trace.about['instance']}"[:70].replace("$", r"\$") for name, trace in traces.items()
-        ]
+        labels = [plain(f" {Path(name).name}: {trace.about['instance']}"[:70]) for name, trace in traces.items()]
         figure.legend(panels[3].lines, labels, loc="outside upper center", ncols=min(len(labels), 3), frameon=False)
         if planar:
             draw_localisation(parts[1], first)
     return figure
 
 
-def _draw(panels: Any, trace: Trace, number: int) -> None:
+def _draw(panels: Any, trace: Recorded, number: int) -> None:
     rounds, seen, colour = trace.rounds, history(trace), f"C{number % 10}"
     count = np.arange(1, len(rounds["rho"]) + 1)
     for key, style in (
@@ -69,13 +68,27 @@ def _draw(panels: Any, trace: Trace, number: int) -> None:
     panels[4].plot(count, rounds["newton_steps"], color=colour, drawstyle="steps-mid")
     if rounds["cg_steps"].any():
         panels[4].semilogy(count, np.maximum(rounds["cg_steps"], 1), "--", color=colour)
-    split = [rounds["oracle_seconds"].sum(), rounds["master_seconds"].sum()]
-    split.append(max((trace.result or {}).get("seconds", seen["seconds"].max(initial=0.0)) - sum(split), 0.0))
-    for width, left, alpha in zip(split, np.cumsum([0, *split]), (1.0, 0.6, 0.25), strict=False):
-        panels[5].barh(number, width, 0.6, left, color=colour, alpha=alpha)
 
 
-def _fit_bounds(panel: Any, traces: list[Trace]) -> None:
+def _draw_time(panel: Any, traces: list[Recorded]) -> None:
+    """A row for each activity, with a bar for each run."""
+    spent = [{label: seconds for label, seconds, _ in time_spent(trace)} for trace in traces]
+    labels = list(dict.fromkeys(label for run in spent for label in run))
+    labels.sort(key=lambda label: _ACTIVITIES.get(label.partition(" ")[0], len(_ACTIVITIES)))
+    height = 0.8 / len(traces)
+    for number, run in enumerate(spent):
+        places = np.arange(len(labels)) - 0.4 + (number + 0.5) * height
+        panel.barh(places, [run.get(label, 0.0) for label in labels], height, color=f"C{number % 10}")
+    panel.set_yticks(range(len(labels)), [plain(label.replace(" by ", " by\n")) for label in labels])
+    panel.invert_yaxis()
+
+
+def plain(text: str) -> str:
+    """A user's text, which Matplotlib must not read as a formula."""
+    return text.replace("$", r"\$")
+
+
+def _fit_bounds(panel: Any, traces: list[Recorded]) -> None:
     """The first rounds are often far off, and would flatten the rest."""
     later = [t.rounds[key][len(t.rounds[key]) // 8 :] for t in traces for key in ("rho", "estimate")]
     values = np.concatenate(later)

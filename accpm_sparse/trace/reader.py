@@ -2,43 +2,37 @@
 
 import json
 import os
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Floats
 from ..errors import InputError
 from ..files.hdf5 import contents, opened
+from .contents import Recorded, Table
 from .layout import FORMAT, TABLES, VERSION
 
-Table = dict[str, np.ndarray]
+EXPORTED = ("rounds", "nodes", "incumbents", "cuts", "time")
 
 
-@dataclass(frozen=True, repr=False)
-class Trace:
+class Trace(Recorded):
     """A run's record. Tables are dictionaries of equally long arrays; docs/traces.md lists their columns."""
-
-    about: dict[str, Any]  # instance, fingerprint, sense, options, versions, machine
-    result: dict[str, Any] | None  # None if the run is still going or was killed
-    rounds: Table
-    nodes: Table
-    incumbents: Table
-    cuts: Table  # block, cost, entered, and left (-1 for a cut that stayed)
-    cut_rows: scipy.sparse.csr_array  # cuts by multipliers
-    dual: dict[str, Any]  # rhs, copies, constant, lower and upper, if there are few multipliers
-    queries: Floats | None  # rounds by multipliers
-    multipliers: Floats | None  # the best ones
-    solution: dict[str, Any] | None
-    bound: float | None  # the best that was proven
 
     def to_dataframe(self, table: str = "rounds") -> Any:
         """One table as a pandas DataFrame."""
         import pandas
 
         return pandas.DataFrame(getattr(self, table))
+
+    def to_dataframes(self) -> dict[str, Any]:
+        """Every table as a pandas DataFrame: rounds, nodes, incumbents, cuts and time."""
+        return {table: self.to_dataframe(table) for table in EXPORTED}
+
+    def _repr_html_(self) -> str:
+        from .report import notebook_cell
+
+        return notebook_cell(self)
 
     def __repr__(self) -> str:
         return f"<Trace of {self.about['instance']!r}: {len(self.rounds['rho'])} rounds>"
@@ -53,6 +47,7 @@ def load_trace(path: str | os.PathLike[str], *, cuts: bool = True) -> Trace:
         if about["version"] > VERSION:
             raise InputError(f"the trace has format version {about['version']}; upgrade accpm-sparse to read it")
         about |= {key: json.loads(about[key]) for key in ("options", "versions", "machine")}
+        about["time_split"] = _time_split(about.get("time_split"))
         # Rows that refer to others are read first, so that a live file cannot outrun the reader.
         first = {
             name: _table(file, name) for name in ("result", "checkpoints", "rounds", "nodes", "incumbents", "dual")
@@ -81,6 +76,16 @@ def load_trace(path: str | os.PathLike[str], *, cuts: bool = True) -> Trace:
             solution=_json(solution),
             bound=float(sign * best) if np.isfinite(best) else None,
         )
+
+
+def _time_split(text: Any) -> dict[str, Any] | None:
+    """It is rewritten in place, so a kill can tear it. The rounds then stand in for it."""
+    try:
+        split = json.loads(text)
+        pricing = {solver: float(seconds) for solver, seconds in split.pop("pricing").items()}
+        return {"master": float(split.pop("master")), "pricing": pricing} | {k: float(v) for k, v in split.items()}
+    except (ValueError, TypeError, KeyError, AttributeError):
+        return None
 
 
 def _table(file: Any, name: str) -> Table:

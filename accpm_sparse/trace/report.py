@@ -2,18 +2,23 @@
 
 import base64
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
 import numpy as np
 
+from ..notebook import bars, cell, pairs
+from .contents import Recorded
 from .plots import overview
-from .reader import Trace
-from .summary import facts
+from .summary import facts, time_spent
 
 _MOST_ROWS = 300
 _ROUNDS = ("seconds", "bound", "rho", "estimate", "dual_gap", "proximity", "cuts_alive", "newton_steps", "cg_steps")
+_ABOUT_TIME = (
+    "Master and pricing are those of the root. The tree and the heuristics include their own pricing. Other is "
+    "presolve, the starting point, loading or compiling kernels, and any search of the whole model by HiGHS."
+)
 _HEAD = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
@@ -26,16 +31,16 @@ th, td { padding: .2rem .9rem .2rem 0; text-align: left; vertical-align: top; bo
 """
 
 
-def report(traces: dict[str, Trace]) -> str:
+def report(traces: Mapping[str, Recorded]) -> str:
     title = escape(", ".join(dict.fromkeys(trace.about["instance"] for trace in traces.values())))
-    picture = io.BytesIO()
-    overview(traces).savefig(picture, format="png", dpi=150)
-    encoded = base64.b64encode(picture.getvalue()).decode()
     known = [facts(trace) for trace in traces.values()]
     parts = [
         f"{_HEAD}<title>{title}</title>\n<h1>{title}</h1>",
         _table(("trace", *traces), ([label, *(each[label] for each in known)] for label in known[0])),
-        f'<img alt="Bounds, gaps, cuts, effort and time" src="data:image/png;base64,{encoded}">',
+        "<h2>Where the time went</h2>",
+        *(f"<div>{_time(trace, name)}</div>" for name, trace in traces.items()),
+        f"<p>{_ABOUT_TIME}</p>\n<h2>Round by round</h2>",
+        _picture(traces, 150),
     ]
     for name, trace in traces.items():
         for label, table in (("rounds", {key: trace.rounds[key] for key in _ROUNDS}), ("incumbents", trace.incumbents)):
@@ -45,6 +50,23 @@ def report(traces: dict[str, Trace]) -> str:
             heading = escape(f"{name}: {len(shown)} of {count} {label}")
             parts.append(f"<details><summary>{heading}</summary>{_table(('#', *table), rows)}</details>")
     return "\n".join(parts) + "\n</html>\n"
+
+
+def notebook_cell(trace: Recorded) -> str:
+    picture = _picture({"trace": trace}, 80) if len(trace.rounds["rho"]) else ""
+    return cell(pairs(facts(trace)), _time(trace, "where the time went"), picture)
+
+
+def _time(trace: Recorded, title: str) -> str:
+    rows = ((label, f"{seconds:.3f}", share) for label, seconds, share in time_spent(trace))
+    return bars((title, "seconds", "share"), rows)
+
+
+def _picture(traces: Mapping[str, Recorded], dpi: int) -> str:
+    picture = io.BytesIO()
+    overview(traces).savefig(picture, format="png", dpi=dpi)
+    encoded = base64.b64encode(picture.getvalue()).decode()
+    return f'<img alt="Bounds, gaps, cuts, effort and time" src="data:image/png;base64,{encoded}">'
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

@@ -1,21 +1,21 @@
 """A trace in words, and as rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..core.options import Options
-from .reader import Table, Trace
+from .contents import Recorded, Table
 
 
-def history(trace: Trace) -> Table:
+def history(trace: Recorded) -> Table:
     """Time, bound, objective and gap, through the root's rounds and then the tree."""
     columns = ("seconds", "bound", "objective", "gap")
     return {key: np.concatenate((trace.rounds[key], trace.nodes[key])) for key in columns}
 
 
-def latest(trace: Trace) -> str:
+def latest(trace: Recorded) -> str:
     seen = history(trace)
     if not len(seen["seconds"]):
         return "no round has ended yet"
@@ -25,13 +25,12 @@ def latest(trace: Trace) -> str:
     return f"{seconds:7.1f} s  bound {_number(bound)}  best {_number(objective)}  gap {_percent(gap)}  {counts}"
 
 
-def facts(trace: Trace) -> dict[str, str]:
+def facts(trace: Recorded) -> dict[str, str]:
     about, rounds, result, seen = trace.about, trace.rounds, trace.result or {}, history(trace)
     usual = vars(Options())
     options = ", ".join(f"{key}={value}" for key, value in about["options"].items() if usual.get(key) != value)
     objective = trace.incumbents["objective"][-1] if len(trace.incumbents["objective"]) else None
-    oracle, master = rounds["oracle_seconds"].sum(), rounds["master_seconds"].sum()
-    seconds = result.get("seconds", seen["seconds"].max(initial=0.0))
+    spent = "; ".join(f"{label} {share:.0%}" for label, _, share in time_spent(trace) if share >= 0.005)
     return {
         "instance": f"{about['instance']} ({about['description']})",
         "status": result.get("status", "unfinished: still running, or killed"),
@@ -39,7 +38,7 @@ def facts(trace: Trace) -> dict[str, str]:
         "objective": _number(objective),
         "bound": _number(result.get("bound", trace.bound)),
         "gap": _percent(result.get("gap", seen["gap"][-1] if len(seen["gap"]) else None)),
-        "seconds": f"{seconds:.2f} (root oracle {oracle:.2f}, root master {master:.2f})",
+        "seconds": f"{trace.seconds:.2f}" + f" ({spent})" * bool(spent),
         "rounds": f"{len(rounds['rho']):,}",
         "Newton steps": f"{rounds['newton_steps'].sum():,} ({result.get('linear_solver') or 'solver not recorded'})",
         "CG steps": f"{rounds['cg_steps'].sum():,}",
@@ -51,6 +50,12 @@ def facts(trace: Trace) -> dict[str, str]:
     }
 
 
+def time_spent(trace: Recorded) -> list[tuple[str, float, float]]:
+    """Each activity's label, seconds and share."""
+    rows = zip(*(column.tolist() for column in trace.time.values()), strict=True)
+    return [(activity + f" by {solver}" * bool(solver), seconds, share) for activity, solver, seconds, share in rows]
+
+
 def _number(value: Any) -> str:
     return "-" if value is None or not np.isfinite(value) else f"{value:.10g}"
 
@@ -59,7 +64,7 @@ def _percent(value: Any) -> str:
     return "-" if value is None or not np.isfinite(value) else f"{value:.4%}"
 
 
-def table_rows(traces: dict[str, Trace], table: str) -> tuple[list[str], Iterator[list[Any]]]:
+def table_rows(traces: Mapping[str, Recorded], table: str) -> tuple[list[str], Iterator[list[Any]]]:
     """One table of every trace, as a header and rows. What is unknown or infinite is left empty."""
 
     def rows() -> Iterator[list[Any]]:
@@ -69,4 +74,5 @@ def table_rows(traces: dict[str, Trace], table: str) -> tuple[list[str], Iterato
                 known = ("" if isinstance(value, float) and not np.isfinite(value) else value for value in row)
                 yield [name, trace.about["instance"], number, *known]
 
-    return ["trace", "instance", table.removesuffix("s"), *getattr(next(iter(traces.values())), table)], rows()
+    counter = "row" if table == "time" else table.removesuffix("s")
+    return ["trace", "instance", counter, *getattr(next(iter(traces.values())), table)], rows()

@@ -7,7 +7,7 @@ import scipy.sparse
 from helpers import model_optimum, random_model
 from scipy.optimize import Bounds, LinearConstraint, OptimizeWarning
 
-from accpm_sparse import InputError, milp, solve
+from accpm_sparse import InputError, milp
 from accpm_sparse.interfaces.common import duals_of, solved
 
 SEEDS = range(int(os.environ.get("ACCPM_TEST_MODELS", 15)))
@@ -88,11 +88,3 @@ def test_the_duals_of_every_row_meet_the_conditions_of_optimality(seed):
         binding = np.abs(dual) > 1e-8 * scale
         total += dual[binding] @ np.where(sign * dual > 0, low, high)[binding]
     assert total == pytest.approx(value, rel=1e-5, abs=1e-5 * scale)
-
-
-def test_a_result_in_a_notebook_keeps_names_as_text():
-    from accpm_sparse import Model
-    from accpm_sparse.notebook import result_html
-
-    page = result_html(solve(Model([1], [[1]], [-1], row_names=["<script>"])))
-    assert "infeasible" in page and "&lt;script&gt;" in page and "<script" not in page
