@@ -72,6 +72,6 @@ def _plan_as_model(plan: Telecom) -> Restated:
 
     def outward(solution: Solution) -> Solution:
         serves = model._vector(solution)[plan.stations : plan.stations + len(plan.cell)] > 0.5
-        return {"station": np.bincount(plan.cell, plan.station * serves, plan.cells).astype(np.int64)}
+        return {"station": np.bincount(plan.cell, (plan.station + 1) * serves, plan.cells).astype(np.int64) - 1}
 
     return Restated(model, outward)

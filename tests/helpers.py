@@ -74,7 +74,7 @@ def dantzig_wolfe_bound(gap):
     return sign * found.fun * scale if found.status == 0 else None
 
 
-def random_telecom(seed, most_stations=4, most_cells=6):
+def random_telecom(seed, most_stations=4, most_cells=6, wishes=False):
     """Small, with interference from none to unbearable."""
     random = np.random.default_rng(seed)
     stations, cells = int(random.integers(1, most_stations + 1)), int(random.integers(1, most_cells + 1))
@@ -85,24 +85,46 @@ def random_telecom(seed, most_stations=4, most_cells=6):
         covers=covers, gain=random.uniform(0.1, 0.5, covers.shape if seed % 2 else cells),
         max_power=random.uniform(0.1, 1.5, cells), min_rate=random.uniform(6, 10, cells),
         min_quality=random.uniform(0.4, 0.8, cells), bandwidth=random.choice([15, 25, 40, 100, 1e6]), noise=0.005,
-        power_cost=random.choice([0, 20, 80, 80]),
+        power_cost=random.choice([0, 20, 80, 80]), **(random_wishes(seed, stations, cells) if wishes else {}),
     )  # fmt: skip
+
+
+def random_wishes(seed, stations, cells):
+    random, wishes = np.random.default_rng([seed, 1]), {}
+    step = random.choice([1, 0.37])
+    if random.random() < 0.6:
+        kind = random.integers(5, size=stations)
+        wishes |= {"existing": np.flatnonzero(kind == 0), "ruled_out": kind == 1}
+    if random.random() < 0.6:
+        wishes["unserved_cost"] = np.where(random.random(cells) < 0.6, step * random.integers(0, 60, cells), np.inf)
+    if random.random() < 0.6:
+        wishes["previous_station"] = random.integers(-1, stations, cells)
+        wishes |= {"move_cost": step * random.integers(0, 9, cells), "change_cost": random.integers(0, 30, stations)}
+    return wishes
 
 
 def telecom_optimum(plan):
     """By trying every assignment, with the quality rows written out cell by cell. None if none is feasible."""
-    reach, gain = np.zeros((2, plan.stations, plan.cells))
+    said, stations, cells = plan._fields(), np.arange(plan.stations), np.arange(plan.cells)
+    reach, gain = np.zeros((plan.stations + 1, plan.cells)), np.ones((plan.stations + 1, plan.cells))
     reach[plan.station, plan.cell], gain[plan.station, plan.cell] = 1, plan.gain
-    best, cells, demand = None, np.arange(plan.cells), plan.min_quality * plan.min_rate
-    for server in map(np.array, itertools.product(*(np.flatnonzero(column) for column in reach.T))):
-        if (np.bincount(server, minlength=plan.stations) <= plan.station_capacity).all():
-            hears = reach[server].T - np.eye(plan.cells)
-            system = plan.bandwidth * np.eye(plan.cells) - demand[:, None] * hears
-            power = np.linalg.solve(system, demand * plan.noise * plan.bandwidth) / gain[server, cells]
-            if (power > 0).all() and (power <= plan.max_power).all():
-                cost = plan.station_cost[np.unique(server)].sum() + plan.power_cost * power.sum()
-                best = cost if best is None else min(best, cost)
-    return best
+    unserved = said.get("unserved_cost", np.full(plan.cells, np.inf))
+    previous = said.get("previous_station", np.full(plan.cells, -1))
+    options = [[*np.flatnonzero(reach[:, j]), *[-1] * int(unserved[j] < np.inf)] for j in cells]
+    server = np.array(list(itertools.product(*options)), int).reshape(-1, plan.cells)
+    count = (server[:, :, None] == stations).sum(1)
+    server, count = (part[(count <= plan.station_capacity).all(1)] for part in (server, count))
+    demand, eye = plan.min_quality * plan.min_rate * (server >= 0), np.eye(plan.cells)
+    system = plan.bandwidth * eye - demand[:, :, None] * (reach[server].transpose(0, 2, 1) - eye)
+    power = np.linalg.solve(system, demand[:, :, None] * plan.noise * plan.bandwidth)[:, :, 0] / gain[server, cells]
+    exists, barred = (np.isin(stations, said.get(key, [])) for key in ("existing", "ruled_out"))
+    had, change = exists | np.isin(stations, previous), said.get("change_cost", 0)
+    built = np.where(barred, np.inf, plan.station_cost + change * ~had)
+    unbuilt = np.where(exists | (count > 0), np.inf, change * had)
+    cost = np.minimum(built, unbuilt).sum(1) + plan.power_cost * power.sum(1) + np.where(server < 0, unserved, 0).sum(1)
+    cost += (said.get("move_cost", 0) * (previous >= 0) * (server != previous)).sum(1)
+    best = cost[((server < 0) | ((power > 0) & (power <= plan.max_power))).all(1)].min(initial=np.inf)
+    return None if best == np.inf else float(best)
 
 
 def random_model(seed):

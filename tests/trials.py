@@ -133,7 +133,7 @@ def truth_of(seed):
         return (big_m if kind == 3 else textbook)(seed)
     if seed % 30 == 6:
         return Truth("own columns", *own_pricers.case(seed // 30))
-    problem = random_telecom(seed) if kind < 8 else random_gap(seed, 5, 14)
+    problem = random_telecom(seed, wishes=seed // 10 % 2) if kind < 8 else random_gap(seed, 5, 14)
     value = (telecom_optimum if kind < 8 else gap_optimum)(problem)
     return Truth(problem.kind, problem, "infeasible" if value is None else "optimal", value)
 

@@ -32,23 +32,24 @@ def solution_from_table(text: str, path: Path, problem: Any) -> Solution:
         return {"values": dict(zip((names[j] for j in listed), table.numbers("value").tolist(), strict=True))}
     rows = _row_of_each(table, wanted[0], names)
     if problem.kind == "gap":
-        return {"assignment": _numbers_of(table, "agent", problem.agent_names or range(problem.agents))[rows]}
-    station = _numbers_of(table, "station", problem.station_names or range(problem.stations))[rows]
+        return {"assignment": numbers_of(table, "agent", problem.agent_names or range(problem.agents))[rows]}
+    station = numbers_of(table, "station", problem.station_names or range(problem.stations), blanks=True)[rows]
     return {"station": station} | {key: table.numbers(key)[rows] for key in ("power", "rate") if key in table.columns}
 
 
-def _numbers_of(table: Table, column: str, names: Sequence[Any]) -> Ints:
-    """A name is known as it is written to a table, and as a spreadsheet saves it again."""
+def numbers_of(table: Table, column: str, names: Sequence[Any], blanks: bool = False) -> Ints:
+    """A name is known as it is written to a table, and as a spreadsheet saves it again. With `blanks`, none is -1."""
     spellings = (lambda name: unicodedata.normalize("NFC", name).strip(), str.strip, lambda name: inert(name).strip())
     number = {spell(str(name)): k for spell in spellings for k, name in enumerate(names)}
-    found = [number.get(text, number.get(unicodedata.normalize("NFC", text), -1)) for text in table.texts(column)]
-    if -1 in found:
-        raise table.fault(found.index(-1), f"there is no {column} {shown(table.texts(column)[found.index(-1)])}")
+    texts = table.texts(column)
+    found = [number.get(text, number.get(unicodedata.normalize("NFC", text), -1)) for text in texts]
+    if unknown := [row for row, text in enumerate(texts) if found[row] < 0 and (text or not blanks)]:
+        raise table.fault(unknown[0], f"there is no {column} {shown(texts[unknown[0]])}")
     return np.array(found, np.int64)
 
 
 def _each_once(table: Table, column: str, names: Sequence[Any]) -> Ints:
-    found = _numbers_of(table, column, names)
+    found = numbers_of(table, column, names)
     if (row := first_repeat(found)) is not None:
         raise table.fault(row, f"{column} {shown(names[found[row]])} is listed twice")
     return found

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from ..fields import MOST_ENTRIES
 from ..models.base import Problem
 from ..models.telecom import Telecom
 from . import gap_tables
+from .solutions import numbers_of
 from .table import Table, first_repeat, header_name, needed, numbered, parse_table
 from .text import read_text
 from .totals import without_totals
 
 _PER_CELL = ("max_power", "min_rate", "min_quality", "gain")
 _SCALARS = ("bandwidth", "noise", "power_cost", "path_loss")
+_YES, _NO = ("yes", "y", "true", "x", "1"), ("no", "n", "false", "", "0")
 _NAMES = ("cost", "capacity", "station", "cell", "x", "y", "reach", "parameter", "value")
 _ALIASES = gap_tables.ALIASES | {name: name for name in (*_NAMES, *_PER_CELL, *_SCALARS, "name")} | {
     "radius": "reach", "station_cost": "cost", "station_capacity": "capacity",
@@ -92,17 +95,56 @@ def _telecom(tables: dict[str, Table], path: Path) -> Telecom:
     distance = np.maximum(np.hypot(*(places["station"][station] - places["cell"][cell]).T), 1.0)
     gain = per_cell.pop("gain")[cell] * distance ** -scalars.pop("path_loss")
     cost, capacity = stations.numbers("cost", 0), stations.numbers("capacity", 0)
+    wishes = _wishes(tables, names["station"])
     try:
         return Telecom(
             station_cost=cost, station_capacity=capacity, station=station, cell=cell, pair_gain=gain,
             station_xy=places["station"], cell_xy=places["cell"], station_names=names["station"],
-            cell_names=names["cell"], **per_cell, **scalars,  # type: ignore[arg-type]
+            cell_names=names["cell"], **per_cell, **scalars, **wishes,  # type: ignore[arg-type]
         )  # fmt: skip
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
+def _wishes(tables: dict[str, Table], names: list[str]) -> dict[str, Any]:
+    stations, cells = tables["stations"], tables["cells"]
+    wishes: dict[str, Any] = {
+        key: _ticked(stations, key) for key in ("existing", "ruled_out") if key in stations.columns
+    }
+    if len(wishes) == 2 and (both := set(wishes["existing"]) & set(wishes["ruled_out"])):
+        raise stations.fault(min(both), f"station {shown(names[min(both)])} is both existing and ruled out")
+    for key, table, blank in (("unserved_cost", cells, np.inf), ("move_cost", cells, 0), ("change_cost", stations, 0)):
+        if key in table.columns:
+            values = table.numbers(key, 0, blanks=True)
+            wishes[key] = np.where(np.isnan(values), blank, values)
+        elif (value := _parameter(tables, key)) is not None:
+            wishes[key] = float(value[0])
+    if "previous_station" in cells.columns:
+        wishes["previous_station"] = numbers_of(cells, "previous_station", names, blanks=True)
+    homes = {"existing": stations, "ruled_out": stations, "previous_station": cells}
+    for table in tables.values():
+        if astray := [key for key, home in homes.items() if key in table.columns and table is not home]:
+            raise InputError(f"{table.path}: the column {astray[0]!r} belongs in {homes[astray[0]].path.name}")
+    return wishes
+
+
+def _ticked(table: Table, name: str) -> list[int]:
+    """The rows that say yes."""
+    words = [text.lower() for text in table.texts(name)]
+    if (row := next((row for row, word in enumerate(words) if word not in _YES + _NO), None)) is not None:
+        raise table.fault(row, f"{name} is {shown(table.texts(name)[row])}; write yes or no, or leave it empty")
+    return [row for row, word in enumerate(words) if word in _YES]
+
+
 def _setting(tables: dict[str, Table], name: str, path: Path) -> Floats:
+    if (values := _parameter(tables, name)) is not None:
+        return values
+    if name == "path_loss":
+        return np.zeros(1)
+    raise InputError(f"{path}: {name} is missing; give it as a column of the cells, or as a row of parameters.csv")
+
+
+def _parameter(tables: dict[str, Table], name: str) -> Floats | None:
     """A value for each cell, or one for all: from a column, or from a row of the parameters."""
     for role, table in sorted(tables.items()):
         if name in table.columns:
@@ -114,6 +156,4 @@ def _setting(tables: dict[str, Table], name: str, path: Path) -> Floats:
             return values
         if "parameter" in table.columns and name in (listed := list(map(header_name, table.texts("parameter")))):
             return table.numbers("value", 0)[[listed.index(name)]]
-    if name == "path_loss":
-        return np.zeros(1)
-    raise InputError(f"{path}: {name} is missing; give it as a column of the cells, or as a row of parameters.csv")
+    return None

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Solution
+from ..arrays import Floats, Ints, Mask, Solution
 from ..errors import InputError
 from ..fields import indices, labels, need, number, numbers, one_or_each, refuse
 from ..linear import Linear
@@ -14,6 +14,7 @@ from .model import Model
 from .powers import Radio, heard, least_levels
 from .reach import reach_of
 from .telecom_linear import exact_model, linearised
+from .wishes import KEYS, UNSERVED, wishes_of
 
 TOLERANCE = 1e-9  # relative, on powers, rates and qualities
 
@@ -25,6 +26,10 @@ class Telecom(Problem):
     cells, dense or sparse), `covered_cells` (a list of cells per station), or `station` and `cell` (one
     entry per pair). `gain` is per cell, or in the shape of `covers` or `covered_cells`; `pair_gain` goes
     with `station` and `cell`. A quantity per cell may be one number for all.
+
+    `existing` and `ruled_out` list stations. A cell with a finite `unserved_cost` may go without a station, which a
+    solution writes as -1. `previous_station` is an earlier plan: each cell that leaves its station there costs
+    `move_cost`, and each station that is added or given up costs `change_cost`.
 
     Examples
     --------
@@ -58,12 +63,19 @@ class Telecom(Problem):
         cell_xy: Any = None,
         station_names: Sequence[str] | None = None,
         cell_names: Sequence[str] | None = None,
+        existing: Any = None,
+        ruled_out: Any = None,
+        unserved_cost: Any = None,
+        previous_station: Any = None,
+        move_cost: Any = None,
+        change_cost: Any = None,
     ) -> None:
         self.station_cost = numbers(station_cost, "station_cost", (None,), least=0)
         self.stations = len(self.station_cost)
         self.station_capacity = numbers(station_capacity, "station_capacity", (self.stations,), least=0)
         per_cell = {"max_power": max_power, "min_rate": min_rate, "min_quality": min_quality}
-        lengths = [len(value) for value in per_cell.values() if isinstance(value, list | tuple | np.ndarray)]
+        listed = (*per_cell.values(), unserved_cost, previous_station)
+        lengths = [len(value) for value in listed if isinstance(value, list | tuple | np.ndarray)]
         self.station, self.cell, self.gain, self.cells = reach_of(
             self.stations, lengths[0] if lengths else None, covers, covered_cells, station, cell, gain, pair_gain
         )
@@ -80,6 +92,9 @@ class Telecom(Problem):
         self.cell_xy = None if cell_xy is None else numbers(cell_xy, "cell_xy", (self.cells, 2))
         self.station_names = labels(station_names, "station_names", self.stations)
         self.cell_names = labels(cell_names, "cell_names", self.cells)
+        said = existing, ruled_out, unserved_cost, previous_station, move_cost, change_cost
+        self._wishes = wishes_of(self.stations, self.cells, dict(zip(KEYS, said, strict=True)))
+        self._format_version = 2 if self._wishes.given else 1
 
         demand = self.min_quality * self.min_rate
         self._radio = Radio(self.station, self.cell, demand / (self.bandwidth + demand), self.stations)
@@ -93,13 +108,15 @@ class Telecom(Problem):
     def least_powers(self, station: Any) -> Floats | None:
         """The least powers that give every cell its quality from `station[cell]`, or None if none do.
 
-        `max_power` is not applied.
+        `max_power` is not applied. A cell whose station is -1 is silent.
         """
-        pair = self._pairs(numbers(station, "station", (self.cells,)))
-        if (pair < 0).any():
-            raise InputError(f"cell {self._cell(int(np.argmin(pair)))} is out of its station's reach")
-        level = least_levels(self._radio, self.station[pair])
-        return None if level is None else self._quiet_power[pair] * level
+        given = numbers(station, "station", (self.cells,))
+        pair = self._pairs(given)
+        if (lost := (pair < 0) & (given != UNSERVED)).any():
+            raise InputError(f"cell {self._cell(int(np.argmax(lost)))} is out of its station's reach")
+        radio = self._radio._replace(share=self._radio.share * (pair >= 0))
+        level = least_levels(radio, _at(self.station, pair))
+        return None if level is None else _at(self._quiet_power, pair) * level
 
     def linearised(self, power: Any = None, rate: Any = None) -> Model:
         """The MILP in which quality is expanded to first order at that power and rate (per cell or per pair).
@@ -113,13 +130,19 @@ class Telecom(Problem):
         given = numbers(need(solution, "station"), "station", (None,))
         if len(given) != self.cells:
             return Verdict(np.nan, (f"the solution lists {len(given)} cells, and the instance has {self.cells}",))
-        pair = self._pairs(given)
-        if len(lost := np.flatnonzero(pair < 0)[:MOST_LISTED]):
-            said = (f"cell {self._cell(j)} is given to station {given[j]:g}, which does not reach it" for j in lost)
+        pair, wishes = self._pairs(given), self._wishes
+        excused = (given == UNSERVED) & np.isfinite(wishes.unserved_cost)
+        if len(lost := np.flatnonzero((pair < 0) & ~excused)[:MOST_LISTED]):
+            said = (
+                f"cell {self._cell(j)} has no station, and must be served"
+                if given[j] == UNSERVED
+                else f"cell {self._cell(j)} is given to station {given[j]:g}, which does not reach it"
+                for j in lost
+            )
             return Verdict(np.nan, tuple(said))
-        station = self.station[pair]
-        served = np.bincount(station, minlength=self.stations)
-        built = served > 0
+        station = given.astype(np.int64)
+        served = np.bincount(station[~excused], minlength=self.stations)
+        built = self._built(station)
         found = [
             f"station {self._station(i)} is over its capacity: it serves {served[i]} of {self.station_capacity[i]:g}"
             for i in np.flatnonzero(served > self.station_capacity)[:MOST_LISTED]
@@ -128,21 +151,36 @@ class Telecom(Problem):
             built = np.bincount(indices(solution["built"], "built", None, self.stations), None, self.stations) > 0
             unbuilt = np.flatnonzero((served > 0) & ~built)[:MOST_LISTED]
             found += [f"station {self._station(i)} serves cells but is not built" for i in unbuilt]
+        for wrong, fault in (
+            (wishes.existing & ~built, "exists, but is not listed as built"),
+            (wishes.ruled_out & built, "is ruled out, but is built"),
+        ):
+            found += [f"station {self._station(i)} {fault}" for i in np.flatnonzero(wrong)[:MOST_LISTED]]
         stated = solution.get("power") is not None
         power = numbers(solution["power"], "power", (self.cells,)) if stated else self.least_powers(station)
         if power is None:
             return Verdict(np.nan, (*found, "interference is too high: no powers reach every cell's quality"))
-        rate = self.min_rate if solution.get("rate") is None else numbers(solution["rate"], "rate", (self.cells,))
+        least, most = self.min_rate * ~excused, self.max_power * ~excused
+        rate = least if solution.get("rate") is None else numbers(solution["rate"], "rate", (self.cells,))
         quality = self._quality(pair, power, rate)
         for name, value, wrong, side, limit in (
             ("power", power, power < 0, "below", 0 * power),
-            ("power", power, power > self.max_power * (1 + TOLERANCE), "above its maximum", self.max_power),
-            ("rate", rate, rate < self.min_rate * (1 - TOLERANCE), "below its minimum", self.min_rate),
+            ("power", power, power > most * (1 + TOLERANCE), "above its maximum", most),
+            ("rate", rate, rate < least * (1 - TOLERANCE), "below its minimum", least),
             ("quality", quality, quality < self.min_quality * (1 - TOLERANCE), "below its minimum", self.min_quality),
         ):
             cells = np.flatnonzero(wrong)[:MOST_LISTED]
             found += [f"cell {self._cell(j)} has {name} {value[j]:.10g}, {side} {limit[j]:.10g}" for j in cells]
-        return Verdict(float(self.station_cost[built].sum() + self.power_cost * power.sum()), tuple(found))
+        cost = self.station_cost[built].sum() + self.power_cost * power.sum()
+        if wishes.given:
+            cost += wishes.change_cost[built != wishes.had()].sum()
+            cost += wishes.cell_costs(station, np.arange(self.cells)).sum()
+        return Verdict(float(cost), tuple(found))
+
+    def _built(self, station: Ints) -> Mask:
+        """The stations that serve, that exist, or that cost more to give up than to keep."""
+        serving = np.bincount(station + 1, minlength=self.stations + 1)[1:] > 0
+        return serving | self._wishes.station_costs(self.station_cost)[1]
 
     def _pairs(self, station: Floats | Ints) -> Ints:
         """Each cell's pair, or -1."""
@@ -153,8 +191,8 @@ class Telecom(Problem):
 
     def _quality(self, pair: Ints, power: Floats, rate: Floats) -> Floats:
         """W h p / (r (I + η₀ W)); infinite at rate 0."""
-        received = self.gain[pair] * power
-        interference = heard(self._radio, self.station[pair], received) - received
+        received = _at(self.gain, pair) * power
+        interference = heard(self._radio, _at(self.station, pair), received) - received
         with np.errstate(divide="ignore", invalid="ignore"):
             quality = self.bandwidth * received / (rate * (interference + self.noise * self.bandwidth))
         return np.where(rate > 0, quality, np.inf)
@@ -170,10 +208,13 @@ class Telecom(Problem):
             "station_cost station_capacity max_power min_rate min_quality bandwidth noise power_cost station cell "
             "station_xy cell_xy station_names cell_names"
         ).split()
-        return {key: getattr(self, key) for key in keys if getattr(self, key) is not None} | {"pair_gain": self.gain}
+        fields = {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
+        return fields | {"pair_gain": self.gain} | self._wishes.given
 
     def _json_fields(self) -> dict[str, Any]:
         fields = {key: value for key, value in self._fields().items() if key not in ("station", "cell", "pair_gain")}
+        if "unserved_cost" in fields:  # JSON has no infinity
+            fields["unserved_cost"] = [cost if cost < np.inf else None for cost in fields["unserved_cost"].tolist()]
         edges = np.searchsorted(self.station, np.arange(1, self.stations))
         return fields | {"covered_cells": np.split(self.cell, edges), "gain": np.split(self.gain, edges)}
 
@@ -189,12 +230,22 @@ class Telecom(Problem):
         station = np.asarray(solution["station"], dtype=np.int64)
         power = self.least_powers(station) if solution.get("power") is None else np.asarray(solution["power"], float)
         assert power is not None
-        rate = self.min_rate.copy() if solution.get("rate") is None else np.asarray(solution["rate"], float)
-        built = np.unique(station if solution.get("built") is None else np.asarray(solution["built"], np.int64))
-        quality = np.minimum(self._quality(self._pairs(station), power, rate), 1e99)
+        served, listed = station != UNSERVED, solution.get("built")
+        rate = self.min_rate * served if solution.get("rate") is None else np.asarray(solution["rate"], float)
+        built = np.flatnonzero(self._built(station)) if listed is None else np.unique(np.asarray(listed, np.int64))
+        quality = np.minimum(self._quality(self._pairs(station), power, rate), 1e99) * served
         return {"built": built, "station": station, "power": power, "rate": rate, "quality": quality}
 
     def _table(self, solution: Solution) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
         columns = zip(*(solution[key] for key in ("station", "power", "rate", "quality")), strict=True)
-        rows = ((self._cell(j), self._station(i), *rest) for j, (i, *rest) in enumerate(columns))
+        rows = (
+            (self._cell(j), "" if i == UNSERVED else self._station(i), *rest) for j, (i, *rest) in enumerate(columns)
+        )
         return ("cell", "station", "power", "rate", "quality"), rows
+
+
+def _at(per_pair: Any, pair: Ints) -> Any:
+    """The value of each cell's pair, and 0 for a cell that has none."""
+    out = np.zeros(len(pair), per_pair.dtype)
+    out[pair >= 0] = per_pair[pair[pair >= 0]]
+    return out

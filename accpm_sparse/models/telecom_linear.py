@@ -4,6 +4,7 @@ Both forms go through Y, each station's received power, so they stay sparse. Bot
 as q, in units of what it needs against noise alone: raw powers are so small that tolerances swallow them.
 """
 
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..arrays import Floats, Ints
 from ..fields import numbers
 from ..linear import LINKING, Builder, Linear
 from .powers import Radio, around
+from .wishes import UNSERVED, Wishes
 
 _NEGLIGIBLE = 1e-10  # a rise of the powers that no solver could see
 
@@ -33,6 +35,7 @@ class Network(Protocol):
     noise: float
     power_cost: float
     _radio: Radio
+    _wishes: Wishes
     _quiet_power: Floats
 
     def _headroom(self) -> Floats: ...
@@ -42,25 +45,25 @@ def exact_model(plan: Network) -> Linear:
     """Each cell has one server, so its quality is one row: Σ_i q_ij ≥ 1 + Σ_s a_sj Y_s."""
     station, cell, cost = plan.station, plan.cell, plan.power_cost * plan._quiet_power
     stations, cells, each = np.arange(plan.stations), np.arange(plan.cells), np.arange(len(cell))
-    ceiling = _highest_levels(plan)
-    quiet = ceiling.max() < 1 + _NEGLIGIBLE
+    ceiling, din = _highest_levels(plan)
+    quiet = din.max() < 1 + _NEGLIGIBLE
     highest = np.minimum(plan._headroom(), ceiling[cell])
     model = Builder()
-    z = model.columns("z", (stations,), plan.station_cost, 1.0, integer=True)
-    x = model.columns("x", (station, cell), cost * quiet, highest >= 1, integer=True)
-    model.rows("cover", (cells,), LINKING, 1, 1, (cell, x, 1))
+    z, x, optional, w = _decisions(plan, model, cost * quiet, highest >= 1)
+    model.rows("cover", (cells,), LINKING, 1, 1, (cell, x, 1), (optional, w, 1))
     model.rows("capacity", (stations,), stations, -np.inf, 0, (station, x, 1), (stations, z, -_capacity(plan)))
     model.rows("built", (station, cell), station, -np.inf, 0, (each, x, 1), (each, z[station], -1))
     if not quiet:
-        unit = plan._radio.share.max()
+        unit = plan._radio.share.max() or 1.0
         q, y = model.columns("q", (station, cell), cost, np.inf), model.columns("y", (stations,), 0.0, np.inf)
         model.rows("least", (station, cell), station, 0, np.inf, (each, q, 1), (each, x, -1))
         model.rows("most", (station, cell), station, -np.inf, 0, (each, q, 1), (each, x, -np.minimum(highest, 1e9)))
         model.rows(
             "total", (stations,), stations, 0, 0, (station, q, plan._radio.share[cell] / unit), (stations, y, -1)
         )
-        model.rows("quality", (cells,), LINKING, 1, np.inf, (cell, q, 1), (cell, y[station], -unit))
-    return model.build()
+        excuse = optional, w, np.minimum(din[optional], 1e9)
+        model.rows("quality", (cells,), LINKING, 1, np.inf, (cell, q, 1), (cell, y[station], -unit), excuse)
+    return _finished(plan, model)
 
 
 def linearised(plan: Network, power: Any, rate: Any) -> Linear:
@@ -78,20 +81,36 @@ def linearised(plan: Network, power: Any, rate: Any) -> Linear:
     scale = np.where(demand > 0, demand, 1.0)  # the row is divided by this and by the noise
     pull = plan.min_quality[cell] * rate / scale
     model = Builder()
-    z = model.columns("z", (stations,), plan.station_cost, 1.0, integer=True)
-    x = model.columns("x", (station, cell), 0.0, 1.0, integer=True)
+    z, x, optional, w = _decisions(plan, model, 0.0, 1.0)
     q = model.columns("q", (station, cell), plan.power_cost * plan._quiet_power, np.inf)
     r = model.columns("r", (station, cell), 0.0, np.inf)
     y, t = model.columns("y", (stations,), 0.0, np.inf), model.columns("t", (cells,), 0.0, np.inf)
     model.rows("capacity", (stations,), LINKING, -np.inf, 0, (station, x, 1), (stations, z, -_capacity(plan)))
-    model.rows("cover", (cells,), 0, 1, np.inf, (cell, x, 1))
+    model.rows("cover", (cells,), 0, 1, np.inf, (cell, x, 1), (optional, w, 1))
     model.rows("power", (station, cell), 0, -np.inf, 0, (each, q, 1), (each, x, -np.minimum(plan._headroom(), 1e12)))
     model.rows("rate", (station, cell), 0, 0, np.inf, (each, r, 1), (each, x, -1))
     model.rows("total", (stations,), 0, 0, 0, (station, q, share / unit), (stations, y, -1))
     model.rows("heard", (cells,), 0, 0, 0, (cell, y[station], 1), (cells, t, -1))
     terms = (each, q, (plan.bandwidth / scale + pull) * share), (each, t[cell], -pull * unit)
     model.rows("quality", (station, cell), 0, -pull * before, np.inf, *terms, (each, r, -demand / scale * (before + 1)))
-    return model.build()
+    return _finished(plan, model)
+
+
+def _decisions(plan: Network, model: Builder, cost: Any, usable: Any) -> tuple[Ints, Ints, Ints, Ints]:
+    """The columns z and x; and the cells that may go unserved, with their columns."""
+    wishes, stations = plan._wishes, np.arange(plan.stations)
+    opening = plan.station_cost + np.where(wishes.had(), -wishes.change_cost, wishes.change_cost)
+    z = model.columns("z", (stations,), opening, ~wishes.ruled_out, integer=True)
+    pairs, optional = (plan.station, plan.cell), np.flatnonzero(np.isfinite(wishes.unserved_cost))
+    x = model.columns("x", pairs, cost + wishes.cell_costs(*pairs), usable, integer=True)
+    price = wishes.cell_costs(np.full(len(optional), UNSERVED), optional)
+    return z, x, optional, model.columns("unserved", (optional,), price, 1.0, integer=True)
+
+
+def _finished(plan: Network, model: Builder) -> Linear:
+    built, wishes = model.build(), plan._wishes
+    built.lower[: plan.stations] = wishes.existing
+    return replace(built, offset=float(wishes.change_cost[wishes.had()].sum()))
 
 
 def _capacity(plan: Network) -> Floats:
@@ -105,15 +124,19 @@ def _per_pair(plan: Network, value: Any, name: str) -> Floats:
     return value[plan.cell] if len(value) == plan.cells else numbers(value, name, (len(plan.cell),))
 
 
-def _highest_levels(plan: Network) -> Floats:
-    """No assignment's least levels pass these. They start from the power limits, and each sweep keeps them valid."""
+def _highest_levels(plan: Network) -> tuple[Floats, Floats]:
+    """No assignment's least levels pass these: the first if the cell is served, and the second in any case.
+
+    They start from the power limits, and each sweep keeps them valid.
+    """
     radio, level = plan._radio, np.ones(plan.cells)
     np.maximum.at(level, plan.cell, np.minimum(plan._headroom(), 1e100))
     for _ in range(100):
         received, loudest = (radio.share * level)[plan.cell], np.zeros(plan.stations)
         np.maximum.at(loudest, plan.station, received)
         total = np.minimum(loudest * _capacity(plan), np.bincount(plan.station, received, plan.stations))
-        previous, level = level, np.minimum(level, 1 + around(radio, total))
+        din = 1 + around(radio, total)
+        previous, level = level, np.minimum(level, din)
         if (level > 0.999 * previous).all() and level.max() > 1 + 1e-3 or level.max() < 1 + _NEGLIGIBLE:
             break
-    return level
+    return level, din

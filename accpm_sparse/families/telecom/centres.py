@@ -1,46 +1,58 @@
 """Branch and bound on analytic centres: each node's LP is solved by the method of centres.
 
-The LP is the model linearised at the node's certain interference, with power and rate at the least values
-that x allows. It branches on the stations first, and on x where interference leaves a gap.
+The LP is that of the node's relaxation, with power and rate at the least values that x allows and without x ≤ z.
+It branches on the stations first, and on x where interference leaves a gap.
 """
 
 import numpy as np
 import scipy.sparse
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...classic.centres import Polytope, Settings, bound_by_big_m
 from ...linalg.rows import sparse_rows
-from .oracle import stations_of
-from .relaxation import FREE, OPEN, Relaxed
-from .worker import TelecomWorker
+from ...search.worker import WORK_PER_SECOND, Expansion, Node
+from .loads import tighten
+from .net import CLOSED, FREE, OPEN, Net, scope_at, stations_of, trimmed
+from .relaxation import relax
+from .worker import TelecomWorker, node_of
+
+_STEP_WORK = 100_000
 
 
 class CentresWorker(TelecomWorker):
-    def _bound(self, here: Relaxed, u: Floats, bound: float, threshold: float) -> tuple[float, int, bool, Floats, int]:
-        net, options, free = here.net, self._run.options, np.flatnonzero(here.state == FREE)
-        cells, cell = np.unique(net.cell, return_inverse=True)
-        pairs, first, station = len(cell), len(cells), stations_of(net)
-        row = np.concatenate((cell, first + station, first + free))
+    def expand(self, node: Node, limit: float) -> Expansion:
+        search, threshold = self._load(node), self._threshold(limit)
+        scope = scope_at(search.stack, 0)
+        if not tighten(search.area, scope, search.loads):
+            return Expansion([], 1, _STEP_WORK / WORK_PER_SECOND)
+        free = np.flatnonzero(scope.state == FREE)
+        if not len(free):  # the LP is a transportation problem
+            return super().expand(node, limit)
+        relax(search.area, scope, search.loads, search.net, True)
+        bound, built, steps = self._bound(trimmed(search.net), scope.state, free, threshold)
+        children, pick = [], int(np.argmin(np.abs(built - 0.5)))
+        if bound <= threshold:
+            for choice in (CLOSED, OPEN) if built[pick] > 0.5 else (OPEN, CLOSED):
+                scope.state[free[pick]] = choice
+                children.append(node_of(search.stack, 0, max(node.bound, bound + self._root.constant)))
+        return Expansion(children, 1, _STEP_WORK * (steps + 1) / WORK_PER_SECOND)
+
+    def _bound(self, net: Net, state: Ints, free: Ints, threshold: float) -> tuple[float, Floats, int]:
+        """The LP's bound, its z for the free stations, and the Newton steps."""
+        options, unit, pairs = self._run.options, self._run.objective.unit, len(net.cell)
+        row = np.concatenate((net.cell, net.cells + stations_of(net), net.cells + free))
         column = np.concatenate((np.arange(pairs), np.arange(pairs), pairs + np.arange(len(free))))
         value = np.concatenate((-np.ones(pairs), np.ones(pairs), -net.capacity[free]))
         size = pairs + len(free)
-        matrix = scipy.sparse.csr_array((value, (row, column)), shape=(first + len(here.state), size))
-        side = np.concatenate((-np.ones(first), net.capacity * (here.state == OPEN)))
+        matrix = scipy.sparse.csr_array((value, (row, column)), shape=(net.cells + len(state), size))
+        side = np.concatenate((-np.ones(net.cells), net.capacity * (state == OPEN)))
         polytope = Polytope(sparse_rows(matrix), side, np.zeros(size), np.ones(size), np.inf, np.full(size, 0.5))
-        cost, constant = np.append(net.cost, net.opening[free]), here.constant + net.opening[here.state == OPEN].sum()
-        unit = self._run.objective.unit
+        cost, constant = np.append(net.cost, net.opening[free]), net.opening[state == OPEN].sum()
         settings = Settings(options.theta, options.q, options.epsilon, None, 1e-8, unit, options.linear_solver)
-        least, x, steps = bound_by_big_m(polytope, cost, 1e3 * (cost.sum() + unit), settings, threshold - constant)
+        big = 1e3 * (np.abs(cost).sum() + unit)
+        least, x, steps = bound_by_big_m(polytope, cost, big, settings, threshold - constant)
         self._run.clock.count(newton_steps=steps)
-        built = x[pairs:]
-        pick = int(np.argmin(np.abs(built - 0.5))) if len(free) else -1
-        return (
-            max(bound, least + constant),
-            free[pick] if len(free) else -1,
-            bool(len(free) and built[pick] > 0.5),
-            u,
-            100_000 * steps,
-        )
+        return least + constant, x[pairs:], steps
 
     def improve(self) -> float:
         """The classic method has no heuristics."""

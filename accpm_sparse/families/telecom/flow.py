@@ -7,12 +7,12 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Mask
 from ...jit import kernel
-from .relaxation import Net
+from .net import Net
 
 
 class Flow(NamedTuple):
     cost: float  # of the pairs; infinite if the cells do not fit
-    pair: Ints  # per cell; -1 for one that is not needed
+    pair: Ints  # per cell
     price: Floats  # of each station's capacity
     stuck: Mask  # if the cells do not fit: stations that have too little room for the cells that only they reach
     work: int
@@ -25,8 +25,8 @@ def assign(net: Net, toll: Floats) -> Flow:
     A station with an infinite toll is closed. A finite one is paid once, by the first cell to go there, which
     makes the result a greedy one; with tolls of 0 and infinity alone it is optimal.
     """
-    stations, cells = len(toll), len(net.need)
-    price, start, station = toll.copy(), np.zeros(cells + 2, np.int64), np.empty(len(net.cell), np.int64)
+    stations, cells = len(toll), net.cells
+    price, start, station = toll.copy(), np.zeros(cells + 2, np.int64), np.empty(net.start[-1], np.int64)
     for i in range(stations):
         if toll[i] < np.inf:
             for p in range(net.start[i], net.start[i + 1]):
@@ -49,7 +49,7 @@ def assign(net: Net, toll: Floats) -> Flow:
         if pair[j] >= 0:
             room[station[pair[j]]] -= 1
             price[station[pair[j]]] = 0.0
-        elif net.need[j]:
+        else:
             return Flow(np.inf, pair, price, stuck, len(options))
 
     distance, entry, scanned = np.full(stations, np.inf), np.empty(stations, np.int64), np.empty(stations, np.int64)
@@ -93,5 +93,5 @@ def assign(net: Net, toll: Floats) -> Flow:
                 pair[j], end = entry[end], station[pair[j]]
     cost = 0.0
     for p in pair:
-        cost += net.cost[p] if p >= 0 else 0.0
+        cost += net.cost[p]
     return Flow(cost, pair, price, stuck, work)

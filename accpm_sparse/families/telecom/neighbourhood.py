@@ -1,146 +1,138 @@
 """Neighbourhood search: the stations of one district are opened, closed and swapped by branch and bound.
 
-A ring of stations around the district stays open and trades cells with it. Power is priced to first order
-at the present plan; from time to time all cells are reassigned, the plan is judged, and the prices renewed.
+A ring of stations around the district stays open and trades cells with it. Each thread takes a district of its own,
+and from time to time the whole plan is judged.
 """
 
 import threading
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...core.run import Run
-from ...jit import kernel
-from ...linalg.rows import Rows, take, transpose
-from ...models.powers import least_levels, marginal_costs
-from ...models.telecom import Telecom
+from ...arrays import Floats, Ints, Mask
 from ...pricing.packing import Knapsack
-from .pricing import prices_for
-from .relaxation import FREE, OPEN, Net, capacities, plain_net
-from .start import timely_assign
-from .window import best_stations
+from .area import pairs_of
+from .branching import descent_for, explore
+from .district import Marks, Standing, adopt, cut_out, grow
+from .loads import settle, tighten
+from .net import CLOSED, FREE, OPEN, Area, scope_at
+from .pricing import ascend
+from .relaxation import relax
+from .start import PlanRoot
 
-_BUDGET = 6e6  # work for one district
+_BUDGET = 3e4  # work for one district, per square of its size
 _OVERHEAD = 100_000
 _RING = 1.0  # stations in the ring, per station in the district
-_HOPEFUL = 0.1  # a closed station is a candidate if its reduced cost is below this share of its cost
-_FORBIDDEN = 1e3  # times the dearest station: the cost of a pair that lacks the power
-_RENEWAL = 8  # work on districts between renewals, per unit of a renewal's own
-_INSIDE = 0.3  # and if this share of its reach lies in the district
+_HOPEFUL = 0.04  # a closed station is a candidate if its reduced cost is below this share of its cost
+_JUDGING = 20  # work on districts between judgements, per unit of a judgement's own
+_STEPS, _FIRST_STEPS = 15, 40
+_SIZE, _GROWTH, _COVER = 5, 1.25, 2
+_DEPTH = 60
 
 
 class Districts:
     """Shared by all threads."""
 
-    def __init__(self, plan: Telecom, run: Run, room: Floats, u: Floats, reduced: Floats) -> None:
-        self._plan, self._run, self._room, self._u = plan, run, room, u
-        self._start = np.searchsorted(plan.station, np.arange(plan.stations + 1))
-        self._own = Rows(self._start, np.arange(len(plan.cell)), plan.gain)
-        self._reaching = transpose(Rows(self._start, plan.cell, plan.gain), plan.cells)
-        self._capacity, self._hopeful = capacities(plan), reduced <= _HOPEFUL * plan.station_cost
-        self._quiet_cost = plan.power_cost * plan._quiet_power
-        self._lock = threading.Lock()
-        self._size, self._due, self._known = 6.0, 0.0, np.inf
-        self._pair = self._server = self._served = np.zeros(0, np.int64)
+    def __init__(self, root: PlanRoot, reduced: Floats) -> None:
+        self._root, area, self._scope = root, root.area, scope_at(root.scopes, 0)
+        stations, cells = len(area.opening), len(area.noise)
+        self._hopeful = (reduced <= _HOPEFUL * area.opening) | (self._scope.state == OPEN)
+        self._hopeful &= self._scope.state != CLOSED
+        self._marks = Marks(np.zeros(stations), np.zeros(cells, np.int64))
+        self._plan = Standing(np.zeros(cells, np.int64), np.zeros(stations, np.int64), *np.zeros((2, stations)))
+        self._visits, self._seeds = np.zeros(stations), list[int]()
+        self._lock, self._judging = threading.Lock(), threading.Lock()
+        self._size, self._due, self._known, self._changed = _SIZE / _GROWTH, 0.0, np.inf, False
 
     def improve(self, sack: Knapsack, random: np.random.Generator) -> float:
         """Search one district, and return the work."""
+        area, plan = self._root.area, self._plan
         with self._lock:
-            work = self._renew() if self._due <= 0.0 or self._run.record.best < self._known else 0.0
-            seed = self._server[random.integers(len(self._server))]
-            inner = max(1, round(self._size * random.uniform(0.7, 1.3)))
-            district = _grow(
-                self._reaching,
-                self._start,
-                self._plan.cell,
-                self._server,
-                self._served,
-                seed,
-                inner + int(_RING * inner) + 2,
-                random.random(self._plan.stations),
-            )
-            pairs = take(self._own, district).column
-            held = pairs[self._pair[self._plan.cell[pairs]] == pairs]
-            cost = self._cost
-        spent = self._search(district, inner, held, cost, sack) + _OVERHEAD + 20 * self._plan.stations
-        self._due -= spent
-        return work + spent
-
-    def _renew(self) -> float:
-        plan, run, work = self._plan, self._run, 100.0 * len(self._plan.cell)
-        if len(self._pair) and run.record.best >= self._known:
-            flow = timely_assign(self._net(), np.where(self._served > 0, 0.0, np.inf), run.clock)
-            work += flow.work if flow else 0
-            if flow is None or not run.record.offer({"station": plan.station[flow.pair]}, "neighbourhood"):
-                run.record.offer({"station": self._server.copy()}, "neighbourhood")
-        assert run.record.solution is not None
-        self._known, self._server = run.record.best, np.array(run.record.solution["station"], dtype=np.int64)
-        self._pair, self._served = plan._pairs(self._server), np.bincount(self._server, minlength=plan.stations)
-        level = least_levels(plan._radio, self._server)
-        assert level is not None
-        self._cost = marginal_costs(plan._radio, self._server, level, self._quiet_cost, self._quiet_cost[self._pair])
-        self._cost[self._room * (1 + 1e-6) < level[plan.cell]] += _FORBIDDEN * (
-            plan.station_cost.max() + self._cost.max()
-        )
-        self._due = _RENEWAL * work
+            if self._root.run.record.best < self._known and not self._judging.locked():
+                self._take_up()
+            seed, inner = self._seed(random), max(1, round(self._size * random.uniform(0.8, 1.2)))
+            count = inner + int(_RING * inner) + 2
+            stations = grow(area, plan, self._hopeful, self._marks, seed, inner, random.random(count))
+            part, pairs, cells, held = cut_out(area, plan, self._marks, stations)
+            served, received = plan.served[stations], plan.received[stations]
+            self._visits[stations[:inner]] += 1
+        ring = (np.arange(len(stations)) >= inner) & (served > 0)
+        found, work = self._search(part, stations, pairs, cells, held, ring, _BUDGET * inner**2, sack)
+        with self._lock:
+            self._due -= work
+            if (
+                found
+                and np.array_equal(plan.pair[cells], pairs[held])
+                and np.array_equal(plan.served[stations], served)
+            ):
+                if adopt(area, plan, stations, pairs[found[0]], found[1]):
+                    self._changed = True
+                else:
+                    adopt(area, plan, stations, pairs[held], received)
+        if self._due <= 0.0:
+            self.judge()
         return work
 
-    def _net(self) -> Net:
-        plan = self._plan
-        return plain_net(self._start, plan.cell, self._cost, plan.station_cost, self._capacity, np.ones(plan.cells))
+    def judge(self) -> None:
+        """Offer the plan. Other threads go on meanwhile."""
+        if self._changed and self._judging.acquire(blocking=False):
+            try:
+                with self._lock:
+                    pair, self._changed = self._plan.pair.copy(), False
+                    self._due = _JUDGING * 30.0 * len(self._root.area.cell)
+                if self._root.offer(pair, "neighbourhood"):
+                    self._known = self._root.run.record.best
+            finally:
+                self._judging.release()
 
-    def _search(self, district: Ints, inner: int, held: Ints, cost: Floats, sack: Knapsack) -> float:
-        plan = self._plan
-        held = held[np.argsort(plan.cell[held])]
-        cells = plan.cell[held]
-        central = cells[np.isin(plan.station[held], district[:inner])]
-        nearby, overlap = np.unique(take(self._reaching, central).column, return_counts=True)
-        worth = overlap >= _INSIDE * np.minimum(np.diff(self._start)[nearby], len(central))
-        stations = np.union1d(district, nearby[worth & self._hopeful[nearby] & (self._served[nearby] == 0)])
-        before = np.bincount(np.searchsorted(stations, plan.station[held]), minlength=len(stations))
-        pairs = take(self._own, stations).column
-        pairs = pairs[np.isin(plan.cell[pairs], cells, kind="table")]
-        start = np.searchsorted(plan.station[pairs], np.append(stations, plan.stations))
-        capacity, opening = np.minimum(self._capacity[stations], np.diff(start)), plan.station_cost[stations]
-        net = plain_net(
-            start, np.searchsorted(cells, plan.cell[pairs]), cost[pairs], opening, capacity, np.ones(len(cells))
-        )
-        state = np.where(np.isin(stations, district[inner:]), OPEN, FREE)
-        present, prices = float(cost[held].sum() + opening[before > 0].sum()), prices_for(net)
-        found, _, ended = best_stations(net, prices, sack, state, self._u[cells], present, 1e-5 * present, _BUDGET)
-        with self._lock:
-            self._size = min(max(self._size * (1.02 if ended else 0.96), 2.0), 60.0)
-            if (
-                len(found)
-                and np.array_equal(self._pair[cells], held)
-                and np.array_equal(self._served[stations], before)
-            ):
-                self._pair[cells], self._server[cells] = pairs[found], plan.station[pairs[found]]
-                self._served[stations] = np.bincount(
-                    np.searchsorted(stations, self._server[cells]), None, len(stations)
+    def _take_up(self) -> None:
+        """Go on from the best plan of the run."""
+        root, plan, record = self._root, self._plan, self._root.run.record
+        self._known = record.best
+        assert record.solution is not None
+        pair, received = pairs_of(root.plan, root.area, record.solution), np.zeros(len(plan.served))
+        settle(root.area, pair, received, np.zeros(len(pair)), np.inf)
+        adopt(root.area, plan, np.arange(len(received)), pair, received)
+
+    def _seed(self, random: np.random.Generator) -> int:
+        """A sweep goes through the stations in random order, and passes over those that it has covered."""
+        while True:
+            if not self._seeds:
+                self._seeds, self._size = (
+                    random.permutation(np.flatnonzero(self._plan.served)).tolist(),
+                    self._size * _GROWTH,
                 )
-        return float(prices.notes[1])
+                self._visits[:] = 0
+                self._size = min(self._size, 60)
+            seed = self._seeds.pop()
+            if self._plan.served[seed] and self._visits[seed] < _COVER:
+                return seed
 
-
-@kernel
-def _grow(
-    reaching: Rows, start: Ints, cell: Ints, server: Ints, served: Ints, seed: int, count: int, noise: Floats
-) -> Ints:
-    """Open stations in order of growth from `seed`: next is the one that reaches most of the cells so far."""
-    chosen, pull, border = np.empty(count, np.int64), np.zeros(len(served)), [seed]
-    pull[seed] = 1.0
-    for size in range(count):
-        if not border:
-            return chosen[:size]
-        best = 0
-        for k in range(len(border)):
-            if pull[border[k]] * (1 + noise[border[k]]) > pull[border[best]] * (1 + noise[border[best]]):
-                best = k
-        i = chosen[size] = border.pop(best)
-        for j in cell[start[i] : start[i + 1]]:
-            for s in reaching.column[reaching.start[j] : reaching.start[j + 1]]:
-                if served[s] and (server[j] == i or server[j] == s):
-                    if pull[s] == 0.0:
-                        border.append(s)
-                    pull[s] += 1.0 / (3 + size)  # early neighbours count for more, which keeps the district round
-    return chosen
+    def _search(
+        self,
+        part: Area,
+        stations: Ints,
+        pairs: Ints,
+        cells: Ints,
+        held: Ints,
+        ring: Mask,
+        budget: float,
+        sack: Knapsack,
+    ) -> tuple[tuple[Ints, Floats] | None, float]:
+        """A better plan for the part with its Y, if one is found; and the work."""
+        whole, search = self._scope, descent_for(part, _DEPTH)
+        scope, prices, kept = scope_at(search.stack, 0), search.prices, whole.state[stations] == OPEN
+        scope.state[:] = np.where(ring | kept, OPEN, FREE)
+        scope.most[:], scope.usual[:], scope.alive[:] = whole.most[stations], whole.usual[stations], whole.alive[pairs]
+        scope.harm[:], prices.best_u[:] = whole.harm[pairs], whole.u[cells]
+        cost = (
+            settle(part, held, search.received, search.level, np.inf)
+            + part.opening[np.unique(part.station[held])].sum()
+        )
+        margin, found = 1e-5 * abs(cost), None
+        if cost < np.inf and tighten(part, scope, search.loads):
+            relax(part, scope, search.loads, search.net, True)
+            bound = ascend(search.net, prices, scope.state, sack, True, cost - margin, 1.003 * cost, _FIRST_STEPS)
+            scope.u[:], search.stack.bound[0], search.counts[0] = prices.best_u, bound, 1
+            while (cost := explore(search, sack, cost - margin, budget, _STEPS, False)) < np.inf:
+                found = search.plan.copy(), search.received.copy()
+        return found, prices.notes[1] + _OVERHEAD

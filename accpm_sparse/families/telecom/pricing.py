@@ -8,7 +8,7 @@ from ...arrays import Floats, Ints, Mask
 from ...jit import hot_kernel, inner_kernel, whole
 from ...pricing.packing import Knapsack, pack
 from ...search.scores import doubt
-from .relaxation import CLOSED, FREE, OPEN, Net
+from .net import CLOSED, FREE, OPEN, Net, Scope
 
 _DEFLECTION = 0.25  # the newest subgradient's part in the direction
 _COOLING = 0.93  # of the step, after one that gained nothing
@@ -24,6 +24,8 @@ class Prices(NamedTuple):
     gain: Floats
     opened: Mask
     share: Floats  # a running mean of `opened`
+    used: Floats  # the share of the last ascent's steps in which each pair was taken
+    turns: Floats  # and in which each station was open
     reduced: Floats  # `value` at the best u, less the price of total capacity
     u: Floats
     best_u: Floats
@@ -33,16 +35,19 @@ class Prices(NamedTuple):
 
 
 def prices_for(net: Net) -> Prices:
-    stations, cells = len(net.opening), len(net.need)
-    value, level, share, reduced = np.zeros((4, stations))
+    stations, cells = len(net.opening), net.cells
+    value, level, share, turns, reduced = np.zeros((5, stations))
     u, best_u, slope, direction = np.zeros((4, cells))
     chosen, gain, opened = np.zeros(len(net.cell), np.bool_), np.zeros(len(net.cell)), np.zeros(stations, np.bool_)
-    return Prices(value, level, chosen, gain, opened, share, reduced, u, best_u, slope, direction, np.zeros(2))
+    used = np.zeros(len(net.cell))
+    return Prices(
+        value, level, chosen, gain, opened, share, used, turns, reduced, u, best_u, slope, direction, np.zeros(2)
+    )
 
 
 @inner_kernel
-def _take_best(gain: Floats, count: int, level: float, chosen: Mask) -> tuple[float, float, int]:
-    """Mark the `count` largest positive gains. `level` guesses the least of them; returns it, their sum and number."""
+def _take_best(gain: Floats, count: int, level: float, chosen: Mask) -> tuple[float, float]:
+    """Mark the `count` largest positive gains. `level` guesses the least of them; returns it, and their sum."""
     while True:
         above = tied = 0
         up, down = np.inf, 0.0
@@ -67,12 +72,12 @@ def _take_best(gain: Floats, count: int, level: float, chosen: Mask) -> tuple[fl
                 chosen[p] = True
                 total += level
                 above += 1
-    return level, total, above
+    return level, total
 
 
 @hot_kernel
-def price_stations(net: Net, prices: Prices, state: Ints, u: Floats, first: int, last: int, care: float) -> None:
-    """Fill `value` and `chosen`. For a free station dearer than `care` times its cost, the value is only a bound."""
+def price_stations(net: Net, prices: Prices, state: Ints, u: Floats, first: int, last: int) -> None:
+    """Fill `value`, `level`, `gain` and `chosen`."""
     for i in range(first, last):
         if state[i] == CLOSED:
             continue
@@ -85,28 +90,8 @@ def price_stations(net: Net, prices: Prices, state: Ints, u: Floats, first: int,
         )
         for p in range(len(gain)):
             gain[p] = u[np.uint64(cell[p])] - cost[p]
-        level, quiet, count = _take_best(gain, net.capacity[i], prices.level[i], chosen)
-        prices.level[i], prices.value[i] = level, net.opening[i] - quiet
-        if not len(net.load) or not count or (state[i] == FREE and prices.value[i] > care * net.opening[i]):
-            continue
-        # With interference, try each number of cells downwards, while the quiet gains leave it a chance.
-        own, best, best_count, k, again = net.own[begin:end], 0.0, 0, count, False
-        while True:
-            load = net.load[begin + k - 1] if k else 0.0
-            for p in range(len(gain)):
-                gain[p] = u[np.uint64(cell[p])] - cost[p] - load * own[p]
-            total = _take_best(gain, k, level, chosen)[1] - load * net.spill[i]
-            if again:
-                break
-            if total > best:
-                best, best_count = total, k
-            if k > 1 and quiet - (count - k + 1) * level > best:
-                k -= 1
-            elif k == best_count:
-                break
-            else:
-                k, again = best_count, True
-        prices.value[i] = net.opening[i] - best
+        level, total = _take_best(gain, net.capacity[i], prices.level[i], chosen)
+        prices.level[i], prices.value[i] = level, net.opening[i] - total
 
 
 @inner_kernel
@@ -122,8 +107,7 @@ def _open_stations(net: Net, prices: Prices, state: Ints, sack: Knapsack, cover:
         spare += net.capacity[i] if state[i] != CLOSED else 0
     if not cover:
         return total, total, 0.0
-    for j in range(len(net.need)):
-        spare -= net.need[j]
+    spare -= net.cells
     if spare < 0.0:
         return np.inf, np.inf, 0.0
     for i in range(len(state)):
@@ -151,24 +135,30 @@ def ascend(
     u, slope, direction = prices.u, prices.slope, prices.direction
     for j in range(len(u)):
         u[j] = prices.best_u[j]
-    best, rate = -np.inf, 1.0
+    for i in range(len(state)):
+        prices.turns[i] = 0.0
+    for p in range(net.start[-1]):
+        prices.used[p] = 0.0
+    best, rate, taken = -np.inf, 1.0, 0
     for step in range(steps):
-        price_stations(net, prices, state, u, whole(0), len(state), np.inf if cover else 0.0)
+        price_stations(net, prices, state, u, whole(0), len(state))
         value, relaxed, price = _open_stations(net, prices, state, sack, cover)
         if value == np.inf:
             return value
         income = 0.0
         for j in range(len(u)):
-            income += net.need[j] * u[j]
-            slope[j] = net.need[j]
+            income += u[j]
+            slope[j] = 1.0
         fresh = max(_SHARE_MEMORY, 1.0 / (step + 1))
         for i in range(len(state)):
             prices.share[i] += fresh * (prices.opened[i] - prices.share[i])
             prices.notes[1] += (net.start[i + 1] - net.start[i] + 10) * (state[i] != CLOSED)
             if prices.opened[i]:
+                prices.turns[i] += 1.0
                 for p in range(np.uint64(net.start[i]), np.uint64(net.start[i + 1])):
                     slope[np.uint64(net.cell[p])] -= prices.chosen[p]
-        value += income
+                    prices.used[p] += prices.chosen[p]
+        value, taken = value + income, taken + 1
         if value > best:
             best, prices.notes[0] = value, relaxed + income
             for j in range(len(u)):
@@ -188,7 +178,27 @@ def ascend(
         move = rate * fresh * (aim - value) / max(length, 0.1)
         for j in range(len(u)):
             u[j] += move * direction[j]
+    for i in range(len(state)):
+        if prices.turns[i]:
+            prices.turns[i] /= taken
+            for p in range(net.start[i], net.start[i + 1]):
+                prices.used[p] /= taken
     return best
+
+
+@hot_kernel
+def fix_pairs(net: Net, prices: Prices, scope: Scope, bound: float, threshold: float) -> None:
+    """Rule out the pairs, and the numbers of cells, that would take the ascent's `bound` past `threshold`."""
+    price_stations(net, prices, scope.state, prices.best_u, whole(0), len(scope.state))
+    for i in range(len(scope.state)):
+        slack = threshold - (max(bound, prices.notes[0] + prices.reduced[i]) if scope.state[i] == FREE else bound)
+        if scope.state[i] == CLOSED or slack < 0.0:
+            continue
+        if prices.level[i] * net.capacity[i] > slack:  # each empty place loses at least the level
+            scope.fewest[i] = max(scope.fewest[i], net.capacity[i] - int(slack / prices.level[i]))
+        for p in range(net.start[i], net.start[i + 1]):
+            if prices.level[i] - prices.gain[p] > slack:
+                scope.alive[net.pair[p]] = False
 
 
 @hot_kernel

@@ -1,178 +1,173 @@
-"""The cover relaxation of one node, with as much interference as can be proven.
+"""A location problem without interference that costs no more than any plan of a scope. docs/telecom.md has the proof.
 
-A cell pays its pair's quiet cost times its level 1 + T. Part of T is certain at a node. The rest comes from
-the free cells that each station takes, which its block can see: a station that takes k of them receives at
-least `load[k]`, and every cell in its reach pays for that, at its own pair's cost if the station serves it
-and at its cheapest pair's if not.
+With g = quiet + π φ for each pair, and G the sum of g over the cells in a station's reach, the cost of power is
+
+    Σ_j g_j noise_j + Σ_s Y_s (G_s - π_s).
+
+A station with k cells has Y ≥ load[k]. For each cell that it reaches but does not serve it pays load[k] θ, and the
+pair that does serve the cell makes up the difference between θ and its own g, in the worst case.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
-from ...jit import kernel
-from ...models.powers import around, heard
-from ...models.telecom import TOLERANCE, Telecom
+from ...arrays import Floats
+from ...jit import hot_kernel, inner_kernel
+from .loads import Loads, extreme_sums, resort
+from .net import CLOSED, OPEN, Area, Net, Scope
 
-FREE, OPEN, CLOSED = 0, 1, 2
-_SWEEPS = 12  # each gives valid lower levels
-_SMALL = 300_000  # cells² × stations, up to which it pays to find who hears a cell whoever serves it
-_NEGLIGIBLE = 1e-9  # a load that changes no bound
+_TRACE = 0.03  # of a cell, up to which a pair's use is put down to the noise of subgradient steps
+_CALM = 2.0  # π suits a full station only if it cannot receive more than this many times its least load
 
 
-class Net(NamedTuple):
-    """A capacitated location problem: the free pairs, station by station."""
+@hot_kernel
+def relax(area: Area, scope: Scope, loads: Loads, net: Net, bold: bool) -> None:
+    """Fill `net`, after `tighten`. If `bold`, the multipliers count on stations that are usually full being so."""
+    _weigh_cells(area, scope, loads, bold)
+    key, status, sums, fee = loads.line[0], loads.line[1], loads.line[2], loads.line[3]
+    size = 0
+    for i in range(len(scope.state)):
+        net.opening[i], net.capacity[i], net.start[i + 1] = area.opening[i], 0, size
+        if scope.state[i] == CLOSED:
+            continue
+        begin, end, fewest, most = area.start[i], area.start[i + 1], scope.fewest[i], scope.most[i]
+        load, usual, price = loads.load[begin + i :], min(max(scope.usual[i], fewest), most), scope.price[i]
+        lowest, spill = 0.0, -price
+        for p in range(begin, end):
+            status[p - begin] = loads.degree[area.cell[p]] * scope.alive[p]
+            key[p - begin] = 0.0
+            if not area.floor[area.cell[p]]:
+                key[p - begin] = loads.weight[p] - loads.other[p]
+                lowest += loads.other[p]
+                spill += scope.harm[p]
+        order = loads.order[2, begin:end]
+        resort(order, key)
+        extreme_sums(key, order, status, size < 0, sums)
+        safe = np.inf
+        for k in range(fewest, most + 1):  # where π may pass G, the highest Y counts and not the least
+            fee[k] = load[k] * spill - max(k * area.loudest[i] - load[k], 0.0) * max(price - lowest - sums[k], 0.0)
+            safe = min(safe, lowest + sums[k]) if k else safe
+        if bold and usual == most and most * area.loudest[i] <= _CALM * load[most]:
+            safe = lowest + sums[most]
+        scope.price[i] = max(safe, 0.0) * (1 - 1e-9) if most else 0.0  # for the next time
 
-    start: Ints
-    cell: Ints
-    cost: Floats
-    opening: Floats
-    capacity: Ints
-    need: Floats  # 1 for a free cell
-    load: Floats  # at start[i] + k - 1: the least Y of k cells. Empty if there is no interference to see
-    spill: Floats  # what a unit of the station's Y costs if it serves no free cell
-    own: Floats  # and what serving this pair adds to that
+        # The product of the load and the station's own g - θ is taken at the usual load, and the rest at its worst.
+        for p in range(begin, end):
+            key[p - begin] = 0.0 if area.floor[area.cell[p]] else loads.weight[p] - scope.harm[p]
+        if fewest < most:
+            order = loads.order[3, begin:end]
+            resort(order, key)
+            extreme_sums(key, order, status, size >= 0, sums)
+            for k in range(fewest, usual):
+                fee[k] += (load[k] - load[usual]) * sums[k]
+            if usual < most:
+                extreme_sums(key, order, status, size < 0, sums)
+                for k in range(usual + 1, most + 1):
+                    fee[k] += (load[k] - load[usual]) * sums[k]
+        base, slope = _line_below(fee, fewest, usual, most)
+        for p in range(begin, end):
+            if scope.alive[p]:
+                net.cell[size], net.pair[size] = area.cell[p], p
+                net.cost[size] = loads.cost[p] + load[usual] * key[p - begin] + slope
+                size += 1
+        net.opening[i], net.capacity[i], net.start[i + 1] = area.opening[i] + base, most, size
 
 
-class Relaxed(NamedTuple):
-    net: Net
-    pair: Ints  # the instance's number for each free pair
-    constant: float  # the cost of the cells that are decided
-    state: Ints
-    alive: Mask
-    level: Floats  # the least that each cell's can be
-    owner: Ints  # each decided cell's pair, or -1
+@inner_kernel
+def _weigh_cells(area: Area, scope: Scope, loads: Loads, bold: bool) -> None:
+    """Fill `weight`, `other` and `cost`, and bring each θ within the range of the cell's other pairs."""
+    weight, by_cell, alive, station = loads.weight, area.by_cell, scope.alive, area.station
+    for j in range(len(area.noise)):
+        begin, end, floor = area.first[j], area.first[j + 1], area.floor[j]
+        level = max(floor, loads.level[j]) if floor else area.noise[j]
+        low, second, high = np.inf, np.inf, 0.0
+        for k in range(begin, end):
+            p = by_cell[k]
+            if alive[p]:
+                g = weight[p] = area.quiet[p] + scope.price[station[p]] * area.share[p]
+                loads.cost[p] = area.extra[p] + g * level
+                low, second, high = min(low, g), min(second, max(low, g)), max(high, g)
+        if floor:
+            continue
+        for k in range(begin, end):
+            p = by_cell[k]
+            s = station[p]
+            if scope.state[s] == CLOSED:
+                continue
+            other = loads.other[p] = second if alive[p] and weight[p] == low and second < np.inf else low
+            full = bold and scope.state[s] == OPEN and scope.usual[s] >= scope.most[s]
+            harm = scope.harm[p] = high if full else min(max(scope.harm[p], other), high)
+            least, most = scope.least[s], loads.load[area.start[s] + s + scope.most[s]]
+            if harm > other or least > 0.0:
+                for m in range(begin, end):
+                    q = by_cell[m]
+                    over = weight[q] - harm
+                    loads.cost[q] += over * (least if over > 0.0 else most) * (m != k)
 
 
-def plain_net(start: Ints, cell: Ints, cost: Floats, opening: Floats, capacity: Ints, need: Floats) -> Net:
-    return Net(start, cell, cost, opening, capacity, need, np.zeros(0), np.zeros(0), np.zeros(0))
-
-
-def capacities(plan: Telecom) -> Ints:
-    return np.minimum(plan.station_capacity, np.bincount(plan.station, minlength=plan.stations)).astype(np.int64)
-
-
-def relax(plan: Telecom, room: Floats, state: Ints, alive: Mask) -> Relaxed | None:
-    """None if the node has no solution. `room` is the headroom."""
-    station, cell, radio = plan.station, plan.cell, plan._radio
-    state, capacity = state.copy(), capacities(plan)
-    alive = alive & (state[station] != CLOSED) & (capacity[station] > 0)
-    while True:
-        degree = np.bincount(cell[alive], minlength=plan.cells)
-        decided, free = np.flatnonzero(alive & (degree[cell] == 1)), np.flatnonzero(alive & (degree[cell] > 1))
-        left = capacity - np.bincount(station[decided], minlength=plan.stations)
-        if not degree.all() or left.min() < 0:
-            return None
-        left = np.minimum(left, np.bincount(station[free], minlength=plan.stations))
-        spare = left.sum() - np.count_nonzero(degree > 1)
-        if spare < 0:
-            return None
-        start = np.searchsorted(station[free], np.arange(plan.stations + 1))
-        least, from_decided = _certain_levels(plan, alive, decided, free, start, np.maximum(left - spare, 0))
-        usable = alive & (room * (1 + TOLERANCE) >= least[cell])
-        usable[free] &= left[station[free]] > 0
-        if np.array_equal(usable, alive):
+@inner_kernel
+def _line_below(value: Floats, fewest: int, usual: int, most: int) -> tuple[float, float]:
+    """A base and a slope that stay below `value` from `fewest` to `most`, and are as high as can be at `usual`."""
+    left, right, slope = usual, usual, 0.0
+    for _ in range(8):  # each turn finds a lower chord over `usual`
+        if right > fewest:
+            slope = -np.inf
+            for k in range(fewest, min(usual + 1, right)):
+                if (value[right] - value[k]) / (right - k) > slope:
+                    left, slope = k, (value[right] - value[k]) / (right - k)
+        if usual == most:
             break
-        alive = usable
-    state[station[decided]] = OPEN
-    state[(state == FREE) & (left == 0)] = CLOSED
-    load = _loads(start, radio.share[cell[free]], (radio.share * least)[cell[free]])
-    left = _bearable(start, load, room[free] * (1 + TOLERANCE), left)
-
-    # A cell's level is bounded either by `least`, or by `from_decided` plus what the blocks see; not by both.
-    typical = load[start[:-1][left > 0] + (left[left > 0] - 1)]
-    seen = least - from_decided < (0.7 * np.median(typical) if len(typical) else 0.0)
-    quiet = plan.power_cost * plan._quiet_power
-    cost = quiet * np.where(seen, from_decided, least)[cell]
-    net = plain_net(start, cell[free], cost[free], plan.station_cost, left, (degree > 1).astype(np.float64))
-    if seen.any() and typical.max(initial=0.0) > _NEGLIGIBLE:
-        exposed = quiet * seen[cell]
-        cheapest = np.full(plan.cells, np.inf)
-        np.minimum.at(cheapest, cell[alive], exposed[alive])
-        elsewhere = cheapest[cell]
-        spill = np.bincount(station, elsewhere, plan.stations).astype(np.float64)
-        net = net._replace(load=load, spill=spill, own=(exposed - elsewhere)[free])
-    owner = np.full(plan.cells, -1)
-    owner[cell[decided]] = decided
-    return Relaxed(net, free, float(cost[decided].sum()), state, alive, least, owner)
+        slope, before = np.inf, right
+        for k in range(max(usual, left + 1), most + 1):
+            if (value[k] - value[left]) / (k - left) < slope:
+                right, slope = k, (value[k] - value[left]) / (k - left)
+        if right == before:
+            break
+    base = np.inf
+    for k in range(fewest, most + 1):
+        base = min(base, value[k] - slope * k)
+    return base, slope
 
 
-def _certain_levels(
-    plan: Telecom, alive: Mask, decided: Ints, free: Ints, start: Ints, fewest: Ints
-) -> tuple[Floats, Floats]:
-    """A lower bound on each cell's level, and the part of it that the decided cells cause.
+@hot_kernel
+def retune(area: Area, scope: Scope, loads: Loads, net: Net, opened: Floats, used: Floats, pace: float) -> None:
+    """Move θ and the usual counts by `pace` towards what suits a fractional plan: `used` is per pair of the net.
 
-    A station must take `fewest` free cells, since the others lack room for them.
+    If a station is open but does not serve a cell for a share w of the time, the best θ is the w-quantile of the
+    cell's g. This overwrites the `cost` and `other` of `loads`.
     """
-    radio, server, done = plan._radio, plan.station[decided], plan.cell[decided]
-    always = None
-    if plan.cells**2 * plan.stations <= _SMALL:
-        deaf, may_serve = np.ones((plan.cells, plan.stations)), np.zeros((plan.stations, plan.cells))
-        deaf[plan.cell, plan.station], may_serve[plan.station[alive], plan.cell[alive]] = 0.0, 1.0
-        always = deaf @ may_serve == 0.0  # cell j hears cell k whichever station serves k
-    least = from_decided = np.ones(plan.cells)
-    for _ in range(_SWEEPS):
-        received, previous = radio.share * least, least
-        least = from_decided = 1.0 + heard(radio, server, received[done])
-        if fewest.any():
-            least = least + around(radio, _smallest_sums(start, received[plan.cell[free]], fewest))
-        if always is not None:
-            least = np.maximum(least, 1.0 + always @ received)
-        if (least <= previous * (1 + 1e-9)).all() or least.max() > 1e20:
-            break
-    return least, from_decided
-
-
-@kernel
-def _smallest_sums(start: Ints, value: Floats, count: Ints) -> Floats:
-    out = np.zeros(len(count))
-    for i in range(len(count)):
-        if count[i]:
-            for v in _sorted(value[start[i] : start[i + 1]])[: count[i]]:
-                out[i] += v
-    return out
-
-
-@kernel
-def _sorted(values: Floats) -> Floats:
-    """Shell sort: short lists, and far less to compile than NumPy's."""
-    out, gap = values.copy(), len(values)
-    while gap > 1:
-        gap = max(gap // 3, 1) | 1 if gap > 3 else 1
-        for k in range(gap, len(out)):
-            v = out[k]
-            while k >= gap and out[k - gap] > v:
-                out[k] = out[k - gap]
-                k -= gap
-            out[k] = v
-    return out
-
-
-@kernel
-def _loads(start: Ints, share: Floats, received: Floats) -> Floats:
-    """The least Y of each number of cells. Cells of one station hear each other, so Y ≥ Φ / (1 - Φ)."""
-    load = np.empty(len(share))
-    for i in range(len(start) - 1):
-        shares, quietest = _sorted(share[start[i] : start[i + 1]]), _sorted(received[start[i] : start[i + 1]])
-        total = known = 0.0
-        for k in range(len(shares)):
-            total += shares[k]
-            known += quietest[k]
-            load[start[i] + k] = max(known, total / (1.0 - total)) if total < 1.0 else np.inf
-    return load
-
-
-@kernel
-def _bearable(start: Ints, load: Floats, room: Floats, capacity: Ints) -> Ints:
-    """Capacities, lowered to where enough cells have the power to be heard over the station's own load."""
-    out = capacity.copy()
-    for i in range(len(out)):
-        while out[i] > 0:
-            level, able = 1.0 + load[start[i] + out[i] - 1], 0
-            for p in range(start[i], start[i + 1]):
-                able += room[p] >= level
-            if able >= out[i] and level < np.inf:
-                break
-            out[i] -= 1
-    return out
+    taken, wanted, weight, by_cell = loads.cost, loads.other, loads.weight, area.by_cell
+    for i in range(len(scope.state)):
+        begin, end, count = area.start[i], area.start[i + 1], 0.0
+        for p in range(begin, end):
+            taken[p] = 0.0
+        if scope.state[i] == CLOSED:
+            continue
+        for p in range(net.start[i], net.start[i + 1]):
+            taken[net.pair[p]] = used[p]
+            count += used[p]
+        if opened[i] > _TRACE:
+            scope.usual[i] = int(count / opened[i] + 0.7)
+        load, usual = loads.load[begin + i :], min(max(scope.usual[i], scope.fewest[i]), scope.most[i])
+        span = load[scope.most[i]] - scope.least[i]
+        part = (load[usual] - scope.least[i]) / span if span > 0.0 else 0.5
+        for p in range(begin, end):
+            wanted[p] = part * (opened[i] - taken[p])
+    for j in range(len(area.noise)):
+        begin, end, total = area.first[j], area.first[j + 1], 0.0
+        for k in range(begin, end):
+            total += taken[by_cell[k]]
+        for k in range(begin, end):
+            p = by_cell[k]
+            rest = total - taken[p]
+            if scope.state[area.station[p]] == CLOSED or rest <= 1e-9:
+                continue
+            goal, best = min(wanted[p] * total + _TRACE, rest * (1 - _TRACE)), np.inf
+            for m in range(begin, end):
+                q = by_cell[m]
+                if m != k and taken[q] > 0.0 and weight[q] < best:
+                    below = 0.0
+                    for n in range(begin, end):
+                        below += taken[by_cell[n]] * (n != k and weight[by_cell[n]] <= weight[q])
+                    best = weight[q] if below >= goal else best
+            if best < np.inf:
+                scope.harm[p] += pace * (best - scope.harm[p])
