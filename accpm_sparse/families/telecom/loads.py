@@ -9,6 +9,8 @@ from ...arrays import Floats, Ints
 from ...jit import hot_kernel, inner_kernel
 from .net import CLOSED, FREE, OPEN, Area, Scope
 
+Order = NDArray[np.int32]
+
 _ROUNDS = 12  # each leaves valid loads
 _RISE = 1.05  # of a station's least load, that is worth another round
 
@@ -22,7 +24,7 @@ class Loads(NamedTuple):
     weight: Floats  # g, per pair
     cost: Floats
     other: Floats  # the least g among the cell's other pairs
-    order: NDArray[np.int32]  # four orders of each station's pairs, which change little from one scope to the next
+    order: Order  # four orders of each station's pairs, which change little from one scope to the next
     line: Floats  # four rows of the length of one station
 
 
@@ -35,7 +37,7 @@ def loads_for(area: Area) -> Loads:
 
 
 @inner_kernel
-def resort(order: Ints, key: Floats) -> None:
+def resort(order: Order, key: Floats) -> None:
     """Shell sort, which is quick on a short list that is nearly in order."""
     gap = len(order) // 16 | 1 if len(order) > 100 else 1
     while gap:
@@ -49,7 +51,7 @@ def resort(order: Ints, key: Floats) -> None:
 
 
 @inner_kernel
-def extreme_sums(key: Floats, order: Ints, status: Floats, falling: bool, out: Floats) -> None:
+def extreme_sums(key: Floats, order: Order, status: Floats, falling: bool, out: Floats) -> None:
     """out[k] is the least sum of k keys, or the greatest. `status` is 0 for a dead pair, and 1 for a decided one."""
     count, total = 0, 0.0
     out[0] = 0.0
