@@ -4,14 +4,12 @@ An instance is a path, or the keyword arguments of a generator with its name und
 Reading it, building a peer's model and loading compiled kernels are not timed.
 """
 
-import math
 import os
 import re
 import shlex
 import subprocess
 import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +17,7 @@ from harness import Record
 
 import accpm_sparse as accpm
 import accpm_sparse.trace.writer
-from accpm_sparse.highs import highs_for
+from accpm_sparse.studies.measure import outcome, rival_highs
 
 Instance = str | dict[str, Any]
 
@@ -77,7 +75,7 @@ def column_generation(instance: Instance, time_limit: float) -> Record:
     lagrangian_bound(problem, 0.1)
     began = time.perf_counter()
     bound, converged = lagrangian_bound(problem, time_limit)
-    return _record("converged" if converged else "time_limit", None, bound, began)
+    return outcome("converged" if converged else "time_limit", None, bound, began)
 
 
 def script(instance: str, command: str) -> Record:
@@ -93,20 +91,7 @@ def script(instance: str, command: str) -> Record:
 def highs(
     instance: Instance, time_limit: float, threads: int = 1, gap: float = 0.0, relaxed: bool = False, **options: Any
 ) -> Record:
-    model = _load(instance)._linear()
-    if relaxed:
-        model = replace(model, integer=model.integer & False)
-    solver = highs_for(model, time_limit=float(time_limit), threads=threads, mip_rel_gap=float(gap), **options)
-    if solver.getOptions().solver != options.get("solver", "choose"):
-        return {"status": "unavailable"}
-    began = time.perf_counter()
-    solver.run()
-    info, status = solver.getInfo(), solver.modelStatusToString(solver.getModelStatus())
-    objective = info.objective_function_value if info.primal_solution_status == 2 or status == "Optimal" else None
-    bound = info.mip_dual_bound if model.integer.any() else objective if status == "Optimal" else None
-    return _record(
-        {"Optimal": "optimal", "Time limit reached": "time_limit"}.get(status, status), objective, bound, began
-    )
+    return rival_highs(_load(instance)._linear(), time_limit, threads, gap, relaxed, **options)
 
 
 def scip(instance: Instance, time_limit: float, gap: float = 0.0) -> Record:
@@ -121,14 +106,7 @@ def scip(instance: Instance, time_limit: float, gap: float = 0.0) -> Record:
     began = time.perf_counter()
     solver.optimize()
     status = {"timelimit": "time_limit", "gaplimit": "gap_limit"}.get(solver.getStatus(), solver.getStatus())
-    return _record(status, solver.getObjVal() if solver.getNSols() else None, solver.getDualbound(), began)
-
-
-def _record(status: str, objective: float | None, bound: float | None, began: float) -> Record:
-    seconds = time.perf_counter() - began
-    bound = bound if bound is not None and math.fabs(bound) < 1e19 else None
-    gap = None if objective is None or bound is None else abs(objective - bound) / max(abs(objective), 1e-9)
-    return {"status": status, "objective": objective, "bound": bound, "gap": gap, "seconds": seconds}
+    return outcome(status, solver.getObjVal() if solver.getNSols() else None, solver.getDualbound(), began)
 
 
 def captured_systems(instance: Instance, count: int = 6) -> Record:

@@ -1,6 +1,5 @@
 """The examples, the manual's examples and the scripts."""
 
-import csv
 import doctest
 import os
 import re
@@ -95,16 +94,3 @@ def test_the_manual(page, tmp_path, monkeypatch):
         assert main(shlex.split(command, comments=True)) == 0, command
     session = doctest.DocTestParser().get_doctest(text.replace("```", "\n"), {}, page.name, None, 0)
     assert not doctest.DocTestRunner().run(session).failed
-
-
-def test_a_study_records_failures_and_continues(tmp_path):
-    study = tmp_path / "study.toml"
-    study.write_text(
-        '[grid]\nfamily = "gap"\nsize = [40, 0]\nbound_only = true\n[presets.more]\nsize = [40, 0, 80]\n', "utf-16"
-    )
-    assert "2 to do" in script("scripts/study.py", study, "-o", tmp_path).stdout
-    assert "1 to do" in script("scripts/study.py", study, "-o", tmp_path, "--preset", "more", "--workers", 1).stdout
-    with (tmp_path / "results.csv").open() as file:
-        assert [row["status"] for row in csv.DictReader(file)] == ["converged", "failed", "converged"]
-    study.write_text('[grid]\nfamily = "gap"\nsize = 40\nlinear_solvr = "dense"\n')
-    assert "did you mean 'linear_solver'" in script("scripts/study.py", study, "-o", tmp_path).stderr

@@ -34,6 +34,8 @@ def parser() -> argparse.ArgumentParser:
     convert.add_argument("--time-limit", type=float, metavar="S", help="seconds for finding those rows")
     add_force(convert)
     _trace(commands.add_parser("trace", help="look inside runs"))
+    _inspect(commands.add_parser("inspect", help="show an instance's blocks, and say whether decomposition will help"))
+    _study(commands.add_parser("study", help="run a grid of instances and options, and plot how they scale"))
     return top
 
 
@@ -46,4 +48,31 @@ def _trace(command: argparse.ArgumentParser) -> None:
     add("--table", choices=tables, default="rounds", help="which one to export")
     add("--follow", action="store_true", help="show a live run until it ends")
     add("--idle", type=float, default=60.0, metavar="S", help="stop following after this long without news")
+    add_force(command)
+
+
+def _inspect(command: argparse.ArgumentParser) -> None:
+    add_instance(command)
+    add = command.add_argument
+    add("--json", action="store_true", help="print the findings as one JSON object")
+    add("--plot", type=Path, metavar="OUT.png", help="draw the matrix in block order")
+    add(
+        "--time-limit", type=float, default=9.0, metavar="S", help="for the trial of the bounds (default 9; 0 skips it)"
+    )
+    add_force(command)
+
+
+def _study(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "grid",
+        type=Path,
+        metavar="GRID.toml",
+        help="or an installed one: scaling, linear_solvers, gap_size, telecom_size",
+    )
+    add("--preset", metavar="NAME", help="a [presets.NAME] table that overrides the grid, such as quick")
+    add("-o", "--output", type=Path, metavar="FOLDER", help="default results/GRID; a stopped study continues there")
+    add("--rival", choices=("highs",), help="also give each instance to this solver")
+    add("--workers", type=int, metavar="N", help="runs at a time on this machine")
+    add("--scheduler", metavar="ADDRESS", help="or spread them over this Dask cluster")
     add_force(command)

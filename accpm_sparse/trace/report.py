@@ -17,7 +17,8 @@ _MOST_ROWS = 300
 _ROUNDS = ("seconds", "bound", "rho", "estimate", "dual_gap", "proximity", "cuts_alive", "newton_steps", "cg_steps")
 _ABOUT_TIME = (
     "Master and pricing are those of the root. The tree and the heuristics include their own pricing. Other is "
-    "presolve, the starting point, loading or compiling kernels, and any search of the whole model by HiGHS."
+    "presolve, the starting point, and any search of the whole model by HiGHS. A kernel's loading or compiling "
+    "counts where it is first used."
 )
 _HEAD = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">

@@ -1,0 +1,130 @@
+"""Everything that `accpm inspect` reports. docs/command-line.md lists the keys."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Ints
+from ..core.options import Options
+from ..core.run import new_run
+from ..families.blocks.detection import components
+from ..families.blocks.oracle import Blocks
+from ..families.blocks.reduction import Reduction, reduced
+from ..families.blocks.solve import objective
+from ..linear import LINKING, Linear
+from ..models.base import Problem
+from ..models.gap import Gap
+from ..models.model import Model
+from ..models.telecom import Telecom
+from ..pricing.solvers import RECOGNISERS
+from ..restating import restated
+from .numerics import counted, model_ranges, model_warnings, span, wide_ranges
+from .shape import Blocked, assignment_shape, decomposition_of, kind_of
+from .trial import Findings, advice, trial
+
+Surveyed = tuple[Findings, Blocked]
+
+
+def survey(problem: Problem, seconds: float) -> Surveyed:
+    """`seconds` is for the trial, which 0 leaves out."""
+    family: Any = {"blocks": _of_model, "gap": _of_gap, "telecom": _of_plan}[problem.kind]
+    own, shape = family(problem)
+    findings: Findings = {"instance": problem.name, "kind": problem.kind, "description": str(problem)}
+    findings |= dict.fromkeys(("sizes", "presolved", "decomposition", "pricing", "ranges", "warnings", "trial")) | own
+    findings["warnings"] = [*wide_ranges(findings["ranges"]), *findings["warnings"]]
+    findings["notices"] = [*problem.notes, *own.get("notices", ())]
+    if "helps" not in findings:
+        if seconds and findings["decomposition"]["blocks"]:
+            findings["trial"] = trial(problem, seconds)
+        findings["helps"], findings["reason"] = advice(findings)
+    return findings, shape
+
+
+def _of_model(model: Model) -> Surveyed:
+    linear, notices = model.linear, list[str]()
+    findings: Findings = {"sizes": _sizes(linear), "ranges": model_ranges(model), "pricing": []}
+    unbounded, source = np.zeros(len(linear.cost), np.bool_), "detected" if linear.row_block is None else "given"
+    if (other := restated(model, Options())) and isinstance(other.problem, Gap):
+        as_gap, shape = _of_gap(other.problem)
+        findings |= {"pricing": as_gap["pricing"], "notices": [other.notice]}
+        source = "detected"
+    elif isinstance(reduction := reduced(model, notices.append), str):
+        findings |= {"helps": "no", "reason": f"presolve proves that there is no solution: {reduction}"}
+        linking = np.ones(len(linear.row_lower), np.bool_) if linear.row_block is None else linear.row_block == LINKING
+        shape = Blocked(linear.matrix, *components(linear.matrix, linking))
+    else:
+        shape, left = Blocked(linear.matrix, *components(linear.matrix, reduction.linking)), reduction.presolved
+        unbounded[left.columns] = left.linear.integer & np.isinf(left.linear.upper - left.linear.lower)
+        findings |= {"presolved": _sizes(left.linear), "pricing": list(_kinds(reduction))}
+        if reduction.structure is None:
+            findings |= {"helps": "no", "reason": "presolve decides every variable"}
+        if any(notice.startswith("detected") for notice in notices):  # blocks that were given may have been no use
+            source = "detected"
+    findings |= {"decomposition": decomposition_of(shape, source), "warnings": list(model_warnings(model, unbounded))}
+    return {
+        "notices": [notice for notice in notices if not notice.startswith(("detected", "warning"))]
+    } | findings, shape
+
+
+def _sizes(model: Linear) -> dict[str, int]:
+    (rows, variables), integer = model.matrix.shape, int(model.integer.sum())
+    return {"variables": variables, "integer": integer, "rows": rows, "nonzeros": int(model.matrix.nnz)}
+
+
+def _kinds(reduction: Reduction) -> Iterator[Findings]:
+    """The first solver that recognises each presolved block. It may still pass on a call that does not suit it."""
+    if (structure := reduction.structure) is None:
+        return
+    layout = Blocks(reduction, new_run(Options(), objective(reduction.model))).layout
+    variables, rows, twin = np.diff(structure.start), np.diff(structure.row_start), structure.twin
+    left, taken = twin == np.arange(len(twin)), dict[str, Any]()
+    for recognise in RECOGNISERS:
+        if left.any() and (solver := recognise(layout, left)):
+            taken[solver.name] = taken.get(solver.name, False) | (left & solver.member)
+            left = left & ~solver.member
+    for name, leaders in taken.items():
+        if leaders.any():
+            yield kind_of(name, variables[leaders[twin]], rows[leaders[twin]], int(leaders.sum()))
+
+
+def _of_gap(gap: Gap) -> Surveyed:
+    findings, shape = _of_pairs("knapsack", gap.agent, gap.task, gap.agents, gap.tasks)
+    fits, least = gap.resource <= gap.capacity[gap.agent], np.full(gap.tasks, np.inf)
+    np.minimum.at(least, gap.task[fits], gap.resource[fits])
+    findings["ranges"] = {"costs": span(gap.cost), "resources": span(gap.resource), "capacities": span(gap.capacity)}
+    if np.isinf(least).any():
+        findings["warnings"].append(f"no agent has room for {counted(np.isinf(least), 'task', gap.task_names)}")
+    elif least.sum() > gap.capacity.sum():
+        findings["warnings"].append(
+            f"the tasks need {least.sum():g} at least, and the agents have {gap.capacity.sum():g}"
+        )
+    return findings, shape
+
+
+def _of_plan(plan: Telecom) -> Surveyed:
+    findings, shape = _of_pairs("best cells", plan.station, plan.cell, plan.stations, plan.cells)
+    findings["ranges"] = {"costs": span(plan.station_cost), "capacities": span(plan.station_capacity)}
+    findings["ranges"] |= {"gains": span(plan.gain), "powers": span(plan.max_power)}
+    servers = np.bincount(plan.cell[plan._headroom() >= 1.0], minlength=plan.cells)
+    room = np.minimum(np.floor(plan.station_capacity), np.bincount(plan.station, minlength=plan.stations)).sum()
+    if not servers.all():
+        findings["warnings"].append(
+            f"no station is within reach and power of {counted(servers == 0, 'cell', plan.cell_names)}"
+        )
+    if room < plan.cells:
+        findings["warnings"].append(f"all stations together can serve {room:,.0f} of the {plan.cells:,} cells")
+    reason = "each station is a block that sorting solves, and the plan's powers are worked out exactly"
+    return findings | {"helps": "yes", "reason": reason}, shape
+
+
+def _of_pairs(solver: str, owner: Ints, item: Ints, owners: int, items: int) -> Surveyed:
+    shape = assignment_shape(owner, item, owners, items)
+    sizes = {"variables": len(item), "integer": len(item), "rows": owners + items, "nonzeros": 2 * len(item)}
+    pricing = [kind_of(solver, np.bincount(owner, minlength=owners), np.ones(owners, np.int64), owners)]
+    return {
+        "sizes": sizes,
+        "decomposition": decomposition_of(shape, "family"),
+        "pricing": pricing,
+        "warnings": [],
+    }, shape

@@ -1,0 +1,80 @@
+import json
+from dataclasses import replace
+
+import accpm_generators
+import numpy as np
+import pytest
+from helpers import WORKED, model_optimum, random_model
+
+from accpm_sparse import Gap, Model, read, solve, write
+from accpm_sparse.cli.main import main
+from accpm_sparse.inspection.picture import raster
+from accpm_sparse.inspection.survey import survey
+from accpm_sparse.inspection.words import in_words
+
+
+def test_lot_sizing_gains_what_highs_says_it_does(tmp_path, capsys):
+    model = accpm_generators.lot_sizing(6, 8, seed=1)
+    write(model, tmp_path / "lots.mps")
+    (tmp_path / "lots.dec").unlink()
+    assert main(["inspect", str(tmp_path / "lots.mps"), "--json", "--plot", str(tmp_path / "lots.png")]) == 0
+    found, linear = json.loads(capsys.readouterr().out), model.linear
+    assert found["sizes"] == {"variables": len(linear.cost), "integer": 48, "rows": 104, "nonzeros": linear.matrix.nnz}
+    assert [found["decomposition"][key] for key in ("source", "blocks", "linking_rows")] == ["detected", 6, 8]
+    assert [(kind["solver"], kind["blocks"]) for kind in found["pricing"]] == [("lot sizing", 6)]
+    relaxed = model_optimum(Model._of(replace(linear, integer=linear.integer & False)))[1]
+    assert found["trial"]["lp_bound"] == pytest.approx(relaxed) and found["helps"] == "yes"
+    assert relaxed < found["trial"]["bound"] <= model_optimum(model)[1] + 1e-6 and not found["warnings"]
+    assert (tmp_path / "lots.png").read_bytes().startswith(b"\x89PNG")
+    assert main(["inspect", str(tmp_path / "lots.mps"), "--plot", str(tmp_path / "lots.png")]) == 2
+
+
+@pytest.mark.parametrize("family, size", [("bin_packing", 4), ("storage", 5), ("facility_location", 12)])
+def test_the_solvers_are_those_that_a_solve_uses(family, size):
+    model = getattr(accpm_generators, family)(size)
+    said, used = survey(model, 0)[0]["pricing"], solve(model, bound_only=True, iteration_limit=2).pricing
+    assert {kind["solver"]: kind["blocks"] for kind in said} == {kind["solver"]: kind["blocks"] for kind in used}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_model_can_be_inspected(seed):
+    model = random_model(seed)
+    findings, shape = survey(model, 3)
+    assert json.loads(json.dumps(findings, allow_nan=False))["helps"] in in_words(findings)
+    assert raster(shape).astype(bool).sum() == model.linear.matrix.nnz
+    if (tried := findings["trial"]) and tried["proven"]:
+        assert tried["objective"] == pytest.approx(model_optimum(model)[1], rel=1e-5)
+
+
+def test_the_picture_puts_linking_rows_first_and_blocks_on_the_diagonal():
+    rows = [[1, 0, 0, 2, 0], [1, 1, 1, 1, 1], [0, 0, 3, 0, 1]]
+    image = raster(survey(Model([-1] * 5, rows, [4, 5, 6], blocks=[[0], [2]]), 0)[1])
+    assert image.tolist() == [[3, 3, 3, 3, 3], [1, 1, 0, 0, 0], [0, 0, 2, 2, 0]]
+
+
+def test_numerical_trouble_is_named():
+    rows = [[1, -1e7, 0, 0, 0], [1e-10, 0, 1, -1, 0], [0, 0, 0, 0, 0]]
+    given = {"upper": [np.inf, 1, np.inf, np.inf, 1e12], "integer": [0, 1, 1, 1, 0], "row_lower": [-np.inf, 0, 0]}
+    model = Model([-1, 9, -1, 2, 1], rows, [0, 0, 1], **given, names=list("abcde"), row_names=["on", "dust", "void"])
+    warnings = survey(model, 0)[0]["warnings"]
+    for trouble, place in (("matrix", "1e-10 to 1e+07"), ("big M", "row on"), ("dropped", "row dust")):
+        assert any(trouble in warning and place in warning for warning in warnings), trouble
+    for trouble, place in (("endless", "variable c"), ("bound of", "variable e"), ("without entries", "row void")):
+        assert any(trouble in warning and place in warning for warning in warnings), trouble
+
+
+def test_no_blocks_and_no_solution_are_answers():
+    dense = survey(Model([-1, -2, -3], [[1, 2, 3], [3, 1, 2], [2, 3, 1]], [7, 8, 9], integer=True), 3)[0]
+    assert (dense["helps"], dense["trial"], dense["decomposition"]["source"]) == ("no", None, "none")
+    assert "no solution" in survey(Model([1], [[1]], [-1]), 3)[0]["reason"]
+
+
+def test_a_gap_as_itself_and_as_a_model_and_a_plan():
+    gap = read(WORKED / "pg01.json")
+    own, modelled = survey(gap, 3)[0], survey(Model._of(gap._linear()), 0)[0]
+    assert own["sizes"] == modelled["sizes"] and own["pricing"] == modelled["pricing"]
+    assert own["trial"]["lp_bound"] > own["trial"]["bound"] == pytest.approx(546, rel=1e-5) and own["helps"] == "yes"
+    assert survey(Gap([[1, 1]], [[1, 5]], [4]), 3)[0]["warnings"] == ["no agent has room for task 1"]
+    plan = accpm_generators.telecom(50)
+    plan.station_capacity[:] = 1
+    assert f"serve {plan.stations} of the 50 cells" in in_words(survey(plan, 3)[0])
