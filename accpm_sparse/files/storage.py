@@ -4,6 +4,7 @@ import importlib
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ _FAMILIES = {
     "telecom": ("station_cost", "station_capacity", "covers", "covered_cells", "bandwidth", "max_power"),
     "blocks": ("c", "A", "b", "entry_value", "row_upper"),
 }
+_DECISIONS = ("assignment", "station", "power", "rate", "built", "values")  # the keys of solutions
 
 
 def read(
@@ -98,7 +100,7 @@ def _read(path: Path, index: int | None, dec: Path | None, tables: list[Path]) -
 def _model_kind(path: Path, text: str) -> str | None:
     if suffix(path) in (".mps", ".lp"):
         return suffix(path)
-    if re.search(r"^ROWS[ \t]*$", text[:10_000], re.M):
+    if re.search(r"^(ROWS[ \t]*$|(?i:rows\s*\n\s+[nleg]\s))", text[:10_000], re.M):
         return ".mps"
     return ".lp" if re.match(r"(\s|\\.*\n)*(min|max)(imi[sz]e)?\s+\D", text[:10_000], re.I) else None
 
@@ -139,6 +141,8 @@ def _check_format(fields: Fields, expected: str, newest: int) -> None:
     if isinstance(found, str) and found.startswith("accpm-"):
         if found != expected:
             raise InputError(f"this is an {found} file, and an {expected} file is needed")
+        if not isinstance(version, Real):
+            raise InputError(f"version is {shown(version)}, which is not a whole number")
         if version not in range(1, newest + 1):
             raise InputError(f"the file has format version {shown(version)}; upgrade accpm-sparse to read it")
 
@@ -180,6 +184,9 @@ def read_solution(path: Path, problem: Problem) -> Solution:
         solution = solution_from_table(text, path, problem)
     with naming(path):
         _check_format(solution, SOLUTION_FORMAT, SOLUTION_VERSION)
+        for key in solution:
+            if key.lower() in _DECISIONS and key.lower() not in solution:
+                raise InputError(f"unknown key {shown(key)}; did you mean {key.lower()!r}?")
         problem.check(solution)
     return solution
 

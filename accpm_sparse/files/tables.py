@@ -1,5 +1,6 @@
 """Planners' CSV tables: which is which, and telecom from them. docs/files.md lists the columns."""
 
+import difflib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from ..errors import InputError, shown
 from ..fields import MOST_ENTRIES
 from ..models.base import Problem
 from ..models.telecom import Telecom
+from ..models.wishes import KEYS
 from . import gap_tables
 from .solutions import numbers_of
 from .table import Table, first_repeat, header_name, needed, numbered, parse_table
@@ -19,6 +21,8 @@ from .totals import without_totals
 
 _PER_CELL = ("max_power", "min_rate", "min_quality", "gain")
 _SCALARS = ("bandwidth", "noise", "power_cost", "path_loss")
+_SETTINGS = (*_PER_CELL, *_SCALARS, *KEYS)
+_ALIKE = 0.87  # one slip in a name of eight letters
 _YES, _NO = ("yes", "y", "true", "x", "1"), ("no", "n", "false", "", "0")
 _NAMES = ("cost", "capacity", "station", "cell", "x", "y", "reach", "parameter", "value")
 _ALIASES = gap_tables.ALIASES | {name: name for name in (*_NAMES, *_PER_CELL, *_SCALARS, "name")} | {
@@ -77,6 +81,7 @@ def _telecom(tables: dict[str, Table], path: Path) -> Telecom:
     from scipy.spatial import KDTree
 
     stations, cells = needed(tables, "stations", path), needed(tables, "cells", path)
+    _refuse_slips(tables)
     names, places = {}, {}
     for table, kind in ((stations, "station"), (cells, "cell")):
         names[kind] = table.names(kind if kind in table.columns or "name" not in table.columns else "name")
@@ -104,6 +109,22 @@ def _telecom(tables: dict[str, Table], path: Path) -> Telecom:
         )  # fmt: skip
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _refuse_slips(tables: dict[str, Table]) -> None:
+    """A setting that is misspelt or given twice would make another plan in silence."""
+    given: dict[str, str] = {}  # each column and parameter, and its place
+    for table in tables.values():
+        given |= dict.fromkeys(table.columns, str(table.path))
+        listed = list(map(header_name, table.columns.get("parameter", ())))
+        for row, name in enumerate(listed):
+            if name in _SETTINGS and name in listed[:row]:
+                raise table.fault(row, f"the parameter {shown(name)} is listed twice")
+            given[name] = f"{table.path}: line {table.lines[row]}"
+    absent = [name for name in _SETTINGS if name not in given]
+    for name in sorted(given.keys() - set(_SETTINGS) - _ALIASES.keys()):
+        if close := difflib.get_close_matches(name[:40], absent, 1, _ALIKE):
+            raise InputError(f"{given[name]}: {shown(name)} is unknown; did you mean {close[0]!r}?")
 
 
 def _wishes(tables: dict[str, Table], names: list[str]) -> dict[str, Any]:

@@ -55,7 +55,7 @@ def read_text(path: Path) -> str:
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").lstrip("\ufeff")  # a mark may be doubled
     if text.startswith("```") and (fenced := text.rstrip()).endswith("\n```"):  # as copied from Markdown
         text = fenced[fenced.index("\n") : -3]
     if not text or text.isspace():
@@ -96,7 +96,9 @@ def parse_json(text: str, path: Path) -> dict[str, Any]:
     try:
         content = json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
-        raise InputError(f"{path}: line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
+        raise InputError(
+            f"{path}: line {error.lineno}, column {error.colno}: not valid JSON: {_fault(error)}"
+        ) from None
     except RecursionError:
         raise InputError(f"{path}: the JSON is nested too deeply") from None
     except InputError:
@@ -106,3 +108,13 @@ def parse_json(text: str, path: Path) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise InputError(f"{path}: expected a JSON object, {{...}}")
     return content
+
+
+def _fault(error: json.JSONDecodeError) -> str:
+    """The slips of those who type JSON, in their own terms."""
+    before, at = error.doc[: error.pos].rstrip()[-1:], error.doc[error.pos : error.pos + 1]
+    if (before == "," and at in ("]", "}")) or "trailing comma" in error.msg:
+        return "there is a comma before the closing bracket"
+    if at in ("/", "#"):
+        return "it has no comments"
+    return "text needs straight double quotes" if at in tuple("'\u2018\u201c\u201e") else error.msg
