@@ -3,7 +3,7 @@
 import importlib
 import math
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -18,9 +18,9 @@ from .core.status import Status
 from .errors import InputError
 from .files.storage import writable_kind, write_instance, write_linear
 from .guards import guarded
+from .jit.delays import Abandoned
 from .linear import Linear
 from .models.base import OracleProblem, Problem
-from .restating import restated
 from .result import Result
 
 # The module that solves each kind of problem, with its `objective(problem)` and `solve(problem, run)`.
@@ -114,7 +114,8 @@ def solve(
             earlier.restore(run.record)
         if start is not None and rest is None:
             run.record.offer(start, "start")
-        with guarded(run):
+        status = Status.INTERRUPTED
+        with suppress(Abandoned), guarded(run):
             if rest is not None and not run.clock.stopped():
                 _complete_start(rest, run)
             status = run.record.settle(run.clock.stopped() or _solve(problem, run))
@@ -132,7 +133,11 @@ def _judge(problem: Problem, sign: float) -> Judge:
 
 
 def _solve(problem: Problem, run: Run) -> Status:
-    other, record = restated(problem, run.options), run.record
+    other, record = None, run.record
+    if problem.kind == "blocks" or run.options.engine == "highs":  # only then is it worth loading every family's model
+        from .restating import restated
+
+        other = restated(problem, run.options)
     if other is None:
         return Status(family_of(problem).solve(problem, run))
     if other.notice:

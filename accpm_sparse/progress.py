@@ -1,11 +1,14 @@
 """Progress on stderr: one live line on a terminal, plain lines in a pipe."""
 
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from .core.events import Event, Notice, Observer, Progress
+from .jit.delays import Watcher, watching
 
+_COMPILING_PAUSE = 5.0
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 10.0  # seconds between plain lines
 
 
@@ -22,9 +25,10 @@ def line(progress: Progress) -> str:
 
 @contextmanager
 def display(title: str) -> Iterator[Observer]:
-    print(title, file=sys.stderr, flush=True)
+    _print(title)
     if not sys.stderr.isatty():
-        yield _Lines()
+        with watching(_Waiting(_print, _COMPILING_PAUSE)):
+            yield _Lines()
         return
     from rich.console import Console
     from rich.live import Live
@@ -40,7 +44,24 @@ def display(title: str) -> Iterator[Observer]:
             else:
                 spinner.update(text=Text(line(progress)))
 
-        yield observe
+        with watching(_Waiting(lambda text: spinner.update(text=Text(text)), 0.0)):
+            yield observe
+
+
+def _print(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+class _Waiting(Watcher):
+    """The line while the compiler is at work."""
+
+    def __init__(self, show: Callable[[str], None], pause: float) -> None:
+        self._show, self._pause, self._began, self._due = show, pause, time.perf_counter(), pause
+
+    def compiling(self, module: str) -> None:
+        if (seconds := time.perf_counter() - self._began) >= self._due:
+            self._show(f"{seconds:7.1f} s  compiling {module.partition('.')[2]}")
+            self._due = seconds + self._pause
 
 
 class _Lines:
@@ -49,7 +70,7 @@ class _Lines:
 
     def __call__(self, event: Event, progress: Progress) -> None:
         if isinstance(event, Notice):
-            print(event.message, file=sys.stderr, flush=True)
+            _print(event.message)
         elif progress.seconds >= self._due:
-            print(line(progress), file=sys.stderr, flush=True)
+            _print(line(progress))
             self._due = progress.seconds + min(max(0.3 * progress.seconds, _FIRST_PAUSE), _LONGEST_PAUSE)

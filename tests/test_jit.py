@@ -1,17 +1,22 @@
-"""The kernels' cache never holds stale code, and never fails a run."""
+"""The kernels' caches never hold stale code and never fail a run, and stored code takes only its own types."""
 
 import ast
 import errno
 import importlib
+import os
+import pickle
 import sys
 
+import numba
+import numpy as np
 import pytest
 from helpers import ROOT
 from numba.core.caching import IndexDataCacheFile, _CacheLocator
 
-from accpm_sparse import jit
+from accpm_sparse.jit import compiler, dispatch, linker, stamps, store
+from accpm_sparse.linalg.rows import times
 
-KERNEL = "from accpm_sparse.jit import kernel\n{}\n@kernel\ndef value():\n    return {}\n"
+KERNEL = "import numpy as np\nfrom accpm_sparse.jit import kernel\n{}\n@kernel\ndef value({}):\n    return {}\n"
 
 
 @pytest.fixture
@@ -21,22 +26,32 @@ def package(tmp_path, monkeypatch):
     folder.mkdir()
     (folder / "__init__.py").write_text("")
     (folder / "constant.py").write_text("N = 1\n")
-    (folder / "inner.py").write_text(KERNEL.format("from .constant import N", "N"))
-    (folder / "outer.py").write_text(KERNEL.format("from . import (\n    inner,\n)", "10 * inner.value()"))
+    (folder / "inner.py").write_text(KERNEL.format("from .constant import N", "", "N"))
+    (folder / "outer.py").write_text(KERNEL.format("from . import (\n    inner,\n)", "", "10 * inner.value()"))
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(jit.numba.config, "CACHE_DIR", "")
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setattr(store, "_folders", lambda: [str(folder / "store")])
     return folder
 
 
-def fresh_run():
-    """The value, and whether its code came from the cache, as a new process would find them."""
+def fresh(module="outer"):
+    """The kernel as a new process would find it."""
     for name in [name for name in sys.modules if name.partition(".")[0] == "toy"]:
         del sys.modules[name]
-    jit._source.cache_clear()
-    jit._stamp.cache_clear()
-    value = importlib.import_module("toy.outer").value
-    return value(), bool(value.stats.cache_hits)
+    for cached in stamps._source, stamps._file, stamps.stamp:
+        cached.cache_clear()
+    importlib.invalidate_caches()
+    return importlib.import_module(f"toy.{module}").value
+
+
+def origin(kernel):
+    return "store" if "_for_python" not in vars(kernel) else "numba" if kernel._for_python.stats.cache_hits else "new"
+
+
+def fresh_run():
+    value = fresh()
+    return value(), origin(value)
 
 
 def full_disk(*arguments):
@@ -44,33 +59,91 @@ def full_disk(*arguments):
 
 
 def test_only_a_change_within_reach_compiles_again(package):
-    assert fresh_run() == (10, False)
+    assert fresh_run() == (10, "new")
     (package / "unrelated.py").write_text("N = 3\n")
-    assert fresh_run() == (10, True)
+    assert fresh_run() == (10, "store")
     (package / "constant.py").write_text("N = 2\n")
-    assert [fresh_run(), fresh_run()] == [(20, False), (20, True)]
+    assert [fresh_run(), fresh_run()] == [(20, "new"), (20, "store")]
 
 
 @pytest.mark.parametrize(
     "step",
-    [(IndexDataCacheFile, "_save_index"), (IndexDataCacheFile, "_save_data"), (_CacheLocator, "ensure_cache_path")],
+    [
+        (IndexDataCacheFile, "_save_index"),
+        (IndexDataCacheFile, "_save_data"),
+        (_CacheLocator, "ensure_cache_path"),
+        (os, "replace"),
+    ],
 )
 def test_a_failed_save_is_no_error_and_leaves_no_stale_code(package, monkeypatch, step):
     fresh_run()
     (package / "constant.py").write_text("N = 2\n")
     with monkeypatch.context() as patch:
         patch.setattr(*step, full_disk)
-        assert fresh_run() == (20, False)
-    assert fresh_run() == (20, False)
+        assert fresh_run() == (20, "new")
+    assert fresh_run() == (20, "new")
 
 
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("suffix", ["nbi", "nbc", "code"])
 @pytest.mark.parametrize("kept", [0, 60])
 def test_a_truncated_file_is_replaced(package, suffix, kept):
     fresh_run()
-    for file in package.rglob(f"*.{suffix}"):
+    for file in {*package.rglob(f"*.{suffix}"), *package.rglob("*.code")}:
         file.write_bytes(file.read_bytes()[:kept])
-    assert [fresh_run(), fresh_run()] == [(10, False), (10, True)]
+    assert [fresh_run(), fresh_run()] == [(10, "numba" if suffix == "code" else "new"), (10, "store")]
+
+
+def test_code_for_another_processor_is_not_taken(package, monkeypatch):
+    fresh_run()
+    monkeypatch.setattr(store, "_platform", lambda: b"another")
+    assert fresh_run() == (10, "numba")
+
+
+def test_code_that_needs_an_unknown_symbol_is_left_to_numba(package, monkeypatch):
+    fresh_run()
+    monkeypatch.setattr(dispatch, "link", lambda code: linker.link(code._replace(needs=["numba_of_the_future"])))
+    assert fresh_run() == (10, "numba")
+
+
+def test_stored_code_takes_only_arguments_of_its_own_types(package):
+    (package / "last.py").write_text(KERNEL.format("", "pair, step=1", "pair[0][-1] + pair[1] * step"))
+    numbers = np.arange(1, 7)
+    cases = [(numbers, 1), (numbers, 0.5), (numbers + 0.5, 1), (numbers[::2], 1), (numbers.astype(np.int32), 1)]
+    cases += [(numbers[::-1], np.int64(2)), (numbers, 1, 2)]
+    for source in ("new", "store"):
+        value = fresh("last")
+        assert [value(case) for case in 2 * cases] == [case[0][-1] + case[1] for case in 2 * cases]
+        assert value(cases[0], step=3) == 9 and origin(value) == source
+
+
+def test_stored_code_returns_arrays_and_raises(package):
+    (package / "room.py").write_text(KERNEL.format("", "size", "np.ones(size), size"))
+    for source in ("new", "store"):
+        value = fresh("room")
+        assert value(3)[0].tolist() == [1, 1, 1]
+        with pytest.raises(ValueError, match="negative dimensions"):
+            value(-1)
+        assert origin(value) == source
+
+
+def test_a_callee_is_compiled_once_whatever_its_literals(package):
+    (package / "inner.py").write_text(KERNEL.format("", "n", "n"))
+    (package / "outer.py").write_text(KERNEL.format("from . import inner", "", "inner.value(1) + inner.value(2)"))
+    assert fresh_run() == (3, "new")
+    assert len(sys.modules["toy.inner"].value._for_kernels.signatures) == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no such locks")
+def test_a_kernel_that_another_is_compiling_is_waited_for_but_not_for_ever(package, monkeypatch):
+    value, waits = fresh(), []
+    with value._for_python._cache.turn():
+        monkeypatch.setattr(compiler, "_PATIENCE", 0.05)
+        monkeypatch.setattr(compiler.time, "sleep", waits.append)
+        assert value() == 10 and waits
+
+
+def test_a_kernel_is_pickled_by_name():
+    assert pickle.loads(pickle.dumps(times)) is times
 
 
 def test_every_import_that_a_kernel_could_use_is_followed():
@@ -78,7 +151,7 @@ def test_every_import_that_a_kernel_could_use_is_followed():
         if "kernel\n" in (text := path.read_text()):
             for statement in ast.parse(text).body:
                 for node in () if isinstance(statement, ast.FunctionDef | ast.ClassDef) else ast.walk(statement):
-                    if isinstance(node, ast.ImportFrom) and node.level:
+                    if isinstance(node, ast.ImportFrom) and node.level and node.module != "jit":
                         base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
                         file = base / "__init__.py" if base.is_dir() else base.with_suffix(".py")
-                        assert file in jit.reachable(path), (path, node.module)
+                        assert str(file) in stamps.reachable(str(path)), (path, node.module)

@@ -7,7 +7,21 @@ from collections import Counter
 from helpers import ROOT
 
 PACKAGE = ROOT / "accpm_sparse"
-BASE = {"arrays", "errors", "fields", "granule", "highs", "highs_search", "jit", "linear", "notebook", "version"}
+BASE = {
+    "arrays",
+    "blas",
+    "cores",
+    "extensions",
+    "errors",
+    "fields",
+    "granule",
+    "highs",
+    "highs_search",
+    "jit",
+    "linear",
+    "notebook",
+    "version",
+}
 SOLVING = {"linalg", "core", "classic", "search", "pricing", "models"}
 API = SOLVING | {"families", "files", "trace", "guards", "progress", "result", "restating"}
 MAY_IMPORT = dict.fromkeys(BASE | {"linalg", "models"}, set()) | {

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from ..cores import ONE_THREAD
 from ..errors import InputError
 from .arguments import parser
 
@@ -29,8 +30,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def run() -> None:
     # BLAS threads that are started and never used still spin; a solve raises the number to --threads.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(200_000)  # importing Numba makes many objects and no garbage
+    for name, value in ONE_THREAD.items():
+        os.environ.setdefault(name, value)
+    gc.set_threshold(200_000)  # importing makes many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

@@ -3,6 +3,7 @@
 import json
 import sys
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,17 +29,32 @@ def run(given: Namespace) -> int:
         raise InputError(f"{given.file}: --plot needs a telecom instance with station_xy and cell_xy")
     start = read_solution(given.start, problem) if given.start else None
     from ..api import solve  # after the input has proved good, since it is slow to import
+    from ..jit.dispatch import postponed
 
     traces = {"trace": given.trace, "trace_level": given.trace_level, "resume": given.resume}
-    result = solve(problem, start=start, verbose=not given.quiet, overwrite=given.force, **traces, **options)
+    with postponed():
+        result = solve(problem, start=start, verbose=not given.quiet, overwrite=given.force, **traces, **options)
     if given.quiet:
         for notice in result.notices:
             print(notice, file=sys.stderr)
     try:
         _write_outputs(given, problem, result)
     finally:
-        print(json.dumps(result.summary()) if given.json else _report(result))
-    return 130 if result.status is Status.INTERRUPTED else 0
+        print(json.dumps(result.summary()) if given.json else _report(result), flush=True)
+    if result.status is Status.INTERRUPTED:
+        return 130
+    _prepare_next_run(given.quiet)
+    return 0
+
+
+def _prepare_next_run(quiet: bool) -> None:
+    from ..jit.dispatch import catch_up, is_behind
+
+    if is_behind():
+        if not quiet:
+            print("compiling the kernels that were interpreted, for later runs; Ctrl-C skips this", file=sys.stderr)
+        with suppress(KeyboardInterrupt):
+            catch_up()
 
 
 def _write_outputs(given: Namespace, problem: Any, result: "Result") -> None:

@@ -3,6 +3,8 @@
 import math
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from .options import Options
 from .status import Status
@@ -13,7 +15,10 @@ class Clock:
         self._options = options
         self.oracle_calls = self.newton_steps = self.cg_steps = self.nodes = 0
         self.interrupted = False
-        self.excused = 0.0  # seconds spent compiling, which the time limit leaves out
+        self._excused: tuple[float, float | None] = (
+            0.0,
+            None,
+        )  # seconds that do not count; `spent`, while it stands still
         self.pause = math.inf  # after this many seconds, whatever is running gives way to something else
         self._began = time.perf_counter()
         self._lock = threading.Lock()
@@ -23,7 +28,18 @@ class Clock:
 
     def spent(self) -> float:
         """The seconds that count."""
-        return self.seconds() - self.excused
+        excused, standing = self._excused
+        return self.seconds() - excused if standing is None else standing
+
+    @contextmanager
+    def excusing(self) -> Iterator[None]:
+        """Stop the count, for every thread, while one of them compiles."""
+        spent = self.spent()
+        self._excused = 0.0, spent
+        try:
+            yield
+        finally:
+            self._excused = self.seconds() - spent, None
 
     def remaining(self) -> float:
         limit = self._options.time_limit

@@ -14,7 +14,6 @@ from ..fields import Fields
 from ..linear import Linear
 from ..models.base import Problem
 from . import hdf5
-from .mps import COMMENTED_SENSE
 from .output import claim, write_csv, write_json
 from .solutions import solution_from_table
 from .text import naming, parse_json, read_text, suffix
@@ -63,6 +62,8 @@ def _set_sense(problem: Any, maximize: bool, path: Path) -> None:
     if problem.kind == "gap":
         problem.maximize = maximize
     elif problem.kind == "blocks":
+        from .mps import COMMENTED_SENSE
+
         problem.linear = replace(problem.linear, maximize=maximize)
         problem.notes = tuple(note for note in problem.notes if not note.endswith(COMMENTED_SENSE))
     elif maximize:

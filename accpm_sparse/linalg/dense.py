@@ -1,9 +1,9 @@
 """LAPACK's Cholesky."""
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from ..arrays import Floats, Ints
+from ..blas import blas, lapack
 from ..errors import InputError
 from ..jit import kernel
 from .rows import Rows

@@ -1,0 +1,52 @@
+"""What a kernel's cached code depends on.
+
+A kernel holds copies of the kernels and constants that it uses, so it is stamped with its own file and with every
+file of the package that this imports, directly or not. This folder only runs kernels, so it is left out.
+"""
+
+import functools
+import hashlib
+import os
+import re
+
+# Parsing every file would slow each start. An import inside a function is out of a kernel's reach.
+_IMPORT = re.compile(rb"\nfrom (\.+)([\w.]*) import (\([^)]*|.*)")
+_HERE = os.path.dirname(__file__)
+# Stands for the compiler's flags: change it with them.
+_RECIPE = bytes.fromhex("06e04177f2aaa0b32f2f4330224a507f67f6890dcfb555f89ff08da80b0b0a05")
+
+
+@functools.cache
+def stamp(path: str) -> bytes:
+    digests = [_source(file)[0] for file in reachable(path)]
+    return hashlib.sha256(b"".join(sorted([_RECIPE, *digests]))).digest()
+
+
+def reachable(path: str) -> set[str]:
+    """A source file, and all that it reaches by relative imports."""
+    found, new = set[str](), {path}
+    while new:
+        found |= new
+        new = {imported for file in new for imported in _source(file)[1]} - found
+    return found
+
+
+@functools.cache
+def _source(path: str) -> tuple[bytes, list[str]]:
+    """A file's digest, and the files that it imports."""
+    with open(path, "rb") as file:
+        text = file.read()
+    found = []
+    for dots, module, names in _IMPORT.findall(b"\n" + text):
+        base = os.sep.join([path.rsplit(os.sep, len(dots))[0], *filter(None, module.decode().split("."))])
+        file_of_base = _file(base)
+        if base != _HERE:
+            found.append(file_of_base)
+            if file_of_base != base + ".py":
+                found += [_file(os.path.join(base, name)) for name in re.findall(r"\w+", names.decode())]
+    return hashlib.sha256(text).digest(), list(filter(None, found))
+
+
+@functools.cache
+def _file(module: str) -> str | None:
+    return next(filter(os.path.isfile, (f"{module}{os.sep}__init__.py", module + ".py")), None)
