@@ -28,3 +28,5 @@ if ! .venv/bin/python -c 'import sksparse.cholmod' 2>/dev/null; then
         echo "scikit-sparse could not be built (it needs SuiteSparse's headers and a compiler); using the CHOLMOD in cvxopt's wheel."
     fi
 fi
+
+.venv/bin/accpm warm || echo "The kernels that are missing will be compiled when they are first used." >&2

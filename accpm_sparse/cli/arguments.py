@@ -36,6 +36,9 @@ def parser() -> argparse.ArgumentParser:
     _trace(commands.add_parser("trace", help="look inside runs"))
     _inspect(commands.add_parser("inspect", help="show an instance's blocks, and say whether decomposition will help"))
     _study(commands.add_parser("study", help="run a grid of instances and options, and plot how they scale"))
+    warm = commands.add_parser("warm", help="compile the kernels now, so that no solve has to")
+    warm.add_argument("--only", choices=("gap", "telecom", "models"), help="those of one family")
+    warm.add_argument("--workers", type=int, metavar="N", help="processes (default one per core)")
     return top
 
 

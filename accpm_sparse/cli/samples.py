@@ -1,0 +1,74 @@
+"""Small runs that between them call the kernels, for `accpm warm`. As a program, it does the one that is named."""
+
+import gc
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import accpm_generators as made
+
+from ..api import solve
+from ..core.options import LINEAR_SOLVERS, RELAXATIONS
+from ..models.model import Model
+
+_SECONDS = 0.5  # enough for the heuristics to have had their turn; compiling is not counted
+
+
+def _general_blocks() -> None:
+    _decompose(made.unit_commitment(4, 6), made.multicommodity(3, 3))
+
+
+def _gap() -> None:
+    solve(made.gap(20, 200, type="d"), time_limit=2 * _SECONDS)
+
+
+def _telecom() -> None:
+    for relax in RELAXATIONS:
+        solve(made.telecom(200), relax=relax, time_limit=_SECONDS)
+
+
+def _linear_solvers() -> None:
+    for name in LINEAR_SOLVERS:
+        solve(made.gap(100, 1500, eligible=4), linear_solver=name, bound_only=True, iteration_limit=12)
+
+
+def _detection() -> None:
+    for model in made.lot_sizing(6, 8), made.colouring(8), made.gap(3, 12):
+        solve(Model._of(replace(model._linear(), row_block=None)), engine="decomposition", iteration_limit=1)
+
+
+def _knapsacks() -> None:
+    _decompose(made.facility_location(20, single=True), made.bin_packing(5), made.network_design(6), made.flow(6))
+
+
+def _plans() -> None:
+    _decompose(made.lot_sizing(6, 8), made.storage(20, 12))
+
+
+def _conflicts() -> None:
+    _decompose(made.colouring(15), made.colouring(60))
+
+
+def _decompose(*models: Any) -> None:
+    for model in models:
+        solve(model, engine="decomposition", time_limit=_SECONDS)
+
+
+# With the family that needs each, or None for all. The longest is first; those next to it share little with it.
+SAMPLES: dict[str, tuple[str | None, Callable[[], None]]] = {
+    "general blocks": ("models", _general_blocks),
+    "GAP": ("gap", _gap),
+    "telecom": ("telecom", _telecom),
+    "conflicts": ("models", _conflicts),
+    "knapsacks": ("models", _knapsacks),
+    "lots and storage": ("models", _plans),
+    "linear solvers": (None, _linear_solvers),
+    "detection": ("models", _detection),
+}
+
+if __name__ == "__main__":
+    os.environ["ACCPM_COMPILE"] = "1"
+    gc.set_threshold(200_000)  # the compiler makes many objects that live long
+    SAMPLES[sys.argv[1]][1]()

@@ -1,0 +1,118 @@
+"""The first run and the later ones: what is compiled, what is imported, and the limits meanwhile."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import pytest
+from accpm_generators import gap
+from helpers import ROOT
+
+from accpm_sparse import solve
+from accpm_sparse.cli import warm
+from accpm_sparse.cli.main import main
+from accpm_sparse.core.clock import Clock
+from accpm_sparse.core.options import Options
+from accpm_sparse.jit import dispatch, interpreter, store
+from accpm_sparse.linalg.rows import times
+
+WORKED = ROOT / "data" / "worked"
+EACH_AFRESH = """
+import json, sys
+import accpm_sparse
+from accpm_sparse.jit import interpreter
+for path in sys.argv[1:]:
+    interpreter.steps = 0
+    print(json.dumps(accpm_sparse.solve(accpm_sparse.read(path)).summary()))
+"""
+
+
+def with_empty_cache(folder):
+    return {name: value for name, value in os.environ.items() if name != "ACCPM_COMPILE"} | {"NUMBA_CACHE_DIR": folder}
+
+
+def test_the_worked_examples_are_solved_without_compiling(tmp_path):
+    paths = sorted(WORKED.glob("*.json"))
+    output = subprocess.check_output([sys.executable, "-c", EACH_AFRESH, *paths], env=with_empty_cache(tmp_path))
+    for path, line in zip(paths, output.splitlines(), strict=True):
+        known, result = json.loads(path.read_text()), json.loads(line)
+        assert (result["status"], result["objective"]) == (known["status"], pytest.approx(known.get("optimum"))), path
+    assert not [file for file in tmp_path.rglob("*") if file.is_file()]
+
+
+def test_a_warm_gap_imports_only_what_it_uses():
+    command = [sys.executable, "-X", "importtime", "-m", "accpm_sparse", "solve", WORKED / "pg01.json"]
+    plain = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    for _ in range(2):
+        run = subprocess.run(command, capture_output=True, text=True, env=plain, check=True)
+    imported = {
+        line.split()[-1].partition(".")[0] for line in run.stderr.splitlines() if line.startswith("import time")
+    }
+    assert "545" in run.stdout and "numpy" in imported
+    assert not imported & {"numba", "scipy", "highspy", "h5py", "rich", "matplotlib", "threadpoolctl"}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGINT to send")
+def test_ctrl_c_ends_a_compilation_with_a_result(tmp_path):
+    command = [sys.executable, "-m", "accpm_sparse", "solve", WORKED / "pg01.json", "--json"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, env=with_empty_cache(tmp_path) | {"ACCPM_COMPILE": "1"}, **pipes) as process:
+        assert any("compiling kernels" in line for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        output, _ = process.communicate()
+    assert (process.returncode, json.loads(output)["status"]) == (130, "interrupted")
+    assert not list(tmp_path.rglob("*pack_agents*.code"))
+
+
+def test_the_clock_stands_still_for_every_thread_while_one_compiles():
+    clock, seen = Clock(Options(time_limit=10.0)), []
+    with clock.excusing():
+        before = clock.spent()
+        clock._began -= 100.0
+        other = threading.Thread(target=lambda: seen.append((clock.spent(), clock.stopped())))
+        other.start()
+        other.join()
+    time.sleep(0.001)
+    assert seen == [(before, None)] and before < clock.spent() < clock.seconds() - 99.0
+
+
+@pytest.mark.parametrize("allowance", [2_000, 30_000])
+def test_a_run_that_outgrows_the_interpreter_goes_on_compiled_and_leaves_nothing_out(allowance, monkeypatch):
+    problem = gap(4, 30, type="d", seed=2)
+    truth, kernels = solve(problem, engine="highs"), set()
+    call = dispatch.Kernel.__call__
+
+    def as_if_new(self, *arguments):
+        if self not in kernels:
+            kernels.add(self)
+            monkeypatch.setattr(self, "_quick", ())
+            monkeypatch.setattr(self, "_entries", {})
+        return call(self, *arguments)
+
+    monkeypatch.delenv("ACCPM_COMPILE")
+    monkeypatch.setattr(dispatch.Kernel, "__call__", as_if_new)
+    monkeypatch.setattr(dispatch, "_compiling", False)
+    monkeypatch.setattr(store, "was_empty", lambda: True)
+    monkeypatch.setattr(interpreter, "steps", 0)
+    monkeypatch.setattr(interpreter, "_IN_ALL", allowance)
+    result = solve(problem)
+    assert (result.status, result.objective) == ("optimal", truth.objective) and interpreter.steps > allowance
+    assert times in kernels and all(kernel._entries for kernel in kernels)
+
+
+def test_warm_runs_its_samples_and_reports_one_that_fails(monkeypatch, capsys):
+    monkeypatch.setattr(warm, "SAMPLES", {name: warm.SAMPLES[name] for name in ("telecom", "detection")})
+    assert main(["warm", "--only", "models"]) == 0 and "1 of 1  detection" in capsys.readouterr().err
+    monkeypatch.setattr(warm, "SAMPLES", {"unheard of": (None, None)})
+    assert main(["warm"]) == 1 and "unheard of failed: KeyError" in capsys.readouterr().err
+
+
+def test_warm_says_when_there_is_no_cache_to_fill(tmp_path, monkeypatch, capsys):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
+    assert main(["warm"]) == 2 and "NUMBA_CACHE_DIR" in capsys.readouterr().err
+    assert main(["warm", "--workers", "0"]) == 2
