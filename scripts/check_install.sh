@@ -28,7 +28,7 @@ grep -q '"converged".*cholmod (cvxopt)' result.json
 accpm check gap.h5 plan.json
 accpm trace plot run.h5 -o run.png
 accpm inspect gap.h5 --time-limit 0 --plot blocks.png --json | grep '"solver": "knapsack"'
-printf '[grid]\nfiles = "gap.h5"\nbound_only = true\nlinear_solver = "cholmod"\n' >grid.toml  # no new kernel to compile
+printf '[grid]\nfiles = "gap.h5"\nbound_only = true\nlinear_solver = "cholmod"\n' >grid.toml
 accpm study grid.toml --rival highs -o study
 [ "$(grep -c ,converged, study/results.csv)" = 2 ]
 test -f env/lib/python*/site-packages/accpm_sparse/studies/presets/scaling.toml

@@ -2,8 +2,11 @@
 
 import json
 import math
+import os
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -13,12 +16,26 @@ from ..api import solve
 from ..errors import InputError
 from ..files.storage import read
 from ..highs import highs_for
+from ..jit.delays import Watcher, watching
 from ..linear import Linear
 from .grid import OPTIONS, Setting, generator_arguments
 from .process import Measured, hand_back
 
 _WARM_UP = 1.0  # seconds, at most, of a first solve, which loads the kernels
 _STATUS = {"Time limit reached": "time_limit"}
+
+
+class _Stopwatch(Watcher):
+    """It stands still while a kernel that the first solve did not reach is compiled."""
+
+    def __init__(self) -> None:
+        self.began = time.perf_counter()
+
+    @contextmanager
+    def delayed(self) -> Iterator[None]:
+        since = time.perf_counter()
+        yield
+        self.began += time.perf_counter() - since
 
 
 def measured(run: Setting) -> Measured:
@@ -40,8 +57,8 @@ def measured(run: Setting) -> Measured:
         return about | found
     short: dict[str, Any] = options | {"time_limit": min(_WARM_UP, options["time_limit"])}
     solve(problem, **short)
-    began = time.perf_counter()
-    return about | solve(problem, **options).summary() | {"seconds": time.perf_counter() - began}
+    with watching(watch := _Stopwatch()):
+        return about | solve(problem, **options).summary() | {"seconds": time.perf_counter() - watch.began}
 
 
 def rival_highs(
@@ -71,6 +88,7 @@ def outcome(status: str, objective: float | None, bound: float | None, began: fl
 
 
 if __name__ == "__main__":
+    os.environ["ACCPM_COMPILE"] = "1"  # an interpreted kernel's time would mean nothing
     try:
         hand_back(measured(json.loads(sys.argv[1])))
     except InputError as error:
