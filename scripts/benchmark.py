@@ -18,6 +18,7 @@ import gap_suites
 import large_suites
 import model_suites
 import pricing_suites
+import start_suites
 import telecom_suites
 from harness import Record, isolated
 
@@ -28,6 +29,7 @@ SUITES = (
     | large_suites.SUITES
     | model_suites.SUITES
     | pricing_suites.SUITES
+    | start_suites.SUITES
     | telecom_suites.SUITES
 )
 

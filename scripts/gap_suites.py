@@ -4,6 +4,7 @@ import csv
 from typing import Any
 
 from harness import Record, geometric_mean, table
+from start_suites import peer_start, whole_process
 
 EXACT = "b05100 b10200 c05100 c10100 c20100 c10200 c10400 d05100 e05100 e10100 e20100 e10200 e10400".split()
 HARD = "d10100 d10200 d10400 c15900 e15900".split()
@@ -62,10 +63,13 @@ def exact(bench: Any) -> str:
     for name in EXACT:
         assert found[name, "ours"]["objective"] == best[name]
         ratio = min(seconds(found[name, peer], cap) for peer in PEERS) / seconds(found[name, "ours"], cap)
-        rows.append((name, *(shown(found[name, solver], cap) for solver in ("ours", *PEERS)), ratio))
-    mean = geometric_mean(float(row[-1]) for row in rows)
-    header = "instance", "seconds", "HiGHS", "SCIP", "ratio to the better"
-    return f"{table(header, rows)}\n\nGeometric mean of the ratios: {mean:.1f}."
+        ours = whole_process(path := bench.data / "gap" / name)
+        theirs = min(seconds(found[name, peer], cap) + peer_start(peer, path) for peer in PEERS)
+        times = (shown(found[name, solver], cap) for solver in ("ours", *PEERS))
+        rows.append((name, *times, ratio, ours, theirs, theirs / ours))
+    solving, whole = (geometric_mean(float(row[k]) for row in rows) for k in (4, 7))
+    header = "instance", "seconds", "HiGHS", "SCIP", "ratio to the better", "whole process", "the better's", "ratio"
+    return f"{table(header, rows)}\n\nGeometric means of the ratios: {solving:.1f}, and {whole:.1f} as whole processes."
 
 
 def hard(bench: Any) -> str:

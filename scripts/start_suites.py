@@ -1,0 +1,104 @@
+"""Benchmarks of whole processes: the first run with an empty cache, and a warm start."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import accpm_generators
+from harness import table
+
+import accpm_sparse as accpm
+
+WORKED = Path(__file__).parents[1] / "data" / "worked"
+COMMAND = ("-m", "accpm_sparse")
+# Too large to interpret. A model is written without its blocks, which must then be detected.
+FIRST_ROUNDS: dict[str, dict[str, int]] = {
+    "gap": {"agents": 80, "tasks": 1600},
+    "telecom": {"cells": 10_000},
+    "lot_sizing": {"items": 500, "periods": 30},
+    "facility_location": {"customers": 200},
+    "multicommodity": {"side": 20, "commodities": 30},
+    "storage": {"homes": 500},
+    "colouring": {"vertices": 60},
+    "unit_commitment": {"units": 100},
+}
+_UNTIL_A_ROUND = """
+import os, sys, accpm_sparse as accpm
+accpm.solve(accpm.read(sys.argv[1]), verbose=True, callback=lambda progress: progress.oracle_calls and os._exit(0))
+sys.exit("there was no round")
+"""
+_READING = {
+    "highs": "import sys, highspy; highspy.Highs().readModel(sys.argv[1])",
+    "scip": "import sys, pyscipopt; pyscipopt.Model().readProblem(sys.argv[1])",
+}
+
+
+def _process(*arguments: Any, cache: str | None = None) -> tuple[float, subprocess.CompletedProcess[str]]:
+    """The seconds that Python takes with these arguments, and its output."""
+    environment = {name: value for name, value in os.environ.items() if name != "ACCPM_COMPILE"}
+    environment |= {"NUMBA_CACHE_DIR": cache} if cache else {}
+    began = time.perf_counter()
+    ended = subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, text=True, check=True)
+    return time.perf_counter() - began, ended
+
+
+def _cold(*arguments: Any) -> tuple[float, subprocess.CompletedProcess[str]]:
+    with tempfile.TemporaryDirectory() as cache:
+        return _process(*arguments, cache=cache)
+
+
+def _warm(*arguments: Any, repeats: int = 5) -> float:
+    _process(*arguments)
+    return statistics.median(_process(*arguments)[0] for _ in range(repeats))
+
+
+def whole_process(path: Path) -> float:
+    """The median seconds of `accpm solve`."""
+    return _warm(*COMMAND, "solve", path)
+
+
+def peer_start(peer: str, path: Path) -> float:
+    """What a peer's process takes besides solving: starting Python, importing the peer, reading an MPS file."""
+    with tempfile.TemporaryDirectory() as folder:
+        accpm.write(accpm.read(path), model := Path(folder, "model.mps"))
+        return _warm("-c", _READING[peer], model, repeats=1)
+
+
+def warm_start(bench: Any) -> str:
+    imports = _warm("-c", "import numpy, scipy.sparse, numba")
+    paths = bench.data / "gap" / "c05100", WORKED / "pt01.json", WORKED / "p01.json"
+    rows = [(path.name, seconds := whole_process(path), imports, seconds / imports) for path in paths]
+    return table(("instance", "accpm solve (s)", "import numpy, scipy.sparse, numba (s)", "ratio"), rows)
+
+
+def cold_start(bench: Any) -> str:
+    worked = []
+    for path in sorted(WORKED.glob("*.json")):
+        seconds, ended = _cold(*COMMAND, "solve", path, "--json")
+        assert json.loads(ended.stdout)["status"] == json.loads(path.read_text())["status"]
+        worked.append(seconds)
+    rows = []
+    for family, sizes in FIRST_ROUNDS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            problem = getattr(accpm_generators, family)(**sizes)
+            accpm.write(problem, path := Path(folder, "model.mps" if problem.kind == "blocks" else "instance.h5"))
+            path.with_suffix(".dec").unlink(missing_ok=True)
+            seconds, ended = _cold("-c", _UNTIL_A_ROUND, path)
+            assert "compil" in ended.stderr
+            rows.append((family.replace("_", " "), str(problem), seconds, _process("-c", _UNTIL_A_ROUND, path)[0]))
+    return f"The {len(worked)} worked examples take {min(worked):.2f} to {max(worked):.2f} s.\n\n" + table(
+        ("family", "instance", "end of the first round (s)", "warm (s)"), rows
+    )
+
+
+def warming(bench: Any) -> str:
+    return f"`accpm warm` fills an empty cache in {_cold(*COMMAND, 'warm')[0]:.0f} s."
+
+
+SUITES = {"start-warm": warm_start, "start-cold": cold_start, "start-warming": warming}
