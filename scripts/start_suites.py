@@ -1,7 +1,10 @@
 """Benchmarks of whole processes: the first run with an empty cache, and a warm start."""
 
 import json
+import math
 import os
+import re
+import signal
 import statistics
 import subprocess
 import sys
@@ -28,22 +31,33 @@ FIRST_ROUNDS: dict[str, dict[str, int]] = {
     "colouring": {"vertices": 60},
     "unit_commitment": {"units": 100},
 }
-_UNTIL_A_ROUND = """
-import os, sys, accpm_sparse as accpm
-accpm.solve(accpm.read(sys.argv[1]), verbose=True, callback=lambda progress: progress.oracle_calls and os._exit(0))
-sys.exit("there was no round")
-"""
 _READING = {
     "highs": "import sys, highspy; highspy.Highs().readModel(sys.argv[1])",
     "scip": "import sys, pyscipopt; pyscipopt.Model().readProblem(sys.argv[1])",
 }
 
 
+def _environment(cache: str | None) -> dict[str, str]:
+    plain = {name: value for name, value in os.environ.items() if name != "ACCPM_COMPILE"}
+    return plain | ({"NUMBA_CACHE_DIR": cache} if cache else {})
+
+
+def _first_round(path: Path, cache: str | None) -> float:
+    """The seconds until the progress line shows cuts, so until the first round has ended."""
+    began, command = time.perf_counter(), [sys.executable, *COMMAND, "solve", str(path)]
+    with subprocess.Popen(
+        command, env=_environment(cache), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+    ) as process:
+        seen = any(re.search(rb"cuts [1-9]", line) for line in process.stderr or ())
+        seconds = time.perf_counter() - began
+        process.send_signal(signal.SIGINT)
+        process.communicate()
+    return seconds if seen else math.nan
+
+
 def _process(*arguments: Any, cache: str | None = None) -> tuple[float, subprocess.CompletedProcess[str]]:
     """The seconds that Python takes with these arguments, and its output."""
-    environment = {name: value for name, value in os.environ.items() if name != "ACCPM_COMPILE"}
-    environment |= {"NUMBA_CACHE_DIR": cache} if cache else {}
-    began = time.perf_counter()
+    began, environment = time.perf_counter(), _environment(cache)
     ended = subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, text=True, check=True)
     return time.perf_counter() - began, ended
 
@@ -89,9 +103,7 @@ def cold_start(bench: Any) -> str:
             problem = getattr(accpm_generators, family)(**sizes)
             accpm.write(problem, path := Path(folder, "model.mps" if problem.kind == "blocks" else "instance.h5"))
             path.with_suffix(".dec").unlink(missing_ok=True)
-            seconds, ended = _cold("-c", _UNTIL_A_ROUND, path)
-            assert "compil" in ended.stderr
-            rows.append((family.replace("_", " "), str(problem), seconds, _process("-c", _UNTIL_A_ROUND, path)[0]))
+            rows.append((family.replace("_", " "), str(problem), _first_round(path, folder), _first_round(path, None)))
     return f"The {len(worked)} worked examples take {min(worked):.2f} to {max(worked):.2f} s.\n\n" + table(
         ("family", "instance", "end of the first round (s)", "warm (s)"), rows
     )

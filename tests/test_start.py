@@ -8,17 +8,19 @@ import sys
 import threading
 import time
 
+import numpy as np
 import pytest
 from accpm_generators import gap
 from helpers import ROOT
 
 from accpm_sparse import solve
-from accpm_sparse.cli import warm
+from accpm_sparse.cli import ahead, warm
 from accpm_sparse.cli.main import main
 from accpm_sparse.core.clock import Clock
 from accpm_sparse.core.options import Options
 from accpm_sparse.jit import dispatch, interpreter, store
-from accpm_sparse.linalg.rows import times
+from accpm_sparse.linalg.rows import Rows, combine, times
+from accpm_sparse.jit.delays import watchers
 
 WORKED = ROOT / "data" / "worked"
 EACH_AFRESH = """
@@ -116,3 +118,27 @@ def test_warm_says_when_there_is_no_cache_to_fill(tmp_path, monkeypatch, capsys)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
     assert main(["warm"]) == 2 and "NUMBA_CACHE_DIR" in capsys.readouterr().err
     assert main(["warm", "--workers", "0"]) == 2
+
+
+def test_a_rehearsal_interprets_its_kernels_and_then_compiles_them_backwards(monkeypatch):
+    compiled, rows = [], Rows(np.arange(3), np.arange(2), np.array([2.0, 3.0]))
+    for kernel in times, combine:
+        monkeypatch.setattr(kernel, "_quick", ())
+        monkeypatch.setattr(kernel, "_entries", {})
+    monkeypatch.setattr(dispatch.Kernel, "_compile", lambda self, key, arguments: compiled.append(self))
+    monkeypatch.setattr(dispatch, "_compiling", False)
+    monkeypatch.setattr(interpreter, "steps", 0)
+    with dispatch.rehearsal():
+        assert combine(rows, times(rows, np.ones(2)), 2).tolist() == [4, 9] and not compiled
+    assert compiled == [combine, times]
+
+
+@pytest.mark.parametrize("empty", [True, False])
+def test_the_helper_starts_only_with_an_empty_cache_and_ends_with_the_run(empty, monkeypatch):
+    monkeypatch.setattr(store, "was_empty", lambda: empty)
+    monkeypatch.setattr(ahead, "available", lambda: 2)
+    with ahead.compiling_ahead("gap"):
+        helper = watchers[-1]
+        assert helper.process is None
+        helper.compiling("some.module")
+    assert helper.process.returncode is not None if empty else helper.process is None

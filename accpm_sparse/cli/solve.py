@@ -30,9 +30,10 @@ def run(given: Namespace) -> int:
     start = read_solution(given.start, problem) if given.start else None
     from ..api import solve  # after the input has proved good, since it is slow to import
     from ..jit.dispatch import postponed
+    from .ahead import compiling_ahead
 
     traces = {"trace": given.trace, "trace_level": given.trace_level, "resume": given.resume}
-    with postponed():
+    with postponed(), compiling_ahead(problem.kind):
         result = solve(problem, start=start, verbose=not given.quiet, overwrite=given.force, **traces, **options)
     if given.quiet:
         for notice in result.notices:

@@ -24,7 +24,7 @@ _NEGLIGIBLE = 1_000_000  # steps of the interpreter, or under a second: not wort
 _lock = threading.RLock()
 _interpreted: dict[tuple["Kernel", Hashable], tuple[Any, ...]] = {}  # with the arguments of one such call
 _compiling = False  # once the compiler has been needed, the interpreter is no longer used
-_postponed = False
+_postponed = _rehearsing = False
 
 
 class Kernel:
@@ -111,7 +111,7 @@ class Kernel:
 
 
 def _may_interpret() -> bool:
-    return not _compiling and not os.environ.get("ACCPM_COMPILE") and store.was_empty()
+    return not _compiling and (_rehearsing or (not os.environ.get("ACCPM_COMPILE") and store.was_empty()))
 
 
 def is_behind() -> bool:
@@ -125,11 +125,27 @@ def is_behind() -> bool:
 
 def catch_up() -> None:
     if not _postponed and is_behind():
-        with _lock, delay():
-            while _interpreted:
-                (kernel, key), arguments = _interpreted.popitem()
-                if key not in kernel._entries:
-                    kernel._compile(key, arguments)
+        _compile_interpreted()
+
+
+def _compile_interpreted() -> None:
+    with _lock, delay():
+        while _interpreted:
+            (kernel, key), arguments = _interpreted.popitem()
+            if key not in kernel._entries:
+                kernel._compile(key, arguments)
+
+
+@contextlib.contextmanager
+def rehearsal() -> Iterator[None]:
+    """Interpret the block's kernels, and then compile them from the last to the first."""
+    global _rehearsing
+    _rehearsing = True
+    try:
+        yield
+    finally:
+        _rehearsing = False
+    _compile_interpreted()
 
 
 @contextlib.contextmanager

@@ -1,0 +1,62 @@
+"""A second core's help with the first solve: it compiles the kernels that come last, while the run compiles the first.
+
+As a program, this is that helper. It learns the kernels and their types by interpreting a tiny instance of the family.
+"""
+
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from ..cores import available
+from ..jit import dispatch, store
+from ..jit.delays import Watcher, watching
+
+
+@contextmanager
+def compiling_ahead(kind: str) -> Iterator[None]:
+    """Does nothing unless the cache was empty and the run needs the compiler. The helper ends with the block."""
+    helper = _Helper(kind)
+    try:
+        with watching(helper):
+            yield
+    finally:
+        if helper.process is not None:
+            helper.process.kill()
+            helper.process.wait()
+
+
+class _Helper(Watcher):
+    def __init__(self, kind: str) -> None:
+        self._kind, self._asked = kind, False
+        self.process: Any = None
+
+    def compiling(self, module: str) -> None:
+        if not self._asked:
+            self._asked = True
+            if available() > 1 and store.was_empty() and store.is_writable():
+                import subprocess
+
+                none = subprocess.DEVNULL
+                with suppress(OSError):
+                    self.process = subprocess.Popen(
+                        [sys.executable, "-P", "-m", __name__, self._kind], stdin=none, stdout=none, stderr=none
+                    )
+
+
+def _help_with(kind: str) -> None:
+    import accpm_generators as made
+
+    from ..api import solve
+
+    with dispatch.rehearsal():
+        if kind == "blocks":  # its blocks are of no special shape, like those of most models
+            solve(made.unit_commitment(2, 3), engine="decomposition", bound_only=True, iteration_limit=2)
+        else:
+            solve(made.gap(3, 12) if kind == "gap" else made.telecom(12, stations=4, reach=8), node_limit=1)
+
+
+if __name__ == "__main__":
+    gc.set_threshold(200_000)  # the compiler makes many objects that live long
+    _help_with(sys.argv[1])
