@@ -19,8 +19,8 @@ from accpm_sparse.cli.main import main
 from accpm_sparse.core.clock import Clock
 from accpm_sparse.core.options import Options
 from accpm_sparse.jit import dispatch, interpreter, store
-from accpm_sparse.linalg.rows import Rows, combine, times
 from accpm_sparse.jit.delays import watchers
+from accpm_sparse.linalg.rows import Rows, combine, times
 
 WORKED = ROOT / "data" / "worked"
 EACH_AFRESH = """

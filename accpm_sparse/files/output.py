@@ -3,7 +3,6 @@
 import csv
 import json
 import os
-import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -42,7 +41,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def _beside(path: Path) -> Path:
-    return path.resolve().with_name(f".{secrets.token_hex(6)}{path.suffix.lower()[:10]}")
+    return path.resolve().with_name(f".{os.urandom(6).hex()}{path.suffix.lower()[:10]}")
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:

@@ -8,6 +8,8 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from .bits import leading_zeros as leading_zeros
+from .bits import trailing_zeros as trailing_zeros
 from .dispatch import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from .bits import leading_zeros, trailing_zeros
+
 _HALF, _MASK = 1 << 63, (1 << 64) - 1
 
 
@@ -79,11 +81,7 @@ _STAND_INS: dict[Any, Callable[..., Any]] = {
     enumerate: lambda values, start=0: enumerate(each(values), start),
     zip: lambda *columns: zip(*map(each, columns), strict=False),
 }
-_BITS = {
-    "leading_zeros": lambda bits: 64 - (bits & _MASK).bit_length(),
-    "trailing_zeros": lambda bits: (bits & -bits).bit_length() - 1 if bits else 64,
-}
-_AS_THEY_ARE = {range, len, abs, min, max, float, bool, heapq.heappush, heapq.heappop}
+_AS_THEY_ARE = {range, len, abs, min, max, float, bool, heapq.heappush, heapq.heappop, leading_zeros, trailing_zeros}
 _MAKERS = "empty zeros ones full empty_like zeros_like arange flatnonzero iinfo argsort searchsorted".split()
 METHODS = {"copy", "append", "pop", "sum", "min", "max", "any", "all"}  # a list is always the kernel's own
 
@@ -91,8 +89,8 @@ METHODS = {"copy", "append", "pop", "sum", "min", "max", "any", "all"}  # a list
 def stand_in(function: Any, arguments: int) -> Callable[..., Any] | None:
     """What to call instead. None unless it is known to leave its arguments as they are."""
     name = getattr(function, "__name__", "")
-    if name in _BITS or function in _STAND_INS:
-        return _BITS.get(name) or _STAND_INS[function]
+    if function in _STAND_INS:
+        return _STAND_INS[function]
     if function in _AS_THEY_ARE or function is getattr(math, name, None):
         return function
     if isinstance(function, type) and issubclass(function, tuple):

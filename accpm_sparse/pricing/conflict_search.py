@@ -5,20 +5,15 @@ cliques, each paying off an equal part of its members' profits. Cliques are made
 as their sum cannot beat the best packing, and only the items that are not paid off by then are branched on.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe import numbers
 
 from ..arrays import Floats, Ints
-from ..jit import hot_kernel, kernel
+from ..jit import hot_kernel, kernel, leading_zeros, trailing_zeros
 from .conflict_graphs import Graphs
 from .conflict_items import Items, gather
 from .protocol import Query, Reply
-
-leading_zeros = cast(Callable[[int], int], numbers.leading_zeros)
-trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)
 
 ROUNDING = 1e-12  # relative to the best packing: a gain that is not worth a search
 SECONDS_PER_STEP = 3e-9  # a step is one look at an item or at a word of a set

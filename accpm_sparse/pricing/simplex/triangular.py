@@ -4,19 +4,12 @@ The right-hand side is in `factor.dense`. Walking its marks visits the nonzeros 
 little more than the entries that it touches. Where vectors come out dense, the marks are ignored.
 """
 
-from collections.abc import Callable
-from typing import cast
-
-from numba.cpython.unsafe import numbers
-
 from ...arrays import Floats, Ints
-from ...jit import inner_kernel, whole
+from ...jit import inner_kernel, leading_zeros, trailing_zeros, whole
 from .lp import MOST_UPDATES, Factor, Records, Sparse
 
 NEGLIGIBLE = 1e-14  # in a pivot row or column, whose scale is 1
 _CROWDED = 0.3  # with a larger share of nonzeros, marking them costs more than it saves
-leading_zeros = cast(Callable[[int], int], numbers.leading_zeros)
-trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)
 
 
 @inner_kernel
