@@ -27,6 +27,8 @@ def _gap() -> None:
 def _telecom() -> None:
     for relax in RELAXATIONS:
         solve(made.telecom(200), relax=relax, time_limit=_SECONDS)
+    solve(made.telecom(2500), node_limit=300)
+    solve(made.telecom(20_000), threads=2, bound_only=True, time_limit=_SECONDS)
 
 
 def _linear_solvers() -> None:

@@ -13,6 +13,8 @@ from .net import CLOSED, FREE, OPEN, Area, Net, Scope, Scopes, net_for, scope_at
 from .pricing import Prices, ascend, fix_pairs, fix_stations, prices_for
 from .relaxation import relax, retune
 
+NODE_STEPS = 20
+BURST = 1e7  # work, after which a tree looks up
 _OVERSHOOT = 0.3  # subgradient steps aim this share of the gap past the threshold
 _FARTHEST = 0.1  # but no further than this share of the bound
 _FEW_STATIONS = 500  # among more, asking for enough total capacity is slow and gains nothing
@@ -58,7 +60,7 @@ def explore(search: Descent, sack: Knapsack, threshold: float, budget: float, st
         free = 0
         for i in range(len(toll)):
             free += scope.state[i] == FREE
-        relax(area, scope, loads, net, free > 0)
+        relax(area, scope, loads, net, free > 0 or not exact)
         prices.notes[1] += _RELAXING * net.start[-1] + 3 * len(area.cell)
         pick, bound = -1, before
         if free:

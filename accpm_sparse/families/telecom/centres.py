@@ -53,7 +53,3 @@ class CentresWorker(TelecomWorker):
         least, x, steps = bound_by_big_m(polytope, cost, big, settings, threshold - constant)
         self._run.clock.count(newton_steps=steps)
         return least + constant, x[pairs:], steps
-
-    def improve(self) -> float:
-        """The classic method has no heuristics."""
-        return np.inf

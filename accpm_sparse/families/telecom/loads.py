@@ -32,7 +32,7 @@ def loads_for(area: Area) -> Loads:
     pairs, cells, size = len(area.cell), len(area.noise), np.diff(area.start)
     weight, cost, other = np.zeros((3, pairs))
     order = np.tile((np.arange(pairs) - area.start[area.station]).astype(np.int32), (4, 1))
-    load, line = np.zeros(pairs + len(size)), np.zeros((4, size.max() + 1))
+    load, line = np.zeros(pairs + len(size)), np.zeros((4, size.max(initial=0) + 1))
     return Loads(load, np.zeros(cells), np.zeros(cells, np.int64), weight, cost, other, order, line)
 
 

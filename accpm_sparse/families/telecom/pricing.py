@@ -7,12 +7,14 @@ import numpy as np
 from ...arrays import Floats, Ints, Mask
 from ...jit import hot_kernel, inner_kernel, whole
 from ...pricing.packing import Knapsack, pack
+from ...pricing.threads import shares, side_by_side
 from ...search.scores import doubt
 from .net import CLOSED, FREE, OPEN, Net, Scope
 
 _DEFLECTION = 0.25  # the newest subgradient's part in the direction
 _COOLING = 0.93  # of the step, after one that gained nothing
 _SHARE_MEMORY = 0.04
+_WORTH_THREADS = 150_000  # pairs
 
 
 class Prices(NamedTuple):
@@ -29,19 +31,19 @@ class Prices(NamedTuple):
     reduced: Floats  # `value` at the best u, less the price of total capacity
     u: Floats
     best_u: Floats
-    slope: Floats
+    served: Floats  # how many stations take each cell
     direction: Floats
-    notes: Floats  # the bound that goes with `reduced`; the work done
+    notes: Floats  # the bound that goes with `reduced`; the work done; the ascent's best bound, and its rate
 
 
 def prices_for(net: Net) -> Prices:
     stations, cells = len(net.opening), net.cells
     value, level, share, turns, reduced = np.zeros((5, stations))
-    u, best_u, slope, direction = np.zeros((4, cells))
+    u, best_u, served, direction = np.zeros((4, cells))
     chosen, gain, opened = np.zeros(len(net.cell), np.bool_), np.zeros(len(net.cell)), np.zeros(stations, np.bool_)
     used = np.zeros(len(net.cell))
     return Prices(
-        value, level, chosen, gain, opened, share, used, turns, reduced, u, best_u, slope, direction, np.zeros(2)
+        value, level, chosen, gain, opened, share, used, turns, reduced, u, best_u, served, direction, np.zeros(4)
     )
 
 
@@ -94,7 +96,7 @@ def price_stations(net: Net, prices: Prices, state: Ints, u: Floats, first: int,
         prices.level[i], prices.value[i] = level, net.opening[i] - total
 
 
-@inner_kernel
+@hot_kernel
 def _open_stations(net: Net, prices: Prices, state: Ints, sack: Knapsack, cover: bool) -> tuple[float, float, float]:
     """Fill `opened`. With `cover`, the opened capacity must suffice for all cells, which is a knapsack.
 
@@ -132,58 +134,109 @@ def ascend(
     net: Net, prices: Prices, state: Ints, sack: Knapsack, cover: bool, threshold: float, aim: float, steps: int
 ) -> float:
     """Deflected subgradient steps from `best_u` towards the value `aim`. Returns the best bound met."""
-    u, slope, direction = prices.u, prices.slope, prices.direction
-    for j in range(len(u)):
-        u[j] = prices.best_u[j]
-    for i in range(len(state)):
-        prices.turns[i] = 0.0
-    for p in range(net.start[-1]):
-        prices.used[p] = 0.0
-    best, rate, taken = -np.inf, 1.0, 0
+    _begin(net, prices)
+    taken = 0
     for step in range(steps):
-        price_stations(net, prices, state, u, whole(0), len(state))
+        price_stations(net, prices, state, prices.u, whole(0), len(state))
         value, relaxed, price = _open_stations(net, prices, state, sack, cover)
         if value == np.inf:
             return value
-        income = 0.0
-        for j in range(len(u)):
-            income += u[j]
-            slope[j] = 1.0
-        fresh = max(_SHARE_MEMORY, 1.0 / (step + 1))
-        for i in range(len(state)):
-            prices.share[i] += fresh * (prices.opened[i] - prices.share[i])
-            prices.notes[1] += (net.start[i + 1] - net.start[i] + 10) * (state[i] != CLOSED)
-            if prices.opened[i]:
-                prices.turns[i] += 1.0
-                for p in range(np.uint64(net.start[i]), np.uint64(net.start[i + 1])):
-                    slope[np.uint64(net.cell[p])] -= prices.chosen[p]
-                    prices.used[p] += prices.chosen[p]
-        value, taken = value + income, taken + 1
-        if value > best:
-            best, prices.notes[0] = value, relaxed + income
-            for j in range(len(u)):
-                prices.best_u[j] = u[j]
-            for i in range(len(state)):
-                prices.reduced[i] = prices.value[i] - price * net.capacity[i]
-        else:
-            rate *= _COOLING
-        errors = length = 0.0
-        fresh = max(_DEFLECTION, 1.0 / (step + 1))
-        for j in range(len(u)):
-            direction[j] += fresh * (slope[j] - direction[j])
-            errors += slope[j] * slope[j]
-            length += direction[j] * direction[j]
-        if errors == 0.0 or best > threshold:
+        prices.notes[1] += _tally(net, prices, state, prices.served, step, whole(0), len(state))
+        taken += 1
+        if _move(net, prices, value, relaxed, price, threshold, aim, step):
             break
-        move = rate * fresh * (aim - value) / max(length, 0.1)
+    return _finish(net, prices, taken)
+
+
+def ascend_on_threads(
+    net: Net, prices: Prices, state: Ints, sack: Knapsack, aim: float, steps: int, threads: int
+) -> float:
+    """The same steps as `ascend` takes without `cover` or a threshold."""
+    parts = shares(net.start, threads if len(net.cell) > _WORTH_THREADS else 1)
+    if len(parts) == 1:
+        return ascend(net, prices, state, sack, False, np.inf, aim, steps)
+    counts, step = [prices.served, *np.zeros((len(parts) - 1, net.cells))], 0
+    _begin(net, prices)
+    while step < steps:
+        side_by_side(lambda k: price_stations(net, prices, state, prices.u, *parts[k]), len(parts))
+        value, relaxed, price = _open_stations(net, prices, state, sack, False)
+        side_by_side(lambda k: _tally(net, prices, state, counts[k], step, *parts[k]), len(parts))  # noqa: B023
+        for count in counts[1:]:
+            counts[0] += count
+        step += 1
+        if _move(net, prices, value, relaxed, price, np.inf, aim, step - 1):
+            break
+    return _finish(net, prices, step)
+
+
+@hot_kernel
+def _begin(net: Net, prices: Prices) -> None:
+    for j in range(net.cells):
+        prices.u[j] = prices.best_u[j]
+    for i in range(len(prices.turns)):
+        prices.turns[i] = 0.0
+    for p in range(net.start[-1]):
+        prices.used[p] = 0.0
+    prices.notes[2], prices.notes[3] = -np.inf, 1.0
+
+
+@hot_kernel
+def _tally(net: Net, prices: Prices, state: Ints, served: Floats, step: int, first: int, last: int) -> int:
+    """Count how often these stations serve each cell, and add them to the means. Returns the work of the step."""
+    fresh, work = max(_SHARE_MEMORY, 1.0 / (step + 1)), 0
+    for j in range(net.cells):
+        served[j] = 0.0
+    for i in range(first, last):
+        prices.share[i] += fresh * (prices.opened[i] - prices.share[i])
+        work += (net.start[i + 1] - net.start[i] + 10) * (state[i] != CLOSED)
+        if prices.opened[i]:
+            prices.turns[i] += 1.0
+            begin, end = net.start[i], net.start[i + 1]
+            cell, chosen, used = net.cell[begin:end], prices.chosen[begin:end], prices.used[begin:end]
+            for p in range(len(cell)):
+                served[np.uint64(cell[p])] += chosen[p]
+            for p in range(len(cell)):
+                used[p] += chosen[p]
+    return work
+
+
+@hot_kernel
+def _move(
+    net: Net, prices: Prices, value: float, relaxed: float, price: float, threshold: float, aim: float, step: int
+) -> bool:
+    """Keep u if it is the best, and take the step. Returns whether the ascent is over."""
+    u, direction, notes, fresh = prices.u, prices.direction, prices.notes, max(_DEFLECTION, 1.0 / (step + 1))
+    income = errors = length = 0.0
+    for j in range(len(u)):
+        slope = 1.0 - prices.served[j]
+        direction[j] += fresh * (slope - direction[j])
+        income += u[j]
+        errors += slope * slope
+        length += direction[j] * direction[j]
+    if value + income > notes[2]:
+        notes[0], notes[2] = relaxed + income, value + income
         for j in range(len(u)):
-            u[j] += move * direction[j]
-    for i in range(len(state)):
+            prices.best_u[j] = u[j]
+        for i in range(len(prices.reduced)):
+            prices.reduced[i] = prices.value[i] - price * net.capacity[i]
+    else:
+        notes[3] *= _COOLING
+    if errors == 0.0 or notes[2] > threshold:
+        return True
+    move = notes[3] * fresh * (aim - value - income) / max(length, 0.1)
+    for j in range(len(u)):
+        u[j] += move * direction[j]
+    return False
+
+
+@hot_kernel
+def _finish(net: Net, prices: Prices, steps: int) -> float:
+    for i in range(len(prices.turns)):
         if prices.turns[i]:
-            prices.turns[i] /= taken
+            prices.turns[i] /= steps
             for p in range(net.start[i], net.start[i + 1]):
-                prices.used[p] /= taken
-    return best
+                prices.used[p] /= steps
+    return float(prices.notes[2])
 
 
 @hot_kernel

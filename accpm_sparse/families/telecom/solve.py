@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...arrays import Floats
 from ...core.claim import Objective, objective_of
 from ...core.run import Run, new_run
 from ...core.status import Status
@@ -9,17 +10,19 @@ from ...models.telecom import Telecom
 from ...pricing.packing import knapsack_for
 from ...search.tree import search
 from ..root import root_master, solve_root
+from .apart import search_apart
 from .area import area_of
 from .flow import assign
 from .loads import loads_for, tighten
 from .net import CLOSED, Area, Net, Scope, net_for, scope_at, trimmed
 from .oracle import capacity_dual, cover_dual, repriced
-from .pricing import ascend
+from .planner import Planner
 from .relaxation import relax
-from .start import PlanRoot, first_plan, warm_start
-from .worker import PlanSearch, TelecomWorker, node_of
+from .start import PlanRoot, warm_start
+from .worker import TelecomWorker, node_of
 
 _WIDTH = 0.004  # of a typical multiplier; the warm start is about this close
+_MANY_PAIRS = 300_000  # with more, the master takes much of a search for the little that it adds to the warm start
 
 
 def solve(plan: Telecom, run: Run) -> Status:
@@ -34,43 +37,49 @@ def solve(plan: Telecom, run: Run) -> Status:
     if not tighten(area, scope, loads):
         return Status.INFEASIBLE
     relax(area, scope, loads, net, True)
-    root = PlanRoot(plan, run, area, scopes, trimmed(net), constant)
+    root = PlanRoot(
+        plan, run, area, scopes, trimmed(net), constant, constant + _dearest(plan, area) + run.objective.unit
+    )
     if assign(root.net, np.where(scope.state == CLOSED, np.inf, 0.0)).cost == np.inf:
         return Status.INFEASIBLE
-    dearest, sack = _dearest(root), knapsack_for(len(scope.state))
+    sack = knapsack_for(len(scope.state))
     if options.method == "centres" and not options.bound_only:
         from .centres import CentresWorker
 
-        shared = PlanSearch(root, area.opening, dearest)
-        return search(run, node_of(scopes, 0, constant), [CentresWorker(shared, k) for k in range(options.threads)])
+        return search(run, node_of(scopes, 0, constant), [CentresWorker(root, None, k) for k in range(options.threads)])
     classic_bound = options.relax == "capacity"  # then the cover relaxation must not lend the root its bound
-    prices = warm_start(root, loads, sack, new_run(options, run.objective) if classic_bound else run)
-    if classic_bound:
-        dual, oracle = capacity_dual(root, np.maximum(loads.level, area.floor))
-    else:
-        typical = float(np.abs(scope.u).mean()) or run.objective.unit
-        dual, oracle = cover_dual(root, _WIDTH * typical)
+    warm_start(root, loads, sack, new_run(options, run.objective) if classic_bound else run)
+    level = np.maximum(loads.level, area.floor)
     del loads
-    if not options.bound_only:
-        first_plan(root, sack, np.random.default_rng(options.seed))
-    record.root.resumed_cuts = None if classic_bound else repriced(root.net, record.root.resumed_cuts)
-    master = root_master(dual, oracle, run)
-    status = solve_root(master, run, dearest)
-    if options.bound_only or status is Status.INFEASIBLE:
+    planner = None if options.bound_only else Planner(root)
+    if planner:
+        planner.first_plan()
+    usual = options.relax == "cover" and options.method == "primal-dual" and options.iteration_limit is None
+    if planner and usual and len(root.net.cell) > _MANY_PAIRS:
+        record.root.multipliers = scope.u.copy()
+    elif (status := _solve_dual(root, level)) is Status.INFEASIBLE or planner is None:
         return status
-    if not classic_bound:
-        prices.best_u[:] = scope.u[:] = master.multipliers
-        ascend(root.net, prices, scope.state, sack, False, np.inf, 0.0, 1)
-    shared = PlanSearch(root, prices.reduced, dearest)
-    return search(run, node_of(scopes, 0, record.bound), [TelecomWorker(shared, k) for k in range(options.threads)])
+    if record.solution is not None and (ended := search_apart(root, planner)):
+        return ended
+    workers = [TelecomWorker(root, planner, number) for number in range(options.threads)]
+    return search(run, node_of(scopes, 0, record.bound), workers)
 
 
-def _dearest(root: PlanRoot) -> float:
-    """More than any plan costs."""
-    plan, area = root.plan, root.area
+def _solve_dual(root: PlanRoot, level: Floats) -> Status:
+    run, u, shown = root.run, scope_at(root.scopes, 0).u, root.run.record.root
+    if run.options.relax == "capacity":
+        shown.resumed_cuts = None  # their costs may hold other interference
+        return solve_root(root_master(*capacity_dual(root, level), run), run, root.dearest)
+    shown.resumed_cuts = repriced(root.net, shown.resumed_cuts)
+    master = root_master(*cover_dual(root, _WIDTH * (float(np.abs(u).mean()) or run.objective.unit)), run)
+    status = solve_root(master, run, root.dearest)
+    u[:] = master.multipliers
+    return status
+
+
+def _dearest(plan: Telecom, area: Area) -> float:
     extra = np.maximum.reduceat(area.extra[area.by_cell], area.first[:-1]).sum()
-    most = root.constant + area.opening.sum() + extra + plan.power_cost * plan.max_power.sum()
-    return 1.001 * float(most) + root.run.objective.unit
+    return 1.001 * float(area.opening.sum() + extra + plan.power_cost * plan.max_power.sum())
 
 
 def _plain_fault(plan: Telecom, area: Area, scope: Scope) -> str | None:
