@@ -49,6 +49,7 @@ def solve(
     trace_level: str = "auto",
     overwrite: bool = False,
     resume: FilePath | None = None,
+    keep: Callable[[Solution, Progress], None] | None = None,
     **options: Any,
 ) -> Result:
     """Bound `problem`, find a solution, and close the gap between the two.
@@ -65,6 +66,8 @@ def solve(
         Show progress on stderr.
     trace, trace_level, overwrite, resume
         Write an HDF5 trace at that level of detail, replacing a file only if told to; or continue from one.
+    keep
+        Called every few seconds of a long run with the best solution, if that is new, and the `Progress`.
     **options
         `bound_only`, `gap`, `time_limit`, `iteration_limit`, `node_limit`, `threads`, `seed`,
         `engine`, `cutoff`, `linear_solver`, and the others in docs/python.md.
@@ -84,6 +87,8 @@ def solve(
     if problem.only_bounds:
         options["bound_only"] = True
     run = new_run(Options(**options), objective, _judge(problem, objective.sign))
+    if run.options.k_best > 1 and problem.kind != "gap":
+        raise InputError("k best is for generalized assignment problems only")
     rest = None if start is None else problem._rest_of(start)
     if start is not None and rest is None and not (verdict := problem.check(start)).feasible:
         raise InputError(f"the starting solution is infeasible: {verdict.violations[0]}")
@@ -104,9 +109,13 @@ def solve(
             run.record.observers.append(stack.enter_context(display(str(problem))))
         if callback is not None:
             run.record.observers.append(_stopper(run.clock, callback))
+        if keep is not None:
+            from .trace.keeper import keeping
+
+            stack.enter_context(keeping(run.record, lambda found, now: keep(problem._complete(found), now)))
         for note in problem.notes:
             run.record.notify(note)
-        if (run.options.workers or run.options.scheduler) and problem.kind not in ("blocks", "lagrangian"):
+        if (run.options.workers or run.options.scheduler) and problem.kind not in ("blocks", "lagrangian", "gap"):
             run.record.notify(
                 "these blocks take microseconds, less than a message to a worker, so they stay in this process"
             )
@@ -134,7 +143,12 @@ def _judge(problem: Problem, sign: float) -> Judge:
 
 def _solve(problem: Problem, run: Run) -> Status:
     other, record = None, run.record
-    if problem.kind == "blocks" or run.options.engine == "highs":  # only then is it worth loading every family's model
+    # Only then is it worth loading every family's model.
+    if (
+        problem.kind == "blocks"
+        or run.options.engine == "highs"
+        or (problem.kind == "gap" and getattr(problem, "_wishes", None))
+    ):
         from .restating import restated
 
         other = restated(problem, run.options)
@@ -149,6 +163,7 @@ def _solve(problem: Problem, run: Run) -> Status:
     record.root.resumed_cuts = None  # they may be numbered in another way
     status = Status(family_of(other.problem).solve(other.problem, run._replace(record=relay)))
     record.cause, record.engine, u = relay.cause, relay.engine, record.root.multipliers
+    record.ranked, record.runners_up = relay.ranked, [(value, other.outward(s)) for value, s in relay.runners_up]
     record.root.reported = None if u is None else other.multipliers(u)
     record.root.multipliers = None if record.root.reported is None else u
     return Status.STALLED if status in (Status.OPTIMAL, Status.GAP_LIMIT) else status  # the record says if it is closed
@@ -161,7 +176,7 @@ def _complete_start(rest: Problem, run: Run) -> None:
     relay.observers.append(lambda event, progress: setattr(clock, "pause", 0.0) if _near(progress) else None)
     clock.pause = clock.spent() + min(_START_SECONDS, 0.2 * clock.remaining())
     try:
-        family_of(rest).solve(rest, Run(options, clock, relay))
+        _solve(rest, Run(options, clock, relay))
     finally:
         clock.pause = math.inf
     if relay.solution is None:
@@ -183,6 +198,8 @@ def _stopper(clock: Clock, callback: Callable[[Progress], bool | None]) -> Calla
 def _result(problem: Problem, run: Run, status: Status) -> Result:
     last, root = run.record.progress(), run.record.root
     multipliers = root.multipliers if root.reported is None else root.reported
+    solution = None if run.record.solution is None else problem._complete(run.record.solution)
+    others = [{"objective": run.objective.sign * v + 0.0} | problem._complete(s) for v, s in run.record.runners_up]
     return Result(
         status=status,
         objective=last.objective,
@@ -196,11 +213,12 @@ def _result(problem: Problem, run: Run, status: Status) -> Result:
         linear_solver=run.record.root.linear_solver,
         cause=run.record.cause if status is Status.INFEASIBLE else None,
         notices=tuple(run.record.notices),
-        solution=None if run.record.solution is None else problem._complete(run.record.solution),
+        solution=solution | {"alternatives": others} if solution and others else solution,
         multipliers=None if multipliers is None else run.objective.sign * multipliers,
         columns=run.record.root.columns,
         engine=run.record.engine,
         pricing=tuple(run.record.pricing),
+        alternatives=tuple(other["objective"] for other in others),
     )
 
 

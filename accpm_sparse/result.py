@@ -32,6 +32,7 @@ class Result:
 
     engine: str = "decomposition"  # or "highs", if that searched the whole model for any part of the run
     pricing: tuple[dict[str, Any], ...] = field(default=(), repr=False)  # each block solver: its blocks, its share
+    alternatives: tuple[float, ...] = ()  # with `k_best`, the objectives of the solutions that follow the best
 
     def summary(self) -> dict[str, Any]:
         """What `accpm solve --json` prints."""

@@ -13,6 +13,7 @@ import accpm_generators as generators
 import numpy as np
 import own_pricers
 import scipy.sparse
+from assignments import every_value, wishful_gap
 from helpers import gap_optimum, model_optimum, random_gap, random_model, random_telecom, telecom_optimum
 
 from accpm_sparse import Gap, Model, solve
@@ -30,6 +31,7 @@ class Truth(NamedTuple):
     problem: Any
     status: str
     value: float | None
+    ranking: Any = None  # the values of all solutions, the best first
 
 
 def big_m(seed):
@@ -133,6 +135,10 @@ def truth_of(seed):
         return (big_m if kind == 3 else textbook)(seed)
     if seed % 30 == 6:
         return Truth("own columns", *own_pricers.case(seed // 30))
+    if seed % 20 == 9:
+        gap, *wishes = wishful_gap(seed)
+        values = every_value(gap, *wishes)
+        return Truth("gap with wishes", gap, *(("optimal", values[0]) if len(values) else ("infeasible", None)), values)
     problem = random_telecom(seed, wishes=seed // 10 % 2) if kind < 8 else random_gap(seed, 5, 14)
     value = (telecom_optimum if kind < 8 else gap_optimum)(problem)
     return Truth(problem.kind, problem, "infeasible" if value is None else "optimal", value)
@@ -183,7 +189,7 @@ def cheapest(points, cost, lower, upper):
 
 def varied(truth, way, random):
     """The instance and the options of one trial."""
-    kind, problem, status, value = truth
+    kind, problem, status, value, ranking = truth
     options = {"threads": 1 + (random.random() < 0.08), "seed": way}
     if isinstance(problem, Model):
         options["engine"] = str(random.choice(["decomposition"] * 4 + ["auto", "highs"]))
@@ -208,7 +214,9 @@ def varied(truth, way, random):
             options["method"] = str(random.choice(["shifted-cut", "big-m"]))
     if value is not None and random.random() < 0.08:
         options["cutoff"] = value + random.choice([-0.1, 0, 0.1]) * abs(value)
-    return Truth(kind, problem, status, value), options
+    elif ranking is not None and options.get("bound_only") is False and random.random() < 0.5:
+        options["k_best"] = int(random.integers(2, 12))
+    return Truth(kind, problem, status, value, ranking), options
 
 
 def start_for(problem, random):
@@ -223,7 +231,7 @@ def start_for(problem, random):
 
 
 def faults(truth, options, claims, result):
-    _, problem, status, value = truth
+    _, problem, status, value, ranking = truth
     objective = family_of(problem).objective(problem)
     sign, near = objective.sign, 2e-6 * abs(value or 0) + 1e-4 * objective.unit
     found = {
@@ -233,6 +241,9 @@ def faults(truth, options, claims, result):
         "value": result.status == status == "optimal" and sign * (result.objective - value) > near,
         "cutoff": result.status == "cutoff" and sign * (options["cutoff"] - value) > -near / 1e3,
     }
+    if "k_best" in options and result.status == status == "optimal":
+        listed, best = np.array([result.objective, *result.alternatives]), ranking[: options["k_best"]]
+        found["ranking"] = len(listed) != len(best) or (np.abs(listed - best) > near + 2e-6 * np.abs(best)).any()
     for claim in (*claims, result):
         bound, best = claim.bound, claim.objective
         if bound is not None and status != "infeasible" and (value is None or sign * (bound - value) > near):

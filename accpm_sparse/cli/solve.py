@@ -33,6 +33,11 @@ def run(given: Namespace) -> int:
     from .ahead import compiling_ahead
 
     traces = {"trace": given.trace, "trace_level": given.trace_level, "resume": given.resume}
+
+    def keep(solution: dict[str, Any], progress: Any) -> None:
+        write_solution(given.solution, problem, solution, vars(progress) | {"status": "running"})
+
+    options["keep"] = keep if given.solution else None
     with postponed(), compiling_ahead(problem.kind):
         result = solve(problem, start=start, verbose=not given.quiet, overwrite=given.force, **traces, **options)
     if given.quiet:
@@ -98,6 +103,8 @@ def _report(result: "Result") -> str:
         "objective": None if result.objective is None else f"{result.objective:.12g}",
         "bound": None if result.bound is None else f"{result.bound:.12g}",
         "gap": None if result.gap is None else f"{result.gap:.4%}",
+        "next best": ", ".join(f"{value:.12g}" for value in result.alternatives[:20])
+        + ", ..." * (len(result.alternatives) > 20),
         "effort": f"{result.seconds:.2f} s, {result.oracle_calls:,} oracle calls, {result.newton_steps:,} Newton steps"
         + (f" by {result.linear_solver}" if result.linear_solver else "")
         + f", {result.nodes:,} nodes",

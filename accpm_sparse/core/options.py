@@ -13,10 +13,11 @@ RELAXATIONS = ("cover", "capacity")
 BLOCK_SOLVERS = ("auto", "centres")
 ENGINES = ("auto", "decomposition", "highs")
 MOST_THREADS = 256
+MOST_RANKED = 100_000
 # Whoever sets one of these wants to see the master at work.
 _OF_THE_MASTER = (
     "bound_only iteration_limit linear_solver relax workers scheduler method block_solver aggregate inexact theta "
-    "epsilon q big_m"
+    "epsilon q big_m k_best"
 ).split()
 
 
@@ -45,10 +46,12 @@ class Options:
     big_m: float | None = None
     engine: str = "auto"
     cutoff: float | None = None
+    k_best: int = 1
 
     def __post_init__(self) -> None:
         self._number("gap", Real, 0, 1)
         self._number("threads", Integral, 1, MOST_THREADS)
+        self._number("k_best", Integral, 1, MOST_RANKED)
         self._number("seed", Integral, 0, 2**63 - 1)
         for name, kind in (("time_limit", Real), ("iteration_limit", Integral), ("node_limit", Integral)):
             if getattr(self, name) is not None:
@@ -67,6 +70,8 @@ class Options:
             self._number("cutoff", Real, -1e100, 1e100)
         if self.engine == "highs" and (asked := self._of_the_master()):
             raise InputError(f"{asked.replace('_', ' ')} belongs to the engine decomposition, not to highs")
+        if self.k_best > 1 and self.bound_only:
+            raise InputError("give k best or bound only, not both")
         if self.workers and self.scheduler:
             raise InputError("give workers or scheduler, not both")
         if (self.aggregate or self.inexact) and self.method not in ("shifted-cut", "big-m"):

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..arrays import Floats, Solution
@@ -32,6 +32,9 @@ class RootDual:
     columns: list[tuple[int, float, Any]] | None = None  # block, weight and column of a user's oracle
     resumed_start: Floats | None = None
     resumed_cuts: Cuts | None = None
+    tree: Callable[[], bytes | None] = field(
+        default=lambda: None
+    )  # the open nodes below it: the search's, or a trace's
 
 
 class Record:
@@ -42,6 +45,8 @@ class Record:
         self.observers: list[Observer] = []
         self.bound, self.best = -math.inf, math.inf
         self.solution: Solution | None = None
+        self.runners_up: list[tuple[float, Solution]] = []  # the next best solutions, where those were asked for
+        self.ranked = options.k_best == 1  # they are proven to be the next best
         self.root = RootDual()
         self.notices: list[str] = []
         self.cause: str | None = None  # why the problem is infeasible, where that is known
@@ -95,7 +100,8 @@ class Record:
         elif status is Status.UNBOUNDED:
             self.bound, self.best, self.solution = -math.inf, math.inf, None
         elif not self._options.bound_only:
-            return self.closed() or (self._clock.stopped() if status is Status.STALLED else None) or status
+            closed = self.closed() if self.ranked or self.solution is None else None
+            return closed or (self._clock.stopped() if status is Status.STALLED else None) or status
         return status
 
     @contextmanager
@@ -118,6 +124,11 @@ class Record:
                 progress = self.progress()
                 for observer in self.observers:
                     observer(event, progress)
+
+    def latest(self) -> tuple[Solution | None, Progress]:
+        """The best solution and the progress, of one moment."""
+        with self._lock:
+            return self.solution, self.progress()
 
     def progress(self) -> Progress:
         clock, claimed = self._clock, claim(self.objective, self.bound, self.best)

@@ -10,7 +10,7 @@ from ..fields import MOST_ENTRIES, Fields, labels, need, number, refuse_typos
 from ..models.base import maximizing
 from ..models.gap import Gap
 
-KEYS = ("sense", "cost", "profit", "resource", "capacity", "agent_names", "task_names")
+KEYS = ("sense", "cost", "profit", "resource", "capacity", "agent_names", "task_names", "penalty", "pinned")
 _COMMENT = re.compile(r"(#|%|//|!).*")
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _NOT_IN_A_NUMBER = re.compile(r"[^0-9eE.+\-\s]")
@@ -32,6 +32,7 @@ def from_fields(fields: Fields) -> Gap:
         gap = Gap(*values, maximize=maximize)
     gap.agent_names = labels(fields.get("agent_names"), "agent_names", gap.agents)
     gap.task_names = labels(fields.get("task_names"), "task_names", gap.tasks)
+    gap._wish(fields.get("penalty"), fields.get("pinned"))
     return gap
 
 

@@ -30,11 +30,22 @@ def solution_from_table(text: str, path: Path, problem: Any) -> Solution:
     if problem.kind == "blocks":
         listed = _each_once(table, "variable", names)
         return {"values": dict(zip((names[j] for j in listed), table.numbers("value").tolist(), strict=True))}
-    rows = _row_of_each(table, wanted[0], names)
     if problem.kind == "gap":
-        return {"assignment": numbers_of(table, "agent", problem.agent_names or range(problem.agents))[rows]}
+        agents, blanks = problem.agent_names or range(problem.agents), problem._wishes is not None
+        best, *others = (
+            {"assignment": numbers_of(part, "agent", agents, blanks)[_row_of_each(part, "task", names)]}
+            for part in (_by_rank(table) if "rank" in table.columns and len(table.lines) > len(names) else [table])
+        )
+        return best | {"alternatives": others} if others else best
+    rows = _row_of_each(table, wanted[0], names)
     station = numbers_of(table, "station", problem.station_names or range(problem.stations), blanks=True)[rows]
     return {"station": station} | {key: table.numbers(key)[rows] for key in ("power", "rate") if key in table.columns}
+
+
+def _by_rank(table: Table) -> list[Table]:
+    rank = table.numbers("rank", 1)
+    order = np.argsort(rank, kind="stable")
+    return [table.only(rows.tolist()) for rows in np.split(order, np.flatnonzero(np.diff(rank[order])) + 1)]
 
 
 def numbers_of(table: Table, column: str, names: Sequence[Any], blanks: bool = False) -> Ints:

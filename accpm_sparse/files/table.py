@@ -18,6 +18,7 @@ from .figures import Figure, figure
 _SEPARATORS = ",;\t|"
 _MOST_TITLE_LINES = 20
 _GAPS = {"", "x", "nan", "na", "n/a", "#n/a", "null", "none"}
+_YES, _NO = ("yes", "y", "true", "x", "1"), ("no", "n", "false", "", "0")
 _INFINITY = re.compile(r"([-+]?)(inf|infinity|\u221e)", re.I)
 
 
@@ -33,7 +34,9 @@ class Table:
         return InputError(f"{self.path}: line {self.lines[row]}: {cause}")
 
     def without(self, rows: Collection[int]) -> "Table":
-        kept = sorted(set(range(len(self.lines))).difference(rows))
+        return self.only(sorted(set(range(len(self.lines))).difference(rows)))
+
+    def only(self, kept: list[int]) -> "Table":
         if not kept:
             raise InputError(f"{self.path}: the table has no rows")
         columns = {name: [cells[row] for row in kept] for name, cells in self.columns.items()}
@@ -60,6 +63,13 @@ class Table:
                     texts.index(text), f"is the {name} {shown(text)} the same as {shown(first)}? Spell it one way"
                 )
         return texts
+
+    def ticked(self, name: str) -> list[int]:
+        """The rows that say yes."""
+        words = [text.lower() for text in self.texts(name)]
+        if (row := next((row for row, word in enumerate(words) if word not in _YES + _NO), None)) is not None:
+            raise self.fault(row, f"{name} is {shown(self.texts(name)[row])}; write yes or no, or leave it empty")
+        return [row for row, word in enumerate(words) if word in _YES]
 
     def numbers(self, name: str, least: float = -np.inf, blanks: bool = False, gaps: bool = False) -> Floats:
         """With `blanks`, an empty cell is NaN. With `gaps` so is one that says there is no value, and inf is taken."""

@@ -23,7 +23,6 @@ _PER_CELL = ("max_power", "min_rate", "min_quality", "gain")
 _SCALARS = ("bandwidth", "noise", "power_cost", "path_loss")
 _SETTINGS = (*_PER_CELL, *_SCALARS, *KEYS)
 _ALIKE = 0.87  # one slip in a name of eight letters
-_YES, _NO = ("yes", "y", "true", "x", "1"), ("no", "n", "false", "", "0")
 _NAMES = ("cost", "capacity", "station", "cell", "x", "y", "reach", "parameter", "value")
 _ALIASES = gap_tables.ALIASES | {name: name for name in (*_NAMES, *_PER_CELL, *_SCALARS, "name")} | {
     "radius": "reach", "station_cost": "cost", "station_capacity": "capacity",
@@ -129,9 +128,7 @@ def _refuse_slips(tables: dict[str, Table]) -> None:
 
 def _wishes(tables: dict[str, Table], names: list[str]) -> dict[str, Any]:
     stations, cells = tables["stations"], tables["cells"]
-    wishes: dict[str, Any] = {
-        key: _ticked(stations, key) for key in ("existing", "ruled_out") if key in stations.columns
-    }
+    wishes: dict[str, Any] = {key: stations.ticked(key) for key in ("existing", "ruled_out") if key in stations.columns}
     if len(wishes) == 2 and (both := set(wishes["existing"]) & set(wishes["ruled_out"])):
         raise stations.fault(min(both), f"station {shown(names[min(both)])} is both existing and ruled out")
     for key, table, blank in (("unserved_cost", cells, np.inf), ("move_cost", cells, 0), ("change_cost", stations, 0)):
@@ -147,14 +144,6 @@ def _wishes(tables: dict[str, Table], names: list[str]) -> dict[str, Any]:
         if astray := [key for key, home in homes.items() if key in table.columns and table is not home]:
             raise InputError(f"{table.path}: the column {astray[0]!r} belongs in {homes[astray[0]].path.name}")
     return wishes
-
-
-def _ticked(table: Table, name: str) -> list[int]:
-    """The rows that say yes."""
-    words = [text.lower() for text in table.texts(name)]
-    if (row := next((row for row, word in enumerate(words) if word not in _YES + _NO), None)) is not None:
-        raise table.fault(row, f"{name} is {shown(table.texts(name)[row])}; write yes or no, or leave it empty")
-    return [row for row, word in enumerate(words) if word in _YES]
 
 
 def _setting(tables: dict[str, Table], name: str, path: Path) -> Floats:

@@ -7,12 +7,13 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Solution
 from ..errors import InputError
-from ..fields import indices, labels, need, numbers, refuse
+from ..fields import indices, labels, need, numbers
 from ..linear import LINKING, Builder, Linear
 from .base import MOST_LISTED, Problem, Verdict
+from .gap_arrays import from_sparse, with_gaps
+from .gap_wishes import NOBODY, TaskWishes, filled, task_wishes
 
 MOST_TASKS = 50_000_000
-_GAPS = {"": np.nan, "nan": np.nan, "inf": np.inf, "infinity": np.inf, "-inf": -np.inf, "-infinity": -np.inf}
 OVERLOAD = 1e-12  # the share by which a sum of fractional resources may pass a capacity, for rounding's sake
 
 
@@ -27,6 +28,10 @@ class Gap(Problem):
     capacity : array, one per agent
     maximize : bool
         Whether `cost` holds profits.
+    penalty : number or array, one per task
+        What it costs to leave a task out, which its agent -1 then says. None, NaN or inf for a task that is needed.
+    pinned : array, one per task
+        The agent that the task must go to, or None or -1.
 
     Examples
     --------
@@ -39,21 +44,32 @@ class Gap(Problem):
     kind = "gap"
     agent_names: tuple[str, ...] | None = None
     task_names: tuple[str, ...] | None = None
+    _wishes: TaskWishes | None = None
 
-    def __init__(self, cost: Any, resource: Any, capacity: Any, *, maximize: bool = False) -> None:
+    def __init__(
+        self,
+        cost: Any,
+        resource: Any,
+        capacity: Any,
+        *,
+        maximize: bool = False,
+        penalty: Any = None,
+        pinned: Any = None,
+    ) -> None:
         word = "profit" if maximize else "cost"
         if hasattr(cost, "tocoo") or hasattr(resource, "tocoo"):
-            agent, task, cost, resource, tasks = _from_sparse(cost, resource, capacity, maximize)
+            agent, task, cost, resource, tasks = from_sparse(cost, resource, capacity, maximize)
         else:
-            cost = _with_gaps(cost, word, (None, None), forbidding=-np.inf if maximize else np.inf)
+            cost = with_gaps(cost, word, (None, None), forbidding=-np.inf if maximize else np.inf)
             agents, tasks = cost.shape
             if agents != tasks == len(numbers(capacity, "capacity", (None,))):
                 raise InputError(f"{word} is {agents} by {tasks} with {tasks} capacities; rows must be agents")
-            resource = _with_gaps(resource, "resource", cost.shape, least=0).ravel()
+            resource = with_gaps(resource, "resource", cost.shape, least=0).ravel()
             capacity = numbers(capacity, "capacity", (agents,))
             agent, task = np.divmod(np.arange(cost.size), max(tasks, 1))
             cost = cost.ravel()
         self._set(agent, task, cost, resource, capacity, tasks, maximize)
+        self._wish(penalty, pinned)
 
     @classmethod
     def from_pairs(
@@ -68,12 +84,15 @@ class Gap(Problem):
         maximize: bool = False,
         agent_names: Sequence[str] | None = None,
         task_names: Sequence[str] | None = None,
+        penalty: Any = None,
+        pinned: Any = None,
     ) -> "Gap":
         """From one entry per eligible pair, with 0-based agents and tasks."""
         self = cls.__new__(cls)
         self._set(agent, task, cost, resource, capacity, tasks, maximize)
         self.agent_names = labels(agent_names, "agent_names", self.agents)
         self.task_names = labels(task_names, "task_names", self.tasks)
+        self._wish(penalty, pinned)
         return self
 
     def _set(
@@ -88,8 +107,8 @@ class Gap(Problem):
         self.tasks = int(task.max(initial=-1)) + 1 if tasks is None else tasks
         if not self.agents or not self.tasks:
             raise InputError("there must be at least one agent and one task")
-        cost = _with_gaps(cost, "profit" if maximize else "cost", agent.shape, -np.inf if maximize else np.inf)
-        resource = _with_gaps(resource, "resource", agent.shape, least=0)
+        cost = with_gaps(cost, "profit" if maximize else "cost", agent.shape, -np.inf if maximize else np.inf)
+        resource = with_gaps(resource, "resource", agent.shape, least=0)
         if not (allowed := np.isfinite(cost) & np.isfinite(resource)).all():
             self.notes = (f"pairs with no finite cost or resource are forbidden ({(~allowed).sum():,} in all)",)
             agent, task, cost, resource = agent[allowed], task[allowed], cost[allowed], resource[allowed]
@@ -101,43 +120,98 @@ class Gap(Problem):
             raise InputError(f"agent {self.agent[twice[0]]} and task {self.task[twice[0]]} are listed twice")
         self._tolerance = 0.0 if (resource == np.floor(resource)).all() else OVERLOAD
 
+    def _wish(self, penalty: Any, pinned: Any) -> None:
+        self._wishes = task_wishes(penalty, pinned, self.agents, self.tasks)
+        if self._wishes:
+            self._format_version, pinned = 2, self._wishes.pinned
+            for j in np.flatnonzero((pinned != NOBODY) & (self._pair(pinned, np.arange(self.tasks)) < 0))[:1]:
+                raise InputError(
+                    f"task {self._task(j)} is pinned to agent {self._agent(pinned[j])}, which is not eligible for it"
+                )
+
     def __str__(self) -> str:
         pairs = "" if len(self.agent) == self.agents * self.tasks else f", {len(self.agent):,} eligible pairs"
+        if self._wishes:
+            counts = {"optional": len(self._optional()), "pinned": (self._wishes.pinned != NOBODY).sum()}
+            pairs = " (" + ", ".join(f"{count:,} {word}" for word, count in counts.items() if count) + ")" + pairs
         sense = "maximising" if self.maximize else "minimising"
         return f"GAP with {self.agents:,} agents and {self.tasks:,} tasks{pairs}, {sense}"
 
     def check(self, solution: Solution) -> Verdict:
-        given = numbers(need(solution, "assignment"), "assignment", (None,))
+        """The objective is that of `assignment`. Any `alternatives` must be feasible too, and all must differ."""
+        given = self._assignment(solution)
+        verdict, others = self._judged(given), solution.get("alternatives", [])
+        if not isinstance(others, list | tuple) or not all(isinstance(other, dict) for other in others):
+            raise InputError("alternatives should be a list of solutions")
+        found, seen = list(verdict.violations), {given.tobytes(): 1}
+        for rank, other in enumerate(map(self._assignment, others), 2):
+            found += [f"rank {rank}: {fault}" for fault in self._judged(other).violations]
+            if (first := seen.setdefault(other.tobytes(), rank)) != rank:
+                found.append(f"rank {rank}: this is the assignment of rank {first} again")
+        return Verdict(verdict.objective, tuple(found[: 3 * MOST_LISTED]))
+
+    def _assignment(self, solution: Solution) -> Floats:
+        given = need(solution, "assignment")
+        return numbers(filled(given, NOBODY) if self._wishes else given, "assignment", (None,))
+
+    def _judged(self, given: Floats) -> Verdict:
         if len(given) != self.tasks:
             return Verdict(np.nan, (f"the assignment lists {len(given)} tasks, and the instance has {self.tasks}",))
-        wanted = given * self.tasks + np.arange(self.tasks)
         exists = (given == np.floor(given)) & (given >= 0) & (given < self.agents)
-        pair = np.searchsorted(self._key, np.where(exists, wanted, 0).astype(np.int64))
-        eligible = exists & (pair < len(self._key))
-        eligible[eligible] = self._key[pair[eligible]] == wanted[eligible]
+        pair = self._pair(np.where(exists, given, NOBODY).astype(np.int64), np.arange(self.tasks))
+        left_out = (given == NOBODY) & (self._wishes is not None)
         found = [
             f"task {self._task(j)} is given to agent {given[j]:g}, which "
             + ("is not eligible for it" if exists[j] else "does not exist")
-            for j in np.flatnonzero(~eligible)[:MOST_LISTED]
+            for j in np.flatnonzero((pair < 0) & ~left_out)[:MOST_LISTED]
         ]
-        pair = pair[eligible]
-        load = np.bincount(self.agent[pair], self.resource[pair], self.agents)
+        value = float(self.cost[pair[pair >= 0]].sum())
+        if wishes := self._wishes:
+            value += float(self._left_out_cost()[left_out & wishes.optional].sum())
+            found += [
+                f"task {self._task(j)} is pinned to agent {self._agent(wishes.pinned[j])}"
+                if wishes.pinned[j] != NOBODY
+                else f"task {self._task(j)} is left out, and is not optional"
+                for j in np.flatnonzero(~wishes.allow(given, np.arange(self.tasks)) | (left_out & ~wishes.optional))[
+                    :MOST_LISTED
+                ]
+            ]
+        load = np.bincount(self.agent[pair[pair >= 0]], self.resource[pair[pair >= 0]], self.agents)
         found += [
             f"agent {self._agent(i)} is over its capacity: it uses {load[i]:.15g} of {self.capacity[i]:.15g}"
             for i in np.flatnonzero(load > self.capacity * (1 + self._tolerance))[:MOST_LISTED]
         ]
-        return Verdict(float(self.cost[pair].sum()), tuple(found))
+        return Verdict(value, tuple(found))
+
+    def _pair(self, agent: Ints, task: Ints) -> Ints:
+        """The number of each of these pairs, or -1 for one that is not eligible."""
+        wanted = agent * self.tasks + task
+        pair = np.searchsorted(self._key, wanted)
+        eligible = pair < len(self._key)
+        eligible[eligible] = self._key[pair[eligible]] == wanted[eligible]
+        return np.where(eligible, pair, -1)
+
+    def _left_out_cost(self) -> Floats:
+        """What leaving out each task adds to the objective."""
+        penalty = self._wishes.penalty if self._wishes else np.full(self.tasks, np.inf)
+        return 0.0 - penalty if self.maximize else penalty
+
+    def _optional(self) -> Ints:
+        return np.flatnonzero(self._wishes.optional if self._wishes else ())
 
     def _rest_of(self, start: Solution) -> "Gap | None":
-        """A task whose agent is -1 or None is open."""
+        """A task whose agent is -1 or None is open, unless all of those are optional."""
         given = need(start, "assignment")
         given = [-1 if agent is None else agent for agent in given] if isinstance(given, list | tuple) else given
         given = numbers(given, "assignment", (None,))
-        if len(given) != self.tasks or not (given == -1).any():
+        if len(given) != self.tasks or not np.delete(given == NOBODY, self._optional()).any():
             return None
-        kept = (given[self.task] == -1) | (given[self.task] == self.agent)
+        kept = (given[self.task] == NOBODY) | (given[self.task] == self.agent)
+        kept &= self._wishes.allow(self.agent, self.task) if self._wishes else True
         pairs = self.agent[kept], self.task[kept], self.cost[kept], self.resource[kept]
-        return Gap.from_pairs(*pairs, self.capacity, tasks=self.tasks, maximize=self.maximize)
+        wishes = self._wishes
+        penalty = wishes and np.where(wishes.optional & (given == NOBODY), wishes.penalty, np.inf)
+        return Gap.from_pairs(*pairs, self.capacity, tasks=self.tasks, maximize=self.maximize, penalty=penalty)
 
     def _agent(self, i: int) -> str | int:
         return self.agent_names[i] if self.agent_names else int(i)
@@ -153,65 +227,41 @@ class Gap(Problem):
             shape = (-1,)
         fields["profit" if self.maximize else "cost"] = self.cost.reshape(shape)
         fields |= {"resource": self.resource.reshape(shape), "capacity": self.capacity}
+        fields |= self._wishes.fields() if self._wishes else {}
         names = {"agent_names": self.agent_names, "task_names": self.task_names}
         return fields | {key: value for key, value in names.items() if value}
 
+    def _json_fields(self) -> dict[str, Any]:
+        fields = self._fields()
+        for key, blank in (("penalty", np.inf), ("pinned", NOBODY)):
+            if key in fields:
+                fields[key] = np.where(fields[key] == blank, np.array(None), fields[key])
+        return fields
+
     def _linear(self) -> Linear:
-        model, agents = Builder(), np.arange(self.agents)
-        x = model.columns("x", (self.agent, self.task), self.cost, 1.0, integer=True)
-        model.rows("task", (np.arange(self.tasks),), LINKING, 1, 1, (self.task, x, 1))
+        model, agents, optional = Builder(), np.arange(self.agents), self._optional()
+        allowed = self._wishes.allow(self.agent, self.task) * 1.0 if self._wishes else 1.0
+        x = model.columns("x", (self.agent, self.task), self.cost, allowed, integer=True)
+        left_out = model.columns("left_out", (optional,), self._left_out_cost()[optional], 1.0, integer=True)
+        model.rows("task", (np.arange(self.tasks),), LINKING, 1, 1, (self.task, x, 1), (optional, left_out, 1))
         model.rows("capacity", (agents,), agents, -np.inf, self.capacity, (self.agent, x, self.resource))
         return model.build(self.maximize)
 
     def _complete(self, solution: Solution) -> Solution:
-        return {"assignment": np.asarray(solution["assignment"], dtype=np.int64)}
+        return {"assignment": self._assignment(solution).astype(np.int64)}
 
     def _table(self, solution: Solution) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
-        pair = np.searchsorted(self._key, solution["assignment"] * self.tasks + np.arange(self.tasks))
-        rows = ((self._task(self.task[p]), self._agent(self.agent[p]), self.cost[p], self.resource[p]) for p in pair)
-        return ("task", "agent", "profit" if self.maximize else "cost", "resource"), rows
+        header, others = (
+            ("task", "agent", "profit" if self.maximize else "cost", "resource"),
+            solution.get("alternatives"),
+        )
+        if not others:
+            return header, self._rows(solution["assignment"])
+        ranked = enumerate((solution, *others), 1)
+        return ("rank", *header), ((rank, *row) for rank, each in ranked for row in self._rows(each["assignment"]))
 
-
-def _with_gaps(
-    value: Any, name: str, shape: tuple[int | None, ...], forbidding: float = np.inf, least: float = -np.inf
-) -> Floats:
-    """As `numbers`, with the infinity `forbidding` wherever a value is missing."""
-    if np.ma.isMaskedArray(value):
-        value = np.ma.filled(value.astype(object), np.nan)
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        array = np.asarray(None)
-    if array.dtype.kind == "f":
-        value = np.where(np.isnan(array), forbidding, array) if np.isnan(array).any() else array
-    elif array.dtype.kind not in "biu":
-        value = _filled(array.tolist() if hasattr(value, "__array__") else value, forbidding, len(shape))
-    found = numbers(value, name, shape, least=least, infinite=True)
-    refuse(found == -forbidding, found, name, f"infinitely good; {forbidding} or NaN forbids a pair")
-    return found
-
-
-def _filled(value: Any, forbidding: float, depth: int) -> Any:
-    if depth:
-        listed = isinstance(value, list | tuple | np.ndarray)
-        return [_filled(entry, forbidding, depth - 1) for entry in value] if listed else value
-    value = _GAPS.get(value.strip().lower(), value) if isinstance(value, str) else value
-    return forbidding if value is None or (isinstance(value, float) and value != value) else value
-
-
-def _from_sparse(cost: Any, resource: Any, capacity: Any, maximize: bool) -> tuple[Ints, Ints, Floats, Floats, int]:
-    shape = (cost if hasattr(cost, "tocoo") else resource).shape
-    numbers(capacity, "capacity", (shape[0],))
-    stored = [matrix.tocoo() for matrix in (cost, resource) if hasattr(matrix, "tocoo")]
-    if any(matrix.shape != shape for matrix in stored):
-        raise InputError(f"cost is {cost.shape} but resource is {resource.shape}")
-    agent, task = np.divmod(
-        np.unique(np.concatenate([m.row.astype(np.int64) * shape[1] + m.col for m in stored])), shape[1]
-    )
-    cost, resource = (
-        np.asarray(
-            (m.tocsr() if hasattr(m, "tocoo") else _with_gaps(m, name, shape, sign * np.inf))[agent, task]
-        ).ravel()
-        for m, name, sign in ((cost, "cost", -1 if maximize else 1), (resource, "resource", 1))
-    )
-    return agent, task, cost, resource, shape[1]
+    def _rows(self, assignment: Ints) -> Iterable[Sequence[Any]]:
+        penalty = self._left_out_cost()
+        for j, p in enumerate(self._pair(assignment, np.arange(self.tasks))):
+            given = (self._agent(self.agent[p]), self.cost[p], self.resource[p]) if p >= 0 else ("", penalty[j], 0.0)
+            yield self._task(j), *given

@@ -77,9 +77,10 @@ class Cluster:
     def __init__(self, options: Options, clock: Clock, notify: Callable[[str], None]) -> None:
         self._options, self._clock, self._notify = options, clock, notify
         self._client: Future[Any] = Future()
-        self._closing = threading.Event()
+        self._closing, self._giving_up = threading.Event(), threading.Lock()
         # Rises when a worker replaces a lost one. Dask never moves a task that lost its home while no worker was left.
         self.generation = 0
+        self._threads: dict[str, int] = {}
         self._loss: str | None = None  # why no more results will come
         # Not a daemon if it starts processes: the program must not end before they have.
         self._keeper = threading.Thread(target=self._keep, name="accpm-cluster", daemon=not options.workers)
@@ -88,6 +89,10 @@ class Cluster:
         self._keeper.start()
         if self._await(self._client):
             self._client.result()
+
+    def slots(self) -> list[str]:
+        """A worker's address for each of its threads, as last counted."""
+        return [worker for worker, threads in sorted(self._threads.items()) for _ in range(threads)]
 
     def close(self) -> None:
         self._closing.set()
@@ -106,9 +111,10 @@ class Cluster:
             threading.Thread(target=self._gather, args=(submit, outcome), name="accpm-round", daemon=True).start()
             if self._await(outcome, generation):
                 return outcome.result()
-        if not out_of_time(self._clock):
-            self._clock.interrupted = True
-            self._notify(f"{self._loss or _DEADLY}, so the run ends with what it has")
+        with self._giving_up:
+            if not out_of_time(self._clock):
+                self._clock.interrupted = True
+                self._notify(f"{self._loss or _DEADLY}, so the run ends with what it has")
         return []
 
     def _await(self, outcome: Future[Any], generation: int = 0) -> bool:
@@ -121,10 +127,12 @@ class Cluster:
         """Open the cluster, count its workers until the run ends, and close it."""
         try:
             with cluster_client(self._options, self._closing.is_set) as client:
-                known, manned = set(client.nthreads()), time.monotonic()
+                self._threads = client.nthreads()
+                known, manned = set(self._threads), time.monotonic()
                 self._client.set_result(client)
                 while not self._closing.wait(_ROLL_CALL):
-                    if present := set(client.nthreads()):
+                    self._threads = client.nthreads()
+                    if present := set(self._threads):
                         if known - present and present - known:
                             known, self.generation = present, self.generation + 1
                         known, manned = known | present, time.monotonic()

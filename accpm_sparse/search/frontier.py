@@ -23,6 +23,10 @@ class Frontier:
     def __len__(self) -> int:
         return len(self._nodes)
 
+    def nodes(self) -> list[Node]:
+        """In order of entry."""
+        return list(self._nodes.values())
+
     def push(self, node: Node) -> None:
         self._serial -= 1  # of equal bounds, the newest comes first
         self._nodes[self._serial] = node

@@ -6,27 +6,29 @@ IDLE_SHARE = 0.12  # heuristic work per unit of tree work, when the heuristics h
 _BUSY_SHARE = 5.0  # and while they are finding better solutions
 _HEAD_START = 0.3  # work; a tree that is this small needs no help
 _PERSISTENCE = 3.0  # heuristics are busy until their work is this many times what it was at their last success
+_EAGER = (1.5, 60.0)  # between these amounts of tree work, a family may ask for a further share
 _MEMORY = 0.95  # of what an arm has gained and spent, per try
 _CURIOSITY = 0.1  # of the mean rate of success, which every arm is credited with
 
 
 class Schedule:
-    def __init__(self, idle_share: float = IDLE_SHARE) -> None:
-        self._idle_share = idle_share
-        self.tree_work = self._heuristic_work = self._work_at_success = 0.0
+    def __init__(self, idle_share: float = IDLE_SHARE, eager_share: float = 0.0) -> None:
+        self._idle_share, self._eager_share = idle_share, eager_share
+        self.tree_work = self.heuristic_work = self.work_at_success = 0.0
 
     def heuristics_due(self, has_solution: bool) -> bool:
         allowed = self._idle_share * self.tree_work
+        allowed += self._eager_share * (min(max(self.tree_work, _EAGER[0]), _EAGER[1]) - _EAGER[0])
         if not has_solution:
             allowed = self.tree_work
-        elif self._heuristic_work < _PERSISTENCE * (self._work_at_success + _HEAD_START):
+        elif self.heuristic_work < _PERSISTENCE * (self.work_at_success + _HEAD_START):
             allowed += _BUSY_SHARE * max(self.tree_work - _HEAD_START, 0.0)
-        return self._heuristic_work < allowed
+        return self.heuristic_work < allowed
 
     def heuristics_ran(self, work: float, gained: bool) -> None:
-        self._heuristic_work += work
+        self.heuristic_work += work
         if gained:
-            self._work_at_success = self._heuristic_work
+            self.work_at_success = self.heuristic_work
 
 
 class Bandit:

@@ -13,18 +13,33 @@ from ..core.events import Branching
 from ..core.run import Run
 from ..core.status import Status
 from .frontier import Frontier
+from .saved import Bookmark, Codec, from_bytes, to_bytes
 from .schedule import IDLE_SHARE, Schedule
-from .worker import Expansion, Node, Worker
+from .worker import Courier, Expansion, Node, Worker
 
 MEMORY = 600 << 20  # bytes of open nodes
 _GROWTH = 3.0  # a pass should cost this many times the one before, so that repeated work is a small share
+_PARCEL = 64  # nodes at most for a courier
 
 
 def search(
-    run: Run, root: Node, workers: Sequence[Worker], first_step: float = math.inf, idle_share: float = IDLE_SHARE
+    run: Run,
+    root: Node,
+    workers: Sequence[Worker],
+    first_step: float = math.inf,
+    idle_share: float = IDLE_SHARE,
+    eager_share: float = 0.0,
+    codec: Codec | None = None,
 ) -> Status:
-    """Close the gap of `run`. `first_step` is how far the first target lies above the bound."""
-    tree = _Tree(run, root, first_step, Schedule(idle_share), len(workers))
+    """Close the gap of `run`. `first_step` is how far the first target lies above the bound.
+
+    With a `codec`, a trace keeps the open nodes, and those of a resumed run are taken up.
+    """
+    tree = _Tree(run, root, first_step, Schedule(idle_share, eager_share), len(workers))
+    if codec is not None:
+        if earlier := run.record.root.tree():
+            tree.take_up(from_bytes(codec, earlier))
+        run.record.root.tree = lambda: tree.saved(codec)
     if len(workers) == 1:
         tree.work(workers[0])
     else:
@@ -44,7 +59,7 @@ class _Tree:
         self._run, self._root, self._step, self._threads = run, root, step, threads
         self.status: Status | None = None
         self._changed = threading.Condition()
-        self._busy: dict[int, float] = {}  # the bound of the node that each thread has taken
+        self._busy: dict[int, list[Node]] = {}  # the nodes that each thread has taken, the weakest bound first
         self._schedule = schedule
         self._pass_work = self._last_pass_work = 0.0
         run.record.raise_bound(root.bound)
@@ -55,33 +70,54 @@ class _Tree:
             self.status = self.status or Status.INTERRUPTED
             self._changed.notify_all()
 
+    def saved(self, codec: Codec) -> bytes | None:
+        with self._changed:
+            if self._run.record.closed() or self.status is Status.INFEASIBLE:
+                return None
+            nodes = self._frontier.nodes() + [node for taken in self._busy.values() for node in taken]
+            passes, turns = (self._step, self._pass_work, self._last_pass_work), self._schedule
+            work = turns.tree_work, turns.heuristic_work, turns.work_at_success
+            bookmark = Bookmark(self._limit(), self._frontier.lost, *passes, *work)
+        return to_bytes(codec, bookmark, nodes)
+
+    def take_up(self, saved: tuple[Bookmark, list[Node]] | None) -> None:
+        if saved is None:
+            self._run.record.notify("the trace's open nodes cannot be used, so the tree starts again from its root")
+            return
+        (bookmark, nodes), turns = saved, self._schedule
+        self._target, self._frontier = bookmark.limit, Frontier(MEMORY)
+        self._frontier.lost, self._step, self._pass_work, self._last_pass_work = bookmark[1:5]
+        turns.tree_work, turns.heuristic_work, turns.work_at_success = bookmark[5:]
+        for node in nodes:
+            self._frontier.push(node)
+
     def work(self, worker: Worker) -> None:
-        run = self._run
+        run, courier = self._run, worker if isinstance(worker, Courier) else None
         while True:
             with self._changed:
-                node = self._next()
+                nodes = self._next(_PARCEL if courier else 1)
                 if self.status:
                     return
                 limit, before = self._limit(), run.record.best
-            if node is None:
+            if not nodes:
                 with run.record.timed("heuristics", self._threads):
                     work = worker.improve()
                 with self._changed:
                     self._schedule.heuristics_ran(work, run.record.best < before)
             else:
                 with run.record.timed("tree", self._threads):
-                    expansion = worker.expand(node, limit)
+                    expansion = courier.expand_all(nodes[::-1], limit) if courier else worker.expand(nodes[0], limit)
                 with self._changed:
-                    self._take(node, expansion)
+                    self._take(nodes[0], expansion)
 
     def _limit(self) -> float:
         return min(self._target, self._run.record.limit())
 
-    def _next(self) -> Node | None:
-        """The node to expand, or None if it is the heuristics' turn or the search is over."""
+    def _next(self, most: int) -> list[Node]:
+        """The nodes to expand, or none if it is the heuristics' turn or the search is over."""
         run, frontier = self._run, self._frontier
         while not self.status:
-            weakest = min(self._frontier.bound(), *self._busy.values(), self._limit())
+            weakest = min(self._frontier.bound(), *(taken[0].bound for taken in self._busy.values()), self._limit())
             run.record.raise_bound(weakest)
             self.status = run.record.closed() or (
                 Status.INFEASIBLE if run.record.bound == math.inf else run.clock.stopped()
@@ -94,14 +130,16 @@ class _Tree:
                     self.status = Status.STALLED
                 self._begin_pass()
             elif self._schedule.heuristics_due(run.record.solution is not None):
-                return None
+                return []
             elif not frontier:
                 self._changed.wait()
-            elif (node := frontier.pop()).bound <= run.objective.threshold(self._limit()):
-                self._busy[threading.get_ident()] = node.bound
-                return node
+            else:
+                taken = [frontier.pop() for _ in range(min(most, max(len(frontier) // self._threads, 1)))]
+                if taken := [node for node in taken if node.bound <= run.objective.threshold(self._limit())]:
+                    self._busy[threading.get_ident()] = taken = sorted(taken, key=lambda node: node.bound)
+                    return taken
         self._changed.notify_all()
-        return None
+        return []
 
     def _take(self, node: Node, expansion: Expansion) -> None:
         del self._busy[threading.get_ident()]

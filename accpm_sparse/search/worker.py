@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
@@ -43,6 +43,14 @@ class Worker(Protocol):
 
     def improve(self) -> float:
         """Take one step of heuristic search, and return the work done."""
+
+
+@runtime_checkable
+class Courier(Protocol):
+    """A worker that has its nodes searched far away, and so takes several at a time."""
+
+    def expand_all(self, nodes: Sequence[Node], limit: float) -> Expansion:
+        """As `expand`, from the last node back. Those that were not reached are among the children."""
 
 
 def random_for(seed: int, worker: int) -> np.random.Generator:

@@ -27,6 +27,8 @@ TABLES = {
         "solution_end": "i",
     },
     "solutions": {"text": "b"},
+    "trees": {"data": "b"},
+    "tree_ends": {"end": "i"},
     "dual": {"text": "b"},
     "result": {"text": "b"},
 }  # fmt: skip

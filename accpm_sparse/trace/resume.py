@@ -9,6 +9,7 @@ from ..core.options import Options
 from ..core.oracle import Cuts
 from ..core.record import Record
 from ..errors import InputError
+from ..files.hdf5 import contents, opened
 from ..linalg.rows import Rows
 from .reader import Trace, load_trace
 
@@ -19,9 +20,10 @@ _SHAPING = ("relax", "method", "aggregate")  # options under which cuts and mult
 class Checkpoint:
     trace: Trace
     same_dual: bool
+    tree: bytes | None
 
     def restore(self, record: Record) -> None:
-        trace = self.trace
+        trace, record.root.tree = self.trace, lambda: self.tree
         if trace.solution is not None:
             record.offer(trace.solution, "resumed")
         if trace.bound is not None:
@@ -44,4 +46,15 @@ def checkpoint(path: Path, name: str, fingerprint: str, options: Options) -> Che
         differs = "with other data" if theirs == name else f"not of {ours!r}"
         raise InputError(f"{path}: the trace is of the instance {theirs!r}, {differs}")
     earlier = trace.about["options"]
-    return Checkpoint(trace, all(earlier.get(key) == getattr(options, key, None) for key in _SHAPING))
+    return Checkpoint(trace, all(earlier.get(key) == getattr(options, key, None) for key in _SHAPING), _last_tree(path))
+
+
+def _last_tree(path: Path) -> bytes | None:
+    with opened(path) as file:
+        ends = contents(file["tree_ends"])["end"].tolist() if "tree_ends" in file else []
+        if not ends:
+            return None
+        first, last = [0, *ends][-2:]
+        if not 0 <= first <= last <= file.id.get_filesize():
+            raise InputError("the stored tree claims more bytes than the file holds")
+        return bytes(file["trees/data"][first:last])

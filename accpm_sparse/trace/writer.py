@@ -32,10 +32,11 @@ _FLUSH_SECONDS = 1.0
 _AUTO_ENTRIES = 20_000_000  # at the level `auto`, cuts stop being stored after this many nonzeros
 _FEW_MULTIPLIERS = 100  # with no more than this, `auto` stores every query too
 _CHECKPOINT_RATE = 200_000  # bytes a second that multipliers and solutions may take, on average
+_TREE_SHARE = 0.05  # of a run so far, that passes before its open nodes are stored again
 _SPARE_BYTES = 1 << 20  # of disk, beyond what a flush needs
 _SPLIT_BYTES = 1024  # of `time_split`: a file that is being read can take no new attribute, but a new value in place
 _BULKY = ("cuts", "cut_entries", "drops", "queries", "multipliers", "solutions")
-_ORDER = ("dual", *_BULKY[1:], "cuts", "incumbents", "rounds", "nodes", "checkpoints", "result")
+_ORDER = ("dual", *_BULKY[1:], "cuts", "incumbents", "rounds", "nodes", "checkpoints", "trees", "tree_ends", "result")
 
 
 class TraceWriter:
@@ -51,6 +52,7 @@ class TraceWriter:
         self._rounds = self._entries = self._stored_cuts = 0
         self._stored = {"multipliers": (None, 0, 0), "solution": (None, 0, 0)}  # the object, and where it lies
         self._stored_bound, self._checkpoint_due = -math.inf, 0.0
+        self._tree_end, self._tree_due = 0, 0.0
         self._keeps_cuts = level != "summary"
         self._master_seconds = self._oracle_seconds = 0.0
         self._file: Any = None
@@ -155,7 +157,7 @@ class TraceWriter:
             group = file.create_group(table)
             packed = {"compression": "gzip", "compression_opts": 1, "shuffle": True} if table in _BULKY else {}
             for column, kind in columns.items():
-                chunks = (16384 if table in _BULKY else 256,)
+                chunks = (16384 if table in (*_BULKY, "trees") else 256,)
                 self._datasets[table, column] = group.create_dataset(
                     column, (0,), TYPES[kind], maxshape=(None,), chunks=chunks, **packed
                 )
@@ -170,6 +172,7 @@ class TraceWriter:
             return
         with self._lock:
             pending, self._pending = self._pending, defaultdict(list)
+        self._store_tree(pending, last)
         self._checkpoint(pending, last)
         arrays = {
             (table, column): np.hstack([row[column] for row in pending[table]]).astype(TYPES[kind], copy=False)
@@ -205,6 +208,14 @@ class TraceWriter:
             places = {f"{name}_{side}": self._stored[name][k] for name in self._stored for k, side in _SIDES}
             pending["checkpoints"].append({"seconds": now, "bound": run.objective.sign * bound, **places})
             self._stored_bound = bound
+
+    def _store_tree(self, pending: dict[str, list[dict[str, Any]]], last: bool) -> None:
+        now = self._run.clock.seconds()
+        if (last or now >= self._tree_due) and (data := self._run.record.root.tree()):
+            self._tree_end += len(data)
+            pending["trees"].append({"data": np.frombuffer(data, np.uint8)})
+            pending["tree_ends"].append({"end": self._tree_end})
+            self._tree_due = now + max(len(data) / _CHECKPOINT_RATE, _TREE_SHARE * now)
 
     def _check_room(self, needed: int) -> None:
         """HDF5 does not recover from a failed write, so stop before one."""

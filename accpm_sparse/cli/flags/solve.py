@@ -17,6 +17,7 @@ def add_solve(command: argparse.ArgumentParser) -> None:
     add("--iteration-limit", type=int, metavar="N", help="oracle calls")
     add("--node-limit", type=int, metavar="N", help="tree nodes")
     add("--cutoff", type=float, metavar="V", help="only solutions at least this good are of interest")
+    add("--k-best", type=int, metavar="K", help="GAP: go on until the K best assignments are known")
     add = command.add_argument_group("how to solve").add_argument
     add("--engine", choices=ENGINES, help="default auto: decomposition, and HiGHS where that is of no use")
     add("--threads", type=int, metavar="N", help="default 1, which repeats exactly")
@@ -25,7 +26,7 @@ def add_solve(command: argparse.ArgumentParser) -> None:
     add("--start", type=Path, metavar="SOLUTION", help="a solution to begin with, or part of one (.json or .csv)")
     add("--resume", type=Path, metavar="IN.h5", help="continue from a trace")
     add("--relax", choices=RELAXATIONS, help="telecom: which rows to relax (default cover)")
-    add("--workers", type=int, metavar="N", help="solve blocks on a local Dask cluster")
+    add("--workers", type=int, metavar="N", help="solve blocks, or a GAP's tree, on a local Dask cluster")
     add("--scheduler", metavar="ADDRESS", help="or on the cluster of this scheduler")
     add = command.add_argument_group("the classic algorithms").add_argument
     add("--method", choices=METHODS, help="default primal-dual, the tuned one")
@@ -39,7 +40,7 @@ def add_solve(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--quiet", action="store_true", help="no progress on stderr")
-    add("--solution", type=Path, metavar="OUT.json", help="write the best solution (.json or .csv)")
+    add("--solution", type=Path, metavar="OUT.json", help="write the best solution, also on the way (.json or .csv)")
     add("--plot", type=Path, metavar="OUT.png", help="telecom: draw a map of the plan")
     add("--trace", type=Path, metavar="OUT.h5", help="write an HDF5 trace")
     add("--trace-level", choices=LEVELS, default="auto", help="how much of it")

@@ -9,7 +9,8 @@ from ...arrays import Floats, Ints, Mask
 from ...core.run import Run
 from .guide import Guide, repair, rounded
 from .pairs import Pairs
-from .searcher import Searcher
+from .plunge import Goal
+from .searcher import Searcher, least_gain
 
 _STEPS = 60
 _PACE = 0.05  # the share of the open agents that each level settles
@@ -70,8 +71,10 @@ def _finish(
     """Branch and bound on the last agents, under rising targets below `found`. Returns the best cost and the work."""
     work, slack = 0, 2 * margin
     while not run.clock.stopped() and slack < 1000 * margin:
-        ceiling = min(found, run.record.best) - searcher.margin()
-        solution = searcher.search(alive, u, bound, max(min(bound + slack, ceiling), bound), _ENDGAME_WORK, 60)
+        gain = least_gain(run.record)
+        ceiling = min(found, run.record.best) - gain
+        goal = Goal(max(min(bound + slack, ceiling), bound), gain)
+        solution = searcher.search(alive, u, bound, goal, _ENDGAME_WORK, 60)
         work += searcher.work
         if solution is not None:
             run.record.offer({"assignment": searcher.pairs.agent[solution]}, "dive")

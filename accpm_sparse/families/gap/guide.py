@@ -31,18 +31,18 @@ def guide_from(pairs: Pairs, start: Start, u: Floats, share: Floats) -> Guide:
     return Guide(u, share, start.price, start.margin, reduced, ranked(pairs, np.where(share > 0.02, -share, reduced)))
 
 
-def repair(pairs: Pairs, guide: Guide, start: Ints, run: Run, source: str, sweeps: int = 3) -> int:
-    """Search from an assignment that may overload agents, and offer what is found. Returns the work."""
+def repaired(
+    pairs: Pairs, guide: Guide, start: Ints, run: Run, sweeps: int, strictness: float = 1.0
+) -> tuple[Ints | None, int]:
+    """What a search finds from an assignment that may overload agents, and the work."""
     price = guide.price + 0.3 * guide.margin / (pairs.weight.mean() or 1.0)
-    found, work = local_search(
-        pairs,
-        guide.options,
-        start,
-        price,
-        sweeps,
-        _WORK * pairs.tasks * (1 if run.record.solution else 4),
-        run.clock.stopped,
-    )
+    budget = _WORK * pairs.tasks * (1 if run.record.solution else 4)
+    return local_search(pairs, guide.options, start, strictness * price, sweeps, budget, run.clock.stopped)
+
+
+def repair(pairs: Pairs, guide: Guide, start: Ints, run: Run, source: str, sweeps: int = 3) -> int:
+    """Offer what is `repaired`. Returns the work."""
+    found, work = repaired(pairs, guide, start, run, sweeps)
     if found is not None:
         run.record.offer({"assignment": pairs.agent[found]}, source)
     return work
@@ -51,3 +51,10 @@ def repair(pairs: Pairs, guide: Guide, start: Ints, run: Run, source: str, sweep
 def rounded(guide: Guide) -> Ints:
     """Each task's likeliest pair."""
     return guide.options.pair[guide.options.start[:-1]]
+
+
+def chosen_in(pairs: Pairs, assignment: Ints) -> Ints:
+    """Each task's pair, given its agent."""
+    choice, mine = np.empty(pairs.tasks, np.int64), np.flatnonzero(np.asarray(assignment)[pairs.task] == pairs.agent)
+    choice[pairs.task[mine]] = mine
+    return choice

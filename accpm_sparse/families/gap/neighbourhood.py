@@ -10,9 +10,10 @@ from ...jit import kernel
 from ...linalg.rows import Rows, take
 from ...pricing.packing import Knapsack
 from ...search.schedule import Bandit
-from .guide import Guide
+from .guide import Guide, chosen_in
 from .pairs import Pairs, restrict
-from .searcher import Searcher
+from .plunge import Goal
+from .searcher import Searcher, least_gain
 
 _BUDGET = 3_000_000  # work for one neighbourhood
 _OVERHEAD = 120_000  # the work of setting one up
@@ -50,9 +51,7 @@ class Neighbourhoods:
         with self._lock:
             if run.record.best < self._cost - 1e-10 * run.objective.scale(run.record.best):
                 assert run.record.solution is not None
-                self._current = np.empty(pairs.tasks, np.int64)
-                mine = np.flatnonzero(np.asarray(run.record.solution["assignment"])[pairs.task] == pairs.agent)
-                self._current[pairs.task[mine]], self._cost = mine, run.record.best
+                self._current, self._cost = chosen_in(pairs, run.record.solution["assignment"]), run.record.best
             earned = np.bincount(
                 pairs.agent[self._current], self._guide.u - pairs.cost[self._current], len(self._regret)
             )
@@ -100,17 +99,18 @@ class Neighbourhoods:
         """Returns the gain, whether the search finished, and its work."""
         pairs, run = self._pairs, self._run
         part, tasks = restrict(pairs, kept)
-        searcher, alive, cost = Searcher(part, sack, run.record), np.arange(len(kept)), float(pairs.cost[held].sum())
-        threshold = cost - searcher.margin()
+        searcher, alive, cost = Searcher(part, sack), np.arange(len(kept)), float(pairs.cost[held].sum())
+        margin = least_gain(run.record)
+        threshold = cost - margin
         if (
             self._failures > _PATIENCE and random.random() < _SIDEWAYS
         ):  # another solution as good opens new neighbourhoods
             movable = np.flatnonzero(np.isin(kept, held) & (np.bincount(part.task)[part.task] > 1))
             weight = self._penalty[kept[movable]] + 0.01 * self._guide.margin
             alive = np.delete(alive, random.choice(movable, p=weight / weight.sum()))
-            threshold = cost + 1e-3 * searcher.margin()
-        bound = threshold - max(float(self._regret[np.unique(pairs.agent[held])].sum()), searcher.margin())
-        found = searcher.search(alive, self._guide.u[tasks], bound, threshold, _BUDGET, _FIRST_STEPS)
+            threshold = cost + 1e-3 * margin
+        bound = threshold - max(float(self._regret[np.unique(pairs.agent[held])].sum()), margin)
+        found = searcher.search(alive, self._guide.u[tasks], bound, Goal(threshold, margin), _BUDGET, _FIRST_STEPS)
         gain = -1.0 if found is None else cost - float(part.cost[found].sum())
         if found is not None and gain >= 0.0:
             with self._lock:  # another thread may have changed these agents meanwhile

@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Floats, Ints, Mask
 from ...jit import hot_kernel, whole
 from ...pricing.packing import Knapsack
-from .oracle import pack_agents
+from .knapsacks import pack_agents
 from .pairs import Pairs
 
 _DEFLECTION = 0.4  # the newest subgradient's part in the direction; less zigzags less but turns late

@@ -19,6 +19,17 @@ _STACK_NUMBERS = 4_000_000  # in each of its two large arrays; when it is full, 
 _MOST_LEVELS = 200
 
 
+class Goal(NamedTuple):
+    """Solutions that cost at most `threshold` are sought, and after one only those cheaper by `margin`.
+
+    If `every` one is wanted, the search ends at the first node that is nothing but such a solution.
+    """
+
+    threshold: float
+    margin: float
+    every: bool = False
+
+
 class Stack(NamedTuple):
     """Open nodes, one per level."""
 
@@ -50,19 +61,19 @@ def plunge(
     room: Room,
     sack: Knapsack,
     stack: Stack,
-    threshold: float,
-    margin: float,
+    goal: Goal,
     budget: int,
     first_steps: int,
 ) -> tuple[int, int, float]:
-    """Search below the stack's one node for solutions that cost at most `threshold`.
+    """Search below the stack's one node.
 
-    After a solution, only those cheaper by `margin` are sought. Returns the nodes left on the stack,
-    the nodes visited, and the cost of `stack.solution`, which is infinite if none was found.
+    Returns the nodes left on the stack, the nodes visited, and the cost of `stack.solution`, which is infinite if none
+    was found.
     """
+    threshold, margin = goal.threshold, goal.margin
     top, visited, found = whole(0), 0, np.inf
     room.work[0] = 0
-    while top >= 0 and room.work[0] < budget:
+    while top >= 0 and room.work[0] < budget and not (goal.every and found < np.inf):
         if top + 1 == len(stack.start) or stack.start[top] + 2 * stack.length[top] > len(stack.alive):
             break
         if stack.bound[top] > threshold:
@@ -77,7 +88,7 @@ def plunge(
             steps = first_steps if visited == 1 else STEPS
             bound, solved = ascend(room, sack, tasks, threshold - fixed, aim, steps)
             cost = fixed + _complete(room) if solved else np.inf
-            if cost < found:
+            if cost < found and (not goal.every or (tasks == 0 and cost <= threshold)):
                 found, threshold = cost, min(threshold, cost - margin)
                 for j in range(pairs.tasks):
                     stack.solution[j] = room.owner[j]

@@ -5,33 +5,32 @@ import numpy as np
 from ...arrays import Floats, Ints, Mask
 from ...core.record import Record
 from ...pricing.packing import Knapsack
+from .knapsacks import pack_agents
 from .node import ascend, load, room_for
-from .oracle import pack_agents
 from .pairs import Pairs
 from .penalties import penalise
-from .plunge import plunge, put, stack_for
+from .plunge import Goal, plunge, put, stack_for
+
+
+def least_gain(record: Record) -> float:
+    """By how much a solution must beat another to count; never more than the run itself asks."""
+    level = record.best if record.solution else record.bound
+    nearest_zero = 0.0 if level * record.bound <= 0.0 else min(record.bound, level, key=abs)
+    whole = record.objective.granule * (1 - 1e-5) - 1e-9 * max(abs(level), abs(record.bound))
+    return max(whole, 0.9e-9 * record.objective.scale(nearest_zero))
 
 
 class Searcher:
-    def __init__(self, pairs: Pairs, sack: Knapsack, record: Record) -> None:
-        self.pairs, self._sack, self._record = pairs, sack, record
+    def __init__(self, pairs: Pairs, sack: Knapsack) -> None:
+        self.pairs, self._sack = pairs, sack
         self.room, self._stack = room_for(pairs), stack_for(pairs)
         self.open = self.visited = self.work = 0
 
-    def margin(self) -> float:
-        """By how much a solution must beat another to count; never more than the run itself asks."""
-        record = self._record
-        level = record.best if record.solution else record.bound
-        nearest_zero = 0.0 if level * record.bound <= 0.0 else min(record.bound, level, key=abs)
-        whole = record.objective.granule * (1 - 1e-5) - 1e-9 * max(abs(level), abs(record.bound))
-        return max(whole, 0.9e-9 * record.objective.scale(nearest_zero))
-
-    def search(self, alive: Ints, u: Floats, bound: float, threshold: float, budget: int, steps: int) -> Ints | None:
-        """The best solution found that costs at most `threshold`, or one met on the way, as a pair per task."""
+    def search(self, alive: Ints, u: Floats, bound: float, goal: Goal, budget: int, steps: int) -> Ints | None:
+        """The best solution found that meets the goal, or one met on the way, as a pair per task."""
         put(self._stack, alive, u, bound)
-        self.open, self.visited, cost = plunge(
-            self.pairs, self.room, self._sack, self._stack, threshold, self.margin(), budget, steps
-        )
+        goal = Goal(float(goal.threshold), float(goal.margin), goal.every)
+        self.open, self.visited, cost = plunge(self.pairs, self.room, self._sack, self._stack, goal, budget, steps)
         self.work = int(self.room.work[0])
         return self._stack.solution.copy() if cost < np.inf else None
 

@@ -1,29 +1,29 @@
 """GAP's side of the tree search."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from ...arrays import Floats, Ints
+from ...core.options import MOST_THREADS
 from ...core.run import Run
 from ...pricing.packing import knapsack_for
-from ...search.worker import WORK_PER_SECOND, Expansion, Node, Once, node_with, random_for
+from ...search.worker import WORK_PER_SECOND, Expansion, Node, Once, random_for
 from .dive import dive
+from .explore import Findings, explore
 from .guide import Guide
 from .neighbourhood import Neighbourhoods
 from .pairs import Pairs
-from .plunge import STEPS
-from .searcher import Searcher
+from .plunge import Goal
+from .recipes import Cookbook
+from .searcher import Searcher, least_gain
 
-_PLUNGE = 6_000_000  # work; long enough to hide Python, short enough to share out and to stop in time
+PLUNGE = 6_000_000  # work; long enough to hide Python, short enough to share out and to stop in time
 _FEW_AGENTS = 200  # with more, a dive is long and neighbourhoods are many, so those go first ...
 _WAIT = 3e6  # ... for this much work per agent
 _DIVING = 0.5  # work on dives per unit of work on neighbourhoods
-
-
-def node_of(alive: Ints, u: Floats, bound: float) -> Node:
-    return node_with(bound, (alive.astype(np.int32), u.copy()))
+_BELIEVING = 1.5  # and on belief propagation, per unit of work on those two
+_REWARD = 0.3  # the share of its work that a heuristic is charged for, when it finds a better solution
+_BELIEF_WAIT = 3e5  # work per agent before the first
 
 
 @dataclass
@@ -34,39 +34,64 @@ class GapSearch:
     guide: Guide
     run: Run
     dearest: float
+    root: Node
+    every: bool = False  # solution below the limit is wanted, and not only the best
     neighbourhoods: Once[Neighbourhoods] = field(default_factory=Once)
+    cookbook: Cookbook = field(default_factory=Cookbook)
+
+    @property
+    def resumed(self) -> int:
+        """A number that differs from one resumption to the next, so that the heuristics do not repeat their tries."""
+        return len(self.run.record.root.tree() or b"")
+
+    def goal(self, limit: float) -> Goal:
+        return Goal(min(self.run.objective.threshold(limit), self.dearest), least_gain(self.run.record), self.every)
+
+    def expansion(self, nodes: Sequence[Node], found: Findings) -> Expansion:
+        """Offer the solutions that were found below `nodes`."""
+        record, abandoned, bound = self.run.record, math.inf, min(node.bound for node in nodes)
+        for solution in found.solutions:
+            record.offer({"assignment": self.pairs.agent[solution]}, "tree")
+            if not self.every and self.pairs.cost[solution].sum() < record.best - 1e-9 * record.objective.scale(bound):
+                abandoned = bound  # the checker refused it, so what it pruned is not proven
+        return Expansion(found.open, found.visited, found.work / WORK_PER_SECOND, abandoned)
 
 
 class GapWorker:
     def __init__(self, shared: GapSearch, number: int) -> None:
         self._shared, self._pairs, self._run = shared, shared.pairs, shared.run
         self._sack = knapsack_for(self._pairs.tasks)
-        self._searcher = Searcher(self._pairs, self._sack, self._run.record)
-        self._random = random_for(self._run.options.seed, number)
+        self._searcher = Searcher(self._pairs, self._sack)
+        self._random = random_for(self._run.options.seed, number + MOST_THREADS * shared.resumed)
         self._diving_credit = -_WAIT * max(len(self._pairs.capacity) - _FEW_AGENTS, 0)
+        self._believing_credit = -_BELIEF_WAIT * (len(self._pairs.capacity) + 50)
 
     def expand(self, node: Node, limit: float) -> Expansion:
-        searcher, (alive, u) = self._searcher, node.state
-        threshold = min(self._run.objective.threshold(limit), self._shared.dearest)
-        found = searcher.search(alive, u, node.bound, threshold, _PLUNGE, STEPS)
-        abandoned = math.inf
-        if found is not None:
-            self._run.record.offer({"assignment": self._pairs.agent[found]}, "tree")
-            if self._pairs.cost[found].sum() < self._run.record.best - 1e-9 * self._run.objective.scale(node.bound):
-                abandoned = node.bound  # the checker refused it, so what it pruned is not proven
-        children = [node_of(*open_node) for open_node in searcher.open_nodes()]
-        return Expansion(children, searcher.visited, (searcher.work + 20_000) / WORK_PER_SECOND, abandoned)
+        return self._shared.expansion([node], explore(self._searcher, [node], self._shared.goal(limit), PLUNGE))
 
     def improve(self) -> float:
         shared, run = self._shared, self._run
+        if shared.every:
+            return math.inf  # the heuristics know only how to look for the best
+        before = run.record.best
+
+        def charge(work: int) -> float:
+            return work * (_REWARD if run.record.best < before < math.inf else 1.0)
+
+        if self._believing_credit > 0.0:
+            from .beliefs import believe  # it loads SciPy's graphs, which a short run does without
+
+            recipe = shared.cookbook.draw(self._random)
+            cost, work = believe(self._pairs, shared.guide, run, self._random, recipe)
+            shared.cookbook.learn(recipe, cost)
+            self._believing_credit -= charge(work)
+            return work / WORK_PER_SECOND
         if run.record.solution is None or self._diving_credit >= 0.0:
-            before = run.record.best
             work = dive(self._searcher, shared.guide, run, self._random)
-            self._diving_credit = min(self._diving_credit, 0.0) - work * (
-                0.3 if run.record.best < before < math.inf else 1.0
-            )
+            self._diving_credit = min(self._diving_credit, 0.0) - charge(work)
         else:
             near = shared.neighbourhoods.get(lambda: Neighbourhoods(self._pairs, shared.guide, run, self._searcher))
             work = near.improve(self._sack, self._random)
             self._diving_credit += _DIVING * work
+        self._believing_credit += _BELIEVING * charge(work)
         return work / WORK_PER_SECOND

@@ -1,0 +1,39 @@
+"""The settings of a run of belief propagation, and the search for those that suit an instance."""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Recipe(NamedTuple):
+    sweeps: float  # at most
+    heat: float = 1.0  # times the usual temperature
+    noise: float = 0.01  # temperatures, added to costs at random ...
+    tie_noise: float = 2.0  # ... and on top of that, where there are too many ties
+
+
+_LEAST, _MOST = np.log(Recipe(250, 0.4, 0.15, 0.3)), np.log(Recipe(1500, 4.0, 2.0, 3.0))
+_FRESH = 0.3  # the share of recipes that owe nothing to earlier ones
+_ELITE = 4  # recipes that the others are varied from, ...
+_VARIATION = 0.12  # ... by this share of each range
+
+
+class Cookbook:
+    """Shared by all threads."""
+
+    def __init__(self) -> None:
+        self._elite: list[tuple[float, Recipe]] = []
+        self._lock = threading.Lock()
+
+    def draw(self, random: np.random.Generator) -> Recipe:
+        elite = self._elite
+        if len(elite) < _ELITE or random.random() < _FRESH:
+            logs = random.uniform(_LEAST, _MOST)
+        else:
+            logs = random.normal(np.log(elite[random.integers(_ELITE)][1]), _VARIATION * (_MOST - _LEAST))
+        return Recipe(*np.exp(np.clip(logs, _LEAST, _MOST)).tolist())
+
+    def learn(self, recipe: Recipe, cost: float) -> None:
+        with self._lock:
+            self._elite = sorted([(cost, recipe), *self._elite], key=lambda entry: entry[0])[:_ELITE]

@@ -1,0 +1,57 @@
+"""A search in mid-pass as bytes, for a trace to keep and a later run to take up."""
+
+import io
+import zlib
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ..arrays import Floats
+from .worker import Node
+
+_MOST_BYTES = 4 << 30  # unpacked; the open nodes of a search never take as much
+
+
+class Bookmark(NamedTuple):
+    """The open nodes hold every solution that costs less than `limit`, but for those of at least `lost`."""
+
+    limit: float
+    lost: float
+    step: float
+    pass_work: float
+    last_pass_work: float
+    tree_work: float
+    heuristic_work: float
+    work_at_success: float
+
+
+class Codec(Protocol):
+    """A family's nodes as arrays."""
+
+    @property
+    def key(self) -> str:
+        """Differs wherever the arrays would mean something else."""
+
+    def arrays(self, nodes: Sequence[Node]) -> dict[str, Any]: ...
+
+    def nodes(self, bounds: Floats, arrays: Mapping[str, Any]) -> list[Node]: ...
+
+
+def to_bytes(codec: Codec, bookmark: Bookmark, nodes: Sequence[Node]) -> bytes:
+    file, bounds = io.BytesIO(), np.array([node.bound for node in nodes])
+    np.savez_compressed(file, key=codec.key, bookmark=np.array(bookmark), bounds=bounds, **codec.arrays(nodes))
+    return file.getvalue()
+
+
+def from_bytes(codec: Codec, data: bytes) -> tuple[Bookmark, list[Node]] | None:
+    """None if they are damaged, or of another search."""
+    import zipfile
+
+    try:
+        with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+            if sum(entry.file_size for entry in arrays.zip.infolist()) > _MOST_BYTES or arrays["key"] != codec.key:
+                return None
+            return Bookmark(*arrays["bookmark"].tolist()), codec.nodes(arrays["bounds"], arrays)
+    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, KeyError, ValueError, TypeError, NotImplementedError):
+        return None
