@@ -1,6 +1,9 @@
-"""Benchmarks on the public GAP instances."""
+"""Benchmarks on the public GAP instances, and on huge generated ones."""
 
 import csv
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 from harness import Record, geometric_mean, table
@@ -92,4 +95,61 @@ def large(bench: Any) -> str:
     return table(("instance", "best known", "ours", "first at (s)", "seconds", "MB", "gap", "HiGHS", "SCIP"), rows)
 
 
-SUITES = {"gap-bound": bound, "gap-exact": exact, "gap-hard": hard, "gap-large": large}
+def huge(bench: Any, tasks: int = 100_000) -> str:
+    from large_suites import sparse_gap
+
+    instances = {}
+    for seed in (1, 2):
+        dense = {"family": "gap", "agents": 200, "tasks": tasks // 5, "type": "d", "seed": seed}
+        instances[f"dense d, 200 × {tasks // 5:,}", seed] = dense
+        instances |= {
+            (f"sparse {kind}, {tasks:,} tasks", seed): sparse_gap(tasks, type=kind, seed=seed) for kind in "cd"
+        }
+    settings = {"time_limit": 60, "threads": 2, "gap": 1e-3, "warm_up": 0}
+    found = bench.run({key: ("ours", {"instance": instances[key], **settings}) for key in sorted(instances)})
+    rows = [
+        (*key, r["status"], percent(r["gap"]), r["first_solution"], r["seconds"], r["megabytes"])
+        for key, r in found.items()
+    ]
+    return table(("instance", "seed", "status", "gap", "first solution at (s)", "seconds", "MB"), rows)
+
+
+def resumed(bench: Any, names: Sequence[str] = ("d05100", "d10100", "d10400")) -> str:
+    import accpm_sparse as accpm
+
+    rows = []
+    for name in names:
+        gap = accpm.read(bench.data / "gap" / name)
+        whole = accpm.solve(gap)
+        with tempfile.TemporaryDirectory() as folder:
+            first = accpm.solve(gap, node_limit=whole.nodes // 2, trace=Path(folder, "run.h5"))
+            second = accpm.solve(gap, resume=Path(folder, "run.h5"))
+        assert (second.status, second.objective) == ("optimal", whole.objective)
+        rows.append((name, whole.nodes, first.nodes, second.nodes, (first.nodes + second.nodes) / whole.nodes))
+    return table(("instance", "nodes in one run", "before the stop", "after it", "ratio"), rows)
+
+
+def cluster(bench: Any, name: str = "d10200", short_by: int = 1) -> str:
+    """The proof that nothing beats the optimum. Its tree is the same whoever searches it, and needs no luck."""
+    instance, cutoff = str(bench.data / "gap" / name), _reference(bench)[name] - short_by
+    ways = {f"{count} {kind}": {kind: count} for kind in ("threads", "workers") for count in (1, 2)}
+    jobs = {
+        way: ("ours", {"instance": instance, "cutoff": cutoff, "warm_up": 0} | given) for way, given in ways.items()
+    }
+    found = bench.run(jobs, busy=2)
+    rows = [
+        (way, r["status"], f"{r['nodes']:,}", r["seconds"], found["1" + way[1:]]["seconds"] / r["seconds"])
+        for way, r in found.items()
+    ]
+    return table((name, "status", "nodes", "seconds", "faster than one"), rows)
+
+
+SUITES: dict[str, Callable[[Any], str]] = {
+    "gap-bound": bound,
+    "gap-exact": exact,
+    "gap-hard": hard,
+    "gap-large": large,
+    "gap-huge": huge,
+    "gap-resumed": resumed,
+    "gap-cluster": cluster,
+}
