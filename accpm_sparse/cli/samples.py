@@ -21,7 +21,7 @@ def _general_blocks() -> None:
 
 
 def _gap() -> None:
-    solve(made.gap(20, 200, type="d"), time_limit=2 * _SECONDS)
+    solve(made.gap(20, 200, type="d"), node_limit=500, time_limit=10 * _SECONDS)  # until neighbourhoods begin
     solve(made.gap(10, 2500), iteration_limit=2)
 
 
