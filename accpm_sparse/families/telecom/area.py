@@ -7,7 +7,7 @@ from ...models.telecom import TOLERANCE, Telecom
 from ...models.wishes import UNSERVED
 from .net import CLOSED, FREE, OPEN, Area, Scopes, grouped, scope_at, scopes_for
 
-_SWEEPS = 4  # each gives valid highest levels
+_SWEEPS = 40  # each gives valid highest levels
 _SMALL = 300_000  # cells² × stations, up to which it pays to find who hears a cell whoever serves it
 _MOSTLY = 0.7  # a cell that is sure to hear this share of what it might is priced by that alone
 
@@ -58,7 +58,10 @@ def pairs_of(plan: Telecom, area: Area, solution: Solution) -> Ints:
 def _set_loudest(area: Area, capacity: Ints) -> None:
     level, reaching = area.room, np.flatnonzero(np.diff(area.start))
     for _ in range(_SWEEPS * bool(len(reaching))):
-        area.loudest[reaching] = np.maximum.reduceat(area.share * level, area.start[reaching])
+        loudest = np.maximum.reduceat(area.share * level, area.start[reaching])
+        settled, area.loudest[reaching] = np.allclose(loudest, area.loudest[reaching], 0.01, 0.0), loudest
+        if settled:
+            break
         heard = np.bincount(area.cell, (area.loudest * capacity)[area.station])
         level = np.minimum(level, 1.0 + heard[area.cell])
 

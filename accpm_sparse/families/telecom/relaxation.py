@@ -16,7 +16,7 @@ from .loads import Loads, extreme_sums, resort
 from .net import CLOSED, OPEN, Area, Net, Scope
 
 _TRACE = 0.03  # of a cell, up to which a pair's use is put down to the noise of subgradient steps
-_CALM = 2.0  # π suits a full station only if it cannot receive more than this many times its least load
+_CALM = 4.0  # π suits a full station only if it cannot receive more than this many times its least load
 
 
 @hot_kernel
