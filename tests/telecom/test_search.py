@@ -6,10 +6,11 @@ from scipy.optimize import LinearConstraint, milp
 
 from accpm_sparse import Telecom, solve
 from accpm_sparse.core.status import Status
-from accpm_sparse.families.telecom import apart, area, pricing
+from accpm_sparse.families.telecom import apart, area, planner, pricing
 from accpm_sparse.families.telecom import solve as solving
 from accpm_sparse.families.telecom.net import scope_at
 from accpm_sparse.families.telecom.regions import Regions
+from accpm_sparse.families.telecom.sweep import Sweep
 
 
 def towns(parts):
@@ -51,10 +52,10 @@ def test_the_regions_prove_the_sum_of_their_optima_which_is_a_bound(monkeypatch)
     plan, sums = accpm_generators.telecom(300, reach=30, seed=1), []
     optimum = solve(plan).objective
 
-    def once(root, planner):
-        regions = Regions(root, planner.prospects, 9)
+    def once(root, plans):
+        regions = Regions(root, plans.prospects, 9)
         sums.extend((regions.bound.sum(), sum(region_optimum(regions.region(k, np.inf)) for k in range(regions.count))))
-        apart._Rounds(root, planner, regions).run()
+        apart._Rounds(root, plans, regions).run()
         return Status.STALLED
 
     monkeypatch.setattr(solving, "search_apart", once)
@@ -97,3 +98,13 @@ def test_a_resumed_bound_is_that_of_one_run(options, tmp_path):
     solve(plan, iteration_limit=5, trace=tmp_path / "run.h5", **options)
     resumed = solve(plan, resume=tmp_path / "run.h5", **options)
     assert (resumed.status, resumed.bound) == ("converged", pytest.approx(solve(plan, **options).bound, rel=2e-6))
+
+
+def test_flows_finish_a_sweep_that_has_run_out_of_time(monkeypatch):
+    monkeypatch.setattr(planner, "_RESERVE", 2.0)
+    monkeypatch.setattr(Sweep, "progress", lambda sweep: -1.0 if sweep.opened.sum() > 30 else 1.0)
+    monkeypatch.setattr(planner.Planner, "improve", lambda *arguments: pytest.fail("the flows found no plan"))
+    monkeypatch.setattr(Sweep, "complete", lambda sweep: pytest.fail("it ended") if sweep.over else False)
+    plan = accpm_generators.telecom(2500, seed=1)
+    result = solve(plan, gap=0.1, time_limit=1e6)
+    assert result.status == "gap_limit" and plan.check(result.solution).feasible

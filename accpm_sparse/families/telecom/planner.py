@@ -15,6 +15,7 @@ from .sweep import LONG_KERNEL, Sweep, effort_at, prospects_of
 
 _TRIAL = 0.4  # work on the districts of a new plan before it must be the best, per unit of its sweep's
 _POLISH = 1.5  # and before the next sweep
+_RESERVE = 0.3  # of the time that is left when the first sweep starts
 _SPREADS = 12
 
 
@@ -34,9 +35,16 @@ class Planner:
         random, stations = np.random.default_rng(run.options.seed), len(self.prospects.state)
         sweep = Sweep(self.prospects, effort_at(0), random)
 
+        allowed = run.clock.remaining()
+
+        def late() -> bool:
+            """Whether the sweep will not end in time, and what is left is needed for flows."""
+            left = run.clock.remaining()
+            return left < _RESERVE * allowed and sweep.progress() < 1 - left / allowed
+
         def work(number: int) -> float:
             sack, spent = knapsack_for(stations), 0.0
-            while not sweep.over and not run.clock.stopped():
+            while not sweep.over and not run.clock.stopped() and not late():
                 spent += sweep.advance(sack, run.clock.stopped)
             return spent
 

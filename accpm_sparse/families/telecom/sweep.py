@@ -78,6 +78,9 @@ class Sweep:
         self._next, self._running, self._tries = 0, 0, np.zeros(stations, np.int64)
         self._changed = threading.Condition()
 
+    def progress(self) -> float:
+        return self._next / len(self._order)
+
     def complete(self) -> bool:
         return bool((self.sketch.pair >= 0).all())
 
