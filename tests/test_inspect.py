@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import WORKED, model_optimum, random_model
 
-from accpm_sparse import Gap, Model, read, solve, write
+from accpm_sparse import Gap, Model, Telecom, read, solve, write
 from accpm_sparse.cli.main import main
 from accpm_sparse.inspection.picture import raster
 from accpm_sparse.inspection.survey import survey
@@ -78,3 +78,12 @@ def test_a_gap_as_itself_and_as_a_model_and_a_plan():
     plan = accpm_generators.telecom(50)
     plan.station_capacity[:] = 1
     assert f"serve {plan.stations} of the 50 cells" in in_words(survey(plan, 3)[0])
+
+
+def test_what_may_be_left_out_gives_no_warning():
+    assert not survey(Gap([[1, 1]], [[1, 5]], [4], penalty=[None, 9]), 3)[0]["warnings"]
+    assert survey(Gap([[1], [1]], [[1], [5]], [4, 4], pinned=[1]), 0)[0]["warnings"] == ["no agent has room for task 0"]
+    plan = {"station_cost": [5, 3], "station_capacity": [2, 1], "covers": [[1, 1], [0, 1]], "gain": 0.25, "noise": 1e-4}
+    plan |= {"max_power": 5, "min_rate": 8, "min_quality": 0.5, "bandwidth": 1e3, "power_cost": 80, "ruled_out": [0]}
+    assert "of cell 0" in survey(Telecom(**plan), 0)[0]["warnings"][0]
+    assert not survey(Telecom(**plan, unserved_cost=[7, None]), 0)[0]["warnings"]

@@ -12,8 +12,8 @@ from .solutions import numbers_of
 from .table import Table, first_repeat, needed, numbered
 from .text import naming
 
-_WISHES = ("penalty", "pinned")
-ALIASES = {name: name for name in ("agent", "task", "cost", "profit", "resource", "capacity", *_WISHES)} | {
+WISHES = ("penalty", "pinned")
+ALIASES = {name: name for name in ("agent", "task", "cost", "profit", "resource", "capacity", *WISHES)} | {
     "agents": "agent", "tasks": "task", "job": "task", "costs": "cost", "resources": "resource", "weight": "resource",
     "capacities": "capacity", "penalties": "penalty",
 }  # fmt: skip
@@ -25,7 +25,7 @@ def role_of(table: Table) -> str | None:
     has = table.columns.keys()
     if not has & {"task", "resource", "agent"}:
         return None
-    if "task" in has and has & set(_WISHES) and not has & {"agent", "resource"}:
+    if "task" in has and has & set(WISHES) and not has & {"agent", "resource"}:
         return "tasks"
     return "pairs" if has & {"task", "resource", "cost", "profit"} else "capacities"
 
@@ -65,7 +65,7 @@ def _wishes(
     penalty, pinned = np.full((2, len(tasks)), np.nan)
     for role, table in sorted(tables.items()):
         if role not in ("pairs", "tasks"):
-            if astray := table.columns.keys() & set(_WISHES):
+            if astray := table.columns.keys() & set(WISHES):
                 raise InputError(f"{table.path}: the column {min(astray)!r} belongs in a table of pairs or of tasks")
             continue
         owner = task if role == "pairs" else numbers_of(table, "task", tasks)

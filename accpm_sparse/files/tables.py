@@ -50,6 +50,7 @@ def read_tables(path: Path, text: str, others: Sequence[Path]) -> Problem | None
                 tables[role] = _table(found)
                 notes.append(f"the {role} are from {found.name}")
     is_gap = any(map(gap_tables.role_of, tables.values()))
+    _refuse_slips(tables, gap_tables.WISHES if is_gap else _SETTINGS)
     problem = gap_tables.from_tables(tables, path) if is_gap else _telecom(tables, path)
     problem.notes = (*notes, *dict.fromkeys(note for table in tables.values() for note in table.notes), *problem.notes)
     return problem
@@ -80,7 +81,6 @@ def _telecom(tables: dict[str, Table], path: Path) -> Telecom:
     from scipy.spatial import KDTree
 
     stations, cells = needed(tables, "stations", path), needed(tables, "cells", path)
-    _refuse_slips(tables)
     names, places = {}, {}
     for table, kind in ((stations, "station"), (cells, "cell")):
         names[kind] = table.names(kind if kind in table.columns or "name" not in table.columns else "name")
@@ -110,18 +110,18 @@ def _telecom(tables: dict[str, Table], path: Path) -> Telecom:
         raise InputError(f"{path}: {error}") from None
 
 
-def _refuse_slips(tables: dict[str, Table]) -> None:
-    """A setting that is misspelt or given twice would make another plan in silence."""
+def _refuse_slips(tables: dict[str, Table], settings: Sequence[str]) -> None:
+    """A setting that is misspelt or given twice would make another problem in silence."""
     given: dict[str, str] = {}  # each column and parameter, and its place
     for table in tables.values():
         given |= dict.fromkeys(table.columns, str(table.path))
         listed = list(map(header_name, table.columns.get("parameter", ())))
         for row, name in enumerate(listed):
-            if name in _SETTINGS and name in listed[:row]:
+            if name in settings and name in listed[:row]:
                 raise table.fault(row, f"the parameter {shown(name)} is listed twice")
             given[name] = f"{table.path}: line {table.lines[row]}"
-    absent = [name for name in _SETTINGS if name not in given]
-    for name in sorted(given.keys() - set(_SETTINGS) - _ALIASES.keys()):
+    absent = [name for name in settings if name not in given]
+    for name in sorted(given.keys() - set(settings) - _ALIASES.keys()):
         if close := difflib.get_close_matches(name[:40], absent, 1, _ALIKE):
             raise InputError(f"{given[name]}: {shown(name)} is unknown; did you mean {close[0]!r}?")
 

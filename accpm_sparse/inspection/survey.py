@@ -91,7 +91,9 @@ def _kinds(reduction: Reduction) -> Iterator[Findings]:
 def _of_gap(gap: Gap) -> Surveyed:
     findings, shape = _of_pairs("knapsack", gap.agent, gap.task, gap.agents, gap.tasks)
     fits, least = gap.resource <= gap.capacity[gap.agent], np.full(gap.tasks, np.inf)
+    fits &= gap._wishes.allow(gap.agent, gap.task) if gap._wishes else True
     np.minimum.at(least, gap.task[fits], gap.resource[fits])
+    least[gap._optional()] = 0.0
     findings["ranges"] = {"costs": span(gap.cost), "resources": span(gap.resource), "capacities": span(gap.capacity)}
     if np.isinf(least).any():
         findings["warnings"].append(f"no agent has room for {counted(np.isinf(least), 'task', gap.task_names)}")
@@ -106,14 +108,13 @@ def _of_plan(plan: Telecom) -> Surveyed:
     findings, shape = _of_pairs("best cells", plan.station, plan.cell, plan.stations, plan.cells)
     findings["ranges"] = {"costs": span(plan.station_cost), "capacities": span(plan.station_capacity)}
     findings["ranges"] |= {"gains": span(plan.gain), "powers": span(plan.max_power)}
-    servers = np.bincount(plan.cell[plan._headroom() >= 1.0], minlength=plan.cells)
-    room = np.minimum(np.floor(plan.station_capacity), np.bincount(plan.station, minlength=plan.stations)).sum()
-    if not servers.all():
-        findings["warnings"].append(
-            f"no station is within reach and power of {counted(servers == 0, 'cell', plan.cell_names)}"
-        )
-    if room < plan.cells:
-        findings["warnings"].append(f"all stations together can serve {room:,.0f} of the {plan.cells:,} cells")
+    needed, usable = np.isinf(plan._wishes.unserved_cost), ~plan._wishes.ruled_out[plan.station]
+    lost = needed & (np.bincount(plan.cell[usable & (plan._headroom() >= 1.0)], minlength=plan.cells) == 0)
+    room = np.minimum(np.floor(plan.station_capacity), np.bincount(plan.station[usable], minlength=plan.stations)).sum()
+    if lost.any():
+        findings["warnings"].append(f"no station is within reach and power of {counted(lost, 'cell', plan.cell_names)}")
+    if room < needed.sum():
+        findings["warnings"].append(f"the stations can serve {room:,.0f} of the {needed.sum():,} cells that need it")
     reason = "each station is a block that sorting solves, and the plan's powers are worked out exactly"
     return findings | {"helps": "yes", "reason": reason}, shape
 

@@ -14,7 +14,7 @@ from accpm_sparse.files.storage import read_solution
 
 TABLES = ["pairs.csv", "stations.csv", "cells.csv", "parameters.csv"]
 PLAIN = ["gap.txt", "plants.mps", "plants.lp", "plants.dec"]
-JSON = ["gap-v1.json", "telecom-v2.json", "model-v1.json", "gap-solution-v1.json"]
+JSON = ["gap-v1.json", "gap-v2.json", "telecom-v2.json", "model-v1.json", "gap-solution-v1.json"]
 WORDS = re.compile(r"[A-Za-z]+")
 
 
@@ -102,6 +102,7 @@ def test_keywords_and_headers_in_any_case(name, case, tmp_path):
         ("gap.txt", "1 2 3", "1,5 2 3", "left over"),
         ("parameters.csv", "gain,0.25", "gain,0.25\nGain,4", "line 5: the parameter 'gain' is listed twice"),
         ("parameters.csv", "path_loss", "pathloss", "line 8: .*'pathloss'.* 'path_loss'"),
+        ("pairs.csv", "capacity\n", "capacity,Penality\n", "'penality'.* 'penalty'"),
         ("stations.csv", "reach\n", "reach,ruledout\n", "'ruledout'.* 'ruled_out'"),
     ],
 )
