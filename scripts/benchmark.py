@@ -16,6 +16,7 @@ import field_suites
 import file_suites
 import gap_suites
 import large_suites
+import master_suites
 import model_suites
 import pricing_suites
 import start_suites
@@ -27,6 +28,7 @@ SUITES = (
     | file_suites.SUITES
     | gap_suites.SUITES
     | large_suites.SUITES
+    | master_suites.SUITES
     | model_suites.SUITES
     | pricing_suites.SUITES
     | start_suites.SUITES

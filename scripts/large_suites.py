@@ -1,11 +1,9 @@
-"""Benchmarks on generated instances: telecom, sparse GAP, the linear solvers, and the cost of a trace."""
+"""Benchmarks on generated instances: telecom, sparse GAP, and the cost of a trace."""
 
 from typing import Any
 
 from gap_suites import percent, seconds, shown
 from harness import table
-
-from accpm_sparse.core.options import LINEAR_SOLVERS
 
 
 def telecom(cells: int, **more: Any) -> dict[str, Any]:
@@ -51,43 +49,6 @@ def sparse(bench: Any) -> str:
     return table(("type", "status", "gap", "seconds", "MB"), rows)
 
 
-def linear_solvers(bench: Any) -> str:
-    instances = {
-        "d10400": (str(bench.data / "gap" / "d10400"), 1e-6),
-        "e801600": (str(bench.data / "gap" / "e801600"), 1e-6),
-        "telecom, 10,000 cells": (telecom(10_000), 1e-4),
-        "sparse GAP, 10,000 tasks": (sparse_gap(10_000), 1e-4),
-        "the same at 20,000 without locality": (sparse_gap(20_000, locality=False), 1e-4),
-        "multicommodity, 20 by 20": ({"family": "multicommodity", "side": 20, "commodities": 200, "seed": 1}, 1e-4),
-    }
-    cap = {name: 200.0 if "telecom" in name else 25.0 for name in instances}
-    jobs: dict[Any, Any] = {}
-    for name, (each, gap) in instances.items():
-        settings = {"instance": each, "bound_only": True, "gap": gap, "time_limit": cap[name]}
-        jobs |= {(name, solver): ("ours", settings | {"linear_solver": solver}) for solver in LINEAR_SOLVERS}
-    found = bench.run(jobs)
-    rows = []
-    for name in instances:
-        times = [seconds(found[name, solver], cap[name]) for solver in LINEAR_SOLVERS]
-        bounds = [r["bound"] for solver in LINEAR_SOLVERS if (r := found[name, solver])["status"] == "converged"]
-        spread = f"{(max(bounds) - min(bounds)) / max(bounds):.0e}" if bounds else None
-        rows.append(
-            (
-                name,
-                *(shown(found[name, solver], cap[name]) for solver in LINEAR_SOLVERS),
-                times[0] / min(times[1:]),
-                spread,
-            )
-        )
-    return table(("seconds", *LINEAR_SOLVERS, "auto to the best", "spread of bounds"), rows)
-
-
-def preconditioners(bench: Any) -> str:
-    found = bench.run({"captured": ("captured_systems", {"instance": telecom(10_000)})})["captured"]
-    rows = [(*row, row[1] / row[2]) for row in found["rows"]]
-    return table(("Newton step", "diagonal", "AMG", "ratio"), rows)
-
-
 def trace_cost(bench: Any) -> str:
     runs: dict[str, dict[str, Any]] = {
         "d10400": {"instance": str(bench.data / "gap" / "d10400")},
@@ -109,7 +70,5 @@ def trace_cost(bench: Any) -> str:
 SUITES = {
     "telecom-bound": telecom_bound,
     "gap-sparse": sparse,
-    "linear-solvers": linear_solvers,
-    "preconditioners": preconditioners,
     "trace-cost": trace_cost,
 }

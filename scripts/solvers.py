@@ -4,6 +4,7 @@ An instance is a path, or the keyword arguments of a generator with its name und
 Reading it, building a peer's model and loading compiled kernels are not timed.
 """
 
+import contextlib
 import os
 import re
 import shlex
@@ -109,31 +110,47 @@ def scip(instance: Instance, time_limit: float, gap: float = 0.0) -> Record:
     return outcome(status, solver.getObjVal() if solver.getNSols() else None, solver.getDualbound(), began)
 
 
-def captured_systems(instance: Instance, count: int = 6) -> Record:
-    """CG's steps to a relative error of 1e-3, with each preconditioner, on Newton systems of a direct run."""
+def newton_systems(instance: Instance, steps: list[int], threads: int) -> Record:
+    """Seconds to factor and to solve three times to 1e-3, on these Newton steps of a run.
+
+    CHOLMOD's analysis is not timed, and it gets the first system only, since its work does not depend on the weights.
+    """
     from unittest import mock
 
-    from accpm_sparse.linalg import amg, cg, choice
+    from threadpoolctl import threadpool_limits
 
-    systems, solve = dict[int, Any](), choice.Switch.solve
+    from accpm_sparse.guards import _without_openmp
+    from accpm_sparse.linalg import choice
+    from accpm_sparse.linalg.system import Breakdown
 
-    def capture(self: Any, rhs: Any, *accuracy: float) -> Any:
-        weight, diagonal = self._weights
-        systems.setdefault(id(weight), (self._system, weight, diagonal[self._coupled], rhs[self._coupled]))
+    systems, solve = list[Any](), choice.Switch.solve
+
+    def capture(self: Any, rhs: Any, *accuracy: Any) -> Any:
+        if not systems or systems[-1][1] is not self._weights[0]:
+            if systems and len(systems) not in steps:
+                systems[-1] = None
+            systems.append((self._system, *self._weights, rhs))
         return solve(self, rhs, *accuracy)
 
     with mock.patch.object(choice.Switch, "solve", capture):
-        accpm.solve(_load(instance), bound_only=True, gap=1e-4, linear_solver="cholmod")
-    rows = []
-    for number, (system, weight, diagonal, rhs) in list(enumerate(systems.values(), 1))[5 :: len(systems) // count]:
-        rows.append([number])
-        for preconditioner in (cg.Diagonal(), amg.Multigrid()):
-            solver = cg.ConjugateGradients(preconditioner)
+        options: dict[str, Any] = {"bound_only": True, "gap": 1e-5, "linear_solver": "cg-amg", "threads": threads}
+        accpm.solve(_load(instance), callback=lambda progress: len(systems) > max(steps), **options)
+    found: Record = {"status": "converged", "cg-amg": [], "cg-diagonal": [], "cholmod": []}
+    for name in ("cg-amg", "cg-diagonal", "cholmod"):
+        for step in steps[: 1 if name == "cholmod" else None]:
+            system, weight, diagonal, rhs = systems[min(step, len(systems)) - 1]
+            solver = choice.linear_solver(name, threads=threads)
             solver.prepare(system)
-            solver.factor(weight, diagonal, 0.0)
-            solver.solve(rhs, 0.0, 1e-3)
-            rows[-1].append(solver.iterations)
-    return {"status": "converged", "rows": rows}
+            with threadpool_limits(threads), _without_openmp():
+                if name == "cholmod":  # a negative diagonal ends the factor as soon as the analysis is done
+                    with contextlib.suppress(Breakdown):
+                        solver.factor(0.0 * weight, -diagonal, 0.0)
+                began = time.perf_counter()
+                solver.factor(weight, diagonal, 1e-14)
+                factored = time.perf_counter()
+                solver.solve(rhs, 0.0, 1e-3)
+            found[name].append((factored - began + 3 * (time.perf_counter() - factored), solver.iterations))
+    return found
 
 
 def slow_blocks(workers: int, blocks: int = 16, seconds: float = 0.05) -> Record:

@@ -20,6 +20,7 @@ BASE = {
     "jit",
     "linear",
     "notebook",
+    "threads",
     "version",
 }
 SOLVING = {"linalg", "core", "classic", "search", "pricing", "models"}

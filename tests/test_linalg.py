@@ -7,7 +7,8 @@ from accpm_sparse.linalg.amg import Multigrid
 from accpm_sparse.linalg.cg import ConjugateGradients, Diagonal
 from accpm_sparse.linalg.choice import linear_solver
 from accpm_sparse.linalg.dense import Dense
-from accpm_sparse.linalg.rows import Rows
+from accpm_sparse.linalg.laplacian import potential
+from accpm_sparse.linalg.rows import Rows, sparse_rows
 from accpm_sparse.linalg.system import Breakdown, System, factor_safely
 
 BACK_ENDS = [
@@ -38,7 +39,7 @@ def written_out(system, dense, weight, diagonal):
 
 
 @pytest.mark.parametrize("make", BACK_ENDS)
-@pytest.mark.parametrize("size, density", [(6, 0.0), (12, 0.9), (60, 0.05), (700, 0.004)])
+@pytest.mark.parametrize("size, density", [(6, 0.0), (12, 0.9), (60, 0.05), (700, 0.004), (1600, 0.001)])
 def test_every_back_end_solves_the_same_system(make, size, density):
     solver = make()
     for seed in range(2):
@@ -67,3 +68,46 @@ def test_the_analysis_is_kept_while_the_rows_fit_it():
     assert solver.analyses == 1
     solver.prepare(random_system(1, 60, 0.05)[0])
     assert solver.analyses == 2
+
+
+def grid_system(side, random, scaled):
+    """The arcs of a cubic grid, with each node's column scaled and signed at random."""
+    line, one = scipy.sparse.eye_array(side - 1, side) - scipy.sparse.eye_array(side - 1, side, k=1), np.eye(side)
+    kron = scipy.sparse.kron
+    arcs = scipy.sparse.vstack([kron(kron(line, one), one), kron(kron(one, line), one), kron(kron(one, one), line)])
+    scale = random.choice([-1, 1], side**3) * 10 ** random.uniform(-2, 2, side**3) if scaled else np.ones(side**3)
+    matrix = scipy.sparse.csr_array(arcs @ scipy.sparse.diags_array(scale))
+    matrix.eliminate_zeros()
+    return System(sparse_rows(matrix), np.full(matrix.shape[0], -1), 0, side**3), matrix, scale
+
+
+@pytest.mark.parametrize("threads, scaled", [(1, False), (1, True), (3, True)])
+def test_multigrid_needs_few_steps_on_a_laplacian_with_wild_weights(threads, scaled, monkeypatch):
+    monkeypatch.setattr("accpm_sparse.threads._WORTH_A_THREAD", 100)
+    random = np.random.default_rng(1)
+    system, matrix, scale = grid_system(14, random, scaled)
+    weight, diagonal = 10 ** random.uniform(-4, 4, matrix.shape[0]), 1e-6 * scale**2
+    whole = matrix.T @ scipy.sparse.diags_array(weight) @ matrix + scipy.sparse.diags_array(diagonal)
+    solver, truth = ConjugateGradients(Multigrid(threads), threads=threads), random.normal(size=system.size) / scale
+    solver.prepare(system)
+    solver.factor(weight, diagonal, 0.0)
+    error = solver.solve(whole @ truth, 0.0, 1e-7) - truth
+    assert error @ whole @ error <= 1e-12 * (truth @ whole @ truth)
+    assert solver.iterations <= 30
+
+
+def test_an_odd_cycle_of_sums_is_no_laplacian():
+    rows = sparse_rows(np.array([[1.0, 1, 0], [0, 1, 1], [1, 0, 1]]))
+    assert potential(System(rows, np.full(3, -1), 0, 3)) is None
+
+
+@pytest.mark.parametrize("density", [0.01, 0.3])
+def test_cg_on_threads_goes_on_until_the_priced_residual_is_small(density, monkeypatch):
+    monkeypatch.setattr("accpm_sparse.threads._WORTH_A_THREAD", 100)
+    (system, dense, random), solver = random_system(0, 200, density), ConjugateGradients(Diagonal(), threads=2)
+    weight, diagonal, rhs = random.lognormal(size=400), np.full(200, 0.01), random.random(200)
+    solver.prepare(system)
+    solver.factor(weight, diagonal, 0.0)
+    matrix = written_out(system, dense, weight, diagonal)
+    loose, priced = (np.abs(matrix @ solver.solve(rhs, 0.0, 0.5, p) - rhs).sum() for p in (None, np.full(200, 1e6)))
+    assert priced <= 1e-6 < loose

@@ -9,25 +9,30 @@ The dense objective cut acts only through the scalar μ, which the master sets f
 stays out of the matrix. Each cut is written as its difference from the heaviest cut of its block. That
 changes z and nothing else, but neighbouring cuts differ in few places, so the system is far sparser and
 nothing large cancels.
+
+A Newton step depends on the weights and slacks alone, not on the last u. So each block takes as much of the step as it
+can, and one district in trouble does not hold up the others.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..jit import kernel
-from ..linalg.rows import Rows, combine, subtract, times
+from ..linalg.rows import Rows, combine
 from ..linalg.system import LinearSolver, System, factor_safely
+from ..threads import over, ranges, side_by_side
+from . import steps
 from .oracle import Dual
-from .pool import Pool, lengths
+from .pool import Pool
+from .steps import Groups, Iterate, Trial
 
 OBJECTIVE_WEIGHT = 1.0  # q, per cut; more saves few rounds and costs Newton steps
-_BAND = 10.0  # centred enough: every x·s is within this factor of μ, after a full step
 _MOST_STEPS = 8
 _CORRECTORS = 2
-_TO_BOUNDARY = 0.95
+_MOST_LOSS = 0.3  # times μ per cut: what the stragglers' violated cuts may cost the query
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,26 @@ class Centre:
     steps: int
     full_step: bool  # otherwise the weights are off the linking rows, and say little about the gap
     proximity: float  # root mean square of x·s / μ - 1
+    held: float = 0.0  # the part of the certificate's doubt that the proximal term causes
+
+
+class Care(NamedTuple):
+    """How well to centre."""
+
+    accuracy: float  # of an iterative solve, as a share of the step's length in the barrier's own norm
+    prices: Floats  # the weights may miss the linking rows by r, with Σ price·|r| ≤ 1
+    stragglers: float  # the share of cuts that may stay off centre
+    together: bool  # one step length for all blocks: slower, but every step is sure to gain
+
+
+class _Outcome(NamedTuple):
+    """Of a trial step, as means over the cuts."""
+
+    length: float
+    short: float
+    off_centre: float
+    square: float
+    loss: float
 
 
 def centre(
@@ -46,107 +71,103 @@ def centre(
     start: Centre,
     anchor: Floats,
     width: Floats,
-    accuracy: float,
+    care: Care,
     hurry: Callable[[], object],
 ) -> Centre:
-    """Move the pool's weights and slacks, and `start`, to the centre.
-
-    `accuracy` is that of an iterative solve, as a share of the step's length in the barrier's own norm.
-    """
-    newton = _Newton(pool, dual, solver, anchor, start.mu / width**2)
-    pool.reach = lengths(newton.rows, width)
-    u, mu, products, steps = start.multipliers, start.mu, np.ones(1), 0
-    while steps < _MOST_STEPS:
-        steps += 1
-        u, length = newton.step(u, mu, accuracy)
-        products = pool.weight * pool.slack / mu
-        if (length == 1.0 and products.min() > 1 / _BAND and products.max() < _BAND) or hurry():
+    """Move the pool's weights and slacks, and `start`, to the centre."""
+    newton, u, count = _Newton(pool, dual, solver, anchor, width, start.mu), start.multipliers, 0
+    while True:
+        count += 1
+        u, outcome = newton.step(u, care)
+        near = not outcome.short or (
+            outcome.short <= care.stragglers and outcome.loss <= _MOST_LOSS and newton.missed(u) @ care.prices <= 1.0
+        )
+        if (near and outcome.off_centre <= care.stragglers) or count == _MOST_STEPS or hurry():
             break
-    return Centre(u, mu, steps, length == 1.0, float(np.sqrt(np.mean((products - 1) ** 2))))
+    newton.store()
+    return Centre(u, start.mu, count, bool(near), outcome.square**0.5)
 
 
 class _Newton:
-    """Newton steps on one set of cuts."""
+    """Newton steps on one set of cuts. A block with one cut has no choice, and takes no part."""
 
-    def __init__(self, pool: Pool, dual: Dual, solver: LinearSolver, anchor: Floats, stiffness: Floats) -> None:
-        self._pool, self._solver, self._anchor, self._stiffness = pool, solver, anchor, stiffness
-        cuts, self._copies = pool.cuts, dual.copies
-        heaviest = _heaviest(cuts.block, pool.weight, pool.blocks)
-        reference = heaviest[cuts.block]
-        self.rows = subtract(cuts.rows, reference)
-        self._cost = cuts.cost - np.where(reference >= 0, cuts.cost[reference], 0.0)
-        present = np.flatnonzero(heaviest >= 0)
-        taken = np.zeros(len(pool))
-        taken[heaviest[present]] = dual.copies[present]
-        self._rhs = dual.rhs - combine(cuts.rows, taken, len(anchor))
-        fixed, (start, column, value) = pool.fixed, self.rows  # a bound has one entry, and joins the diagonal
-        coupling = Rows(start[fixed:] - fixed, column[fixed:], value[fixed:])
-        solver.prepare(System(coupling, cuts.block[fixed:], pool.blocks, len(anchor)))
+    def __init__(self, pool: Pool, dual: Dual, solver: LinearSolver, anchor: Floats, width: Floats, mu: float) -> None:
+        self._pool, self._solver, self._anchor, self._mu, self._stiffness = pool, solver, anchor, mu, mu / width**2
+        cuts, self._copies = pool.cuts, np.append(dual.copies, 0.0)
+        self._order, start, heaviest = steps.arrange(cuts.block, pool.weight, pool.blocks)
+        self._groups = groups = self._differences(start, width)
+        taken = np.zeros(len(pool) + 1)
+        taken[heaviest] = dual.copies
+        self._rhs = dual.rhs - combine(cuts.rows, taken[:-1], len(anchor))
+        self._now = Iterate(pool.weight[self._order], pool.slack[self._order])
+        self._parts = ranges(groups.rows.start[start] + start, pool.threads)
 
-    def step(self, u: Floats, mu: float, accuracy: float) -> tuple[Floats, float]:
-        """Returns the new multipliers and the step's length."""
-        pool, rows, block = self._pool, self.rows, self._pool.cuts.block
-        x, s, fixed = pool.weight, pool.slack, pool.fixed
-        d = x / s
-        diagonal = self._stiffness + np.bincount(rows.column[:fixed], d[:fixed], len(u))
-        factor_safely(self._solver, d[fixed:], diagonal)
-        room = self._cost - times(rows, u)
-        pull = self._rhs - self._stiffness * (u - self._anchor)
-        target = np.full(len(x), mu)
-        best = None
-        du, known = np.zeros(len(u)), np.zeros(len(u))
+        # A bound has one entry, and joins the diagonal. A block of two cuts needs no z, and so no first row.
+        sizes, fixed, rows = np.diff(start), pool.fixed, groups.rows
+        coupling = np.arange(len(self._order)) >= fixed
+        coupling[start[:-1][sizes == 2]] = False
+        self._coupling, large = np.flatnonzero(coupling), sizes > 2
+        group = np.repeat(np.where(large, np.cumsum(large) - 1, -1), sizes)[self._coupling]
+        edges = np.append(rows.start[self._coupling], rows.start[-1]) - fixed
+        solver.prepare(
+            System(Rows(edges, rows.column[fixed:], rows.value[fixed:]), group, int(large.sum()), len(width))
+        )
+
+    def _differences(self, start: Ints, width: Floats) -> Groups:
+        pool, cuts, first = self._pool, self._pool.cuts, self._order[start[:-1]]
+        most = len(cuts.rows.column) + int(np.diff(cuts.rows.start)[first] @ (np.diff(start) - 1)) + 1
+        rows = Rows(np.zeros(start[-1] + 1, np.int64), np.empty(most, np.int64), np.empty(most))
+        groups, pool.reach = (
+            Groups(start, self._copies[cuts.block[first]], rows, np.empty(start[-1])),
+            np.zeros(len(pool)),
+        )
+        steps.subtract(cuts.rows, cuts.cost, self._order, width, pool.reach, groups)
+        return groups._replace(rows=Rows(rows.start, rows.column[: rows.start[-1]], rows.value[: rows.start[-1]]))
+
+    def missed(self, u: Floats) -> Floats:
+        """By how much the weights miss each linking row, beyond what the proximal term asks."""
+        used = combine(self._groups.rows, self._now.weight, len(u))
+        return np.abs(self._rhs - self._stiffness * (u - self._anchor) - used)
+
+    def store(self) -> None:
+        pool = self._pool
+        pool.weight = self._copies[pool.cuts.block]
+        pool.slack = self._mu / pool.weight
+        pool.weight[self._order], pool.slack[self._order] = self._now
+
+    def step(self, u: Floats, care: Care) -> tuple[Floats, _Outcome]:
+        """One factorisation, with correctors for as long as they lengthen the step."""
+        groups, fixed, (room, aim) = self._groups, self._pool.fixed, np.empty((2, len(self._order)))
+        over(self._parts, steps.weigh, groups, self._now, u, room, aim)
+        diagonal = self._stiffness + np.bincount(groups.rows.column[:fixed], aim[:fixed], len(u))
+        factor_safely(self._solver, aim[self._coupling], diagonal)
+        wanted = self._rhs - self._stiffness * (u - self._anchor)
+        best, outcome, known = Trial(np.zeros(len(u)), self._now, np.ones(2)), None, np.zeros(len(u))
         for _ in range(1 + _CORRECTORS):
-            aim = target / s + x - d * room
-            rhs = pull - combine(rows, _balance(aim, d, block, self._copies)[0], len(u))
+            rhs = wanted + self._pulled(best.reached, room, aim)
             # An error here only leaves the weights off the linking rows, which the next step mends.
-            allowed = accuracy * abs(float(du @ known)) ** 0.5
-            du, known = du + self._solver.solve(rhs - known, allowed, accuracy), rhs
-            moved = times(rows, du)
-            weight, z = _balance(aim + d * moved, d, block, self._copies)
-            dx, ds = weight - x, room - moved - z[block] - s
-            primal, dual = _longest(x, dx), _longest(s, ds)
-            if best is not None and min(primal, dual) <= min(best[:2]):
+            allowed = care.accuracy * abs(float(best.du @ known)) ** 0.5
+            du, known = best.du + self._solver.solve(rhs - known, allowed, care.accuracy, care.prices), rhs
+            trial, found = self._moved(du, room, aim, care.together)
+            if outcome is not None and not found.length > outcome.length:
                 break
-            best = primal, dual, du, dx, ds
-            if min(primal, dual) == 1.0:
+            best, outcome = trial, found
+            if outcome.short == 0.0:
                 break
-            target = mu - primal * dual * dx * ds
-        assert best is not None
-        primal, dual, du, dx, ds = best
-        pool.weight, pool.slack = x + primal * dx, s + dual * ds
-        return u + dual * du, min(primal, dual)
+        assert outcome is not None
+        self._now = best.reached
+        return u + best.longest[1] * best.du, outcome
 
+    def _pulled(self, tried: Iterate, room: Floats, aim: Floats) -> Floats:
+        out, given = np.zeros((len(self._parts), len(self._rhs))), (self._groups, self._now, tried, self._mu, room, aim)
+        side_by_side(lambda part: steps.pull(*given, out[part], *self._parts[part]), len(out))
+        return np.asarray(out.sum(axis=0))
 
-@kernel
-def _heaviest(block: Ints, weight: Floats, blocks: int) -> Ints:
-    """Each block's heaviest cut, or -1. One more -1 at the end serves the feasibility cuts."""
-    out = np.full(blocks + 1, -1)
-    for i in range(len(block)):
-        if block[i] >= 0 and (out[block[i]] < 0 or weight[i] > weight[out[block[i]]]):
-            out[block[i]] = i
-    return out
-
-
-@kernel
-def _balance(aim: Floats, d: Floats, block: Ints, copies: Floats) -> tuple[Floats, Floats]:
-    """The weights aim + d·z[block], and the z that makes each block's weights sum to its copies."""
-    z, total = np.zeros(len(copies) + 1), np.zeros(len(copies) + 1)
-    for i in range(len(d)):
-        z[block[i]] += aim[i]
-        total[block[i]] += d[i]
-    for k in range(len(copies)):
-        z[k] = (copies[k] - z[k]) / total[k] if total[k] > 0.0 else 0.0
-    z[-1] = 0.0
-    weight = np.empty(len(d))
-    for i in range(len(d)):
-        weight[i] = aim[i] + d[i] * z[block[i]]
-    return weight, z
-
-
-@kernel
-def _longest(value: Floats, change: Floats) -> float:
-    """The longest step, up to 1, that keeps every value well above zero."""
-    worst = _TO_BOUNDARY
-    for i in range(len(value)):
-        worst = max(worst, -change[i] / value[i])
-    return _TO_BOUNDARY / worst
+    def _moved(self, du: Floats, room: Floats, aim: Floats, together: bool) -> tuple[Trial, _Outcome]:
+        trial = Trial(du, Iterate(np.empty(len(aim)), np.empty(len(aim))), np.ones(2))
+        given = self._parts, steps.move, self._groups, self._now, self._mu, room, aim, trial
+        found = np.array(over(*given))
+        if together and found[:, :2].min() < 1.0:
+            trial.longest[:] = found[:, :2].min(axis=0)
+            found = np.array(over(*given))
+        return trial, _Outcome(*(found[:, 2:].sum(axis=0) / max(len(aim), 1)).tolist())

@@ -46,5 +46,11 @@ def recover(pool: Pool, dual: Dual, multipliers: Floats, radius: Floats, row_sca
     return Primal(cuts, weight, estimate, float(missed @ radius), relative(missed, row_scale))
 
 
+def miss_prices(tolerance: float, radius: Floats, row_scale: Floats) -> Floats:
+    """If Σ price·|r| ≤ 1, a residual takes only a small part of what `certifies` allows. `radius` is over the scale."""
+    mean = relative(np.ones(len(radius)), row_scale) / (_ROW_TOLERANCE * max(len(radius), 1))
+    return np.asarray(5.0 / tolerance * np.maximum(radius, mean))
+
+
 def relative(missed: Floats, row_scale: Floats) -> Floats:
     return missed / np.where(row_scale > 0.0, row_scale, np.inf)  # an empty row holds

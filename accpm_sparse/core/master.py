@@ -11,21 +11,24 @@ from ..linalg.choice import linear_solver
 from ..linalg.rows import combine, times
 from ..linalg.system import Breakdown
 from . import centring
-from .centring import Centre, centre
-from .certificate import Primal, recover
+from .centring import Care, Centre, centre
+from .certificate import Primal, miss_prices, recover
 from .events import Round
 from .oracle import FEASIBILITY, Cuts, Dual, Oracle
 from .pool import Pool, lengths
+from .proximal import Proximal
 from .run import Run
 from .status import Status
 
-GROW = 1.3  # the proximal width, after a step that gained half of what the cuts promised
-SHRINK = 0.9  # and after one that gained nothing; without this the gap stops closing
-_WIDEST = 1e3  # radii; beyond this the proximal term no longer holds anything back
 _FASTEST = 0.1  # μ falls by at most this factor a round, which keeps the old centre a good start
 _CAUTIOUS = 0.8  # and by this after a centring that was cut short
+_TRAVEL, _BOLD = 100.0, 0.4  # after a leap μ aims at this many times the proximal doubt, or this share of the gap
 _ACCURACY = 0.07  # of iterative solves; it tightens with every round that makes no progress
-_CLOSE = 2e-5  # and with the relative gap below this, where weights that miss their rows can jam the centring
+_MISS = 3.0  # times the gap: the doubt that inexact steps may add; with more, the centring jams
+_STRAGGLERS = 0.05  # cuts that a centring may leave off centre, per cut or per multiplier if those are fewer
+_JAMMED = 10  # rounds without progress after which all blocks step together
+_LAST = 0.7  # of the tolerance: a gap below this wants a certificate, and so a centring without stragglers
+_LOWEST = 0.02  # of the tolerance: μ aims at no smaller gap
 _PATIENCE = 80  # rounds without progress before the run has stalled
 _TIGHTEST = 1e-11  # no relative gap below this can be told from rounding
 
@@ -56,14 +59,16 @@ class Master:
         self.multipliers = dual.clip(dual.start)  # the best so far, and the proximal term's anchor
         self.primal: Primal | None = None
         self.rounds = 0
-        self._pool = Pool(dual)
+        threads = run.options.threads if root else 1
+        self._pool = Pool(dual, threads)
         self._solver = linear_solver(
             run.options.linear_solver if root else "auto",
             run.record.notify if root else lambda message: None,
             run.clock.stopped,
+            threads,
         )
         self._centre = Centre(self.multipliers, 0.0, 0, True, 0.0)
-        self._width = dual.width.copy()
+        self._proximal, self._tolerance = Proximal(dual), 0.0
         self._row_scale = np.abs(dual.rhs)
         self._mark, self._marked, self._patience = (-np.inf, np.inf), 0, patience or _PATIENCE + min(len(dual.rhs), 100)
 
@@ -77,7 +82,7 @@ class Master:
 
         The status is `infeasible` if the bound passed `cutoff`, and `gap_limit` if `enough` said so.
         """
-        tolerance = max(tolerance, _TIGHTEST)
+        tolerance = self._tolerance = max(tolerance, _TIGHTEST)
         while True:
             if self.bound > cutoff:
                 return Status.INFEASIBLE
@@ -86,7 +91,7 @@ class Master:
                 if self.primal.certifies(self.bound, tolerance, scale):
                     return Status.CONVERGED
                 if self.primal.estimate - self.bound <= 0.5 * tolerance * scale:  # only the proximal term holds back
-                    self._width = np.minimum(2.0 * self._width, np.maximum(self._width, _WIDEST * self._radius()))
+                    self._proximal.widen(2.0, self.multipliers)
             if self.rounds and enough(self):
                 return Status.GAP_LIMIT
             if stop := self._run.clock.stopped():
@@ -111,7 +116,7 @@ class Master:
         query = self.dual.clip(self._centre.multipliers)
         answer = self._oracle(query)
         answered = time.perf_counter()
-        gap = self._take_bound(query, answer.bound)
+        aim = self._take_bound(query, answer.bound)
         if self._root:
             run.record.raise_bound(self.bound)
             run.record.root.multipliers, run.record.root.bound = self.multipliers, self.bound
@@ -124,7 +129,7 @@ class Master:
             if self.rounds == 0 and self._inherited is not None:
                 self._enter(inherited := pool.unseen(self._inherited))
                 added = added.join(inherited)
-            self._recentre(gap)
+            self._recentre(aim)
         self.rounds += 1
         run.clock.count(oracle_calls=1, newton_steps=self._centre.steps, cg_steps=self._solver.iterations - cg_steps)
         if self._root:
@@ -148,28 +153,21 @@ class Master:
             )
 
     def _take_bound(self, query: Floats, value: float) -> float:
-        """Move the anchor and resize the proximal term. Returns the gap that is left, if it is known."""
-        if self.rounds and self.bound > -np.inf:
-            promised = float(self.dual.rhs @ query + self.dual.copies @ self._lowest(self._pool.cuts, query)[:-1])
-            promised += self.dual.constant
-            if value - self.bound > 0.5 * (promised - self.bound) > 0.0:
-                self._width *= GROW
-            elif -np.inf < value <= self.bound:
-                self._width *= SHRINK
+        """Move the anchor and resize the proximal term. Returns the gap that μ is set from, if it is known."""
+        before, primal, dual = self.bound, self.primal, self.dual
         if value > self.bound or self.bound == -np.inf:
             self.bound, self.multipliers = value, query
-        return self.primal.estimate - self.bound if self.primal else np.inf
-
-    def _radius(self) -> Floats:
-        """How far off the best multipliers may plausibly still be."""
-        return 10.0 * self.dual.width + np.abs(self.multipliers - self.dual.start)
-
-    def _lowest(self, cuts: Cuts, u: Floats) -> Floats:
-        """Each block's lowest cut at u, then 0 for the feasibility cuts."""
-        lowest = np.full(self._pool.blocks + 1, np.inf)
-        np.minimum.at(lowest, cuts.block, cuts.cost - times(cuts.rows, u))
-        lowest[FEASIBILITY] = 0.0
-        return lowest
+        if primal is None or before == -np.inf:
+            return primal.estimate - self.bound if primal else np.inf
+        lowest = self._pool.lowest(self._pool.cuts, query)[:-1]
+        promised = dual.constant + float(dual.rhs @ query + dual.copies @ lowest)
+        gap, held = primal.estimate - self.bound, self._centre.held
+        may_leap = self._pool.smooth and self._centre.full_step  # elsewhere a faithful step may be an accident
+        leap = self._proximal.follow(
+            value - before, promised - before, held > primal.estimate - before, may_leap, self.multipliers
+        )
+        # After a leap the multipliers travel as far as they were held back, which takes few steps only if μ is large.
+        return float(np.clip(_TRAVEL * held, _BOLD * gap, leap * gap)) if leap and gap > 0.0 else gap
 
     def _begin(self, cuts: Cuts) -> None:
         """Choose the first μ so that the first step is about as long as the width."""
@@ -177,50 +175,58 @@ class Master:
         counts = np.bincount(cuts.block + 1, minlength=pool.blocks + 1)[1:]
         weight = np.append(dual.copies / np.maximum(counts, 1), 0.0)[cuts.block]
         slope = dual.rhs - combine(cuts.rows, weight, len(dual.rhs))
-        mu = float(np.linalg.norm(slope * self._width)) / np.sqrt(max(pool.blocks, 1) * centring.OBJECTIVE_WEIGHT)
+        mu = float(np.linalg.norm(slope * self._proximal.width)) / np.sqrt(
+            max(pool.blocks, 1) * centring.OBJECTIVE_WEIGHT
+        )
         mu = max(mu, 1e-9 * self._run.objective.scale(self.bound if self.bound > -np.inf else 0.0))
         self._centre = replace(self._centre, mu=mu)
         room = pool.cuts.cost - times(pool.cuts.rows, self.multipliers)
-        pool.slack = np.maximum(room, 0.1 * self._width[pool.cuts.rows.column])
+        pool.slack = np.maximum(room, 0.1 * self._proximal.width[pool.cuts.rows.column])
         pool.weight = mu / pool.slack
 
     def _enter(self, cuts: Cuts) -> None:
         """Give each new cut a positive slack, whatever its true one: there is no restart phase."""
         pool, u, mu = self._pool, self._centre.multipliers, self._centre.mu
+        if not len(cuts):
+            return
         np.maximum.at(self._row_scale, cuts.rows.column, np.abs(cuts.rows.value))
         total = pool.per_block(pool.weight)
         known = total > 0.0
         usual = np.where(known, pool.per_block(pool.weight * pool.slack), mu)
         usual /= np.where(known, total, np.append(self.dual.copies, 1.0))
-        least = np.full(pool.blocks + 1, np.inf)
-        np.minimum.at(least, pool.cuts.block, pool.slack)
-        level = self._lowest(pool.cuts, u) - np.where(known, least, 0.0)
+        least = pool.least(pool.cuts.block, pool.slack)
+        level = pool.lowest(pool.cuts, u) - np.where(known, least, 0.0)
         if not known[:-1].all():
-            level = np.where(known, level, self._lowest(cuts, u) - usual)
+            level = np.where(known, level, pool.lowest(cuts, u) - usual)
         level[FEASIBILITY] = 0.0
         floor = usual[cuts.block]
         if (rays := cuts.block == FEASIBILITY).any():
-            floor[rays] = 1e-3 * lengths(cuts.rows, self._width)[rays] + 1e-300
+            floor[rays] = 1e-3 * lengths(cuts.rows, self._proximal.width)[rays] + 1e-300
         slack = np.maximum(np.abs(cuts.cost - times(cuts.rows, u) - level[cuts.block]), floor)
         pool.add(cuts, mu / slack, slack, self.rounds)
 
     def _recentre(self, gap: float) -> None:
-        pool, start = self._pool, self._centre
+        pool, start, anchor, width = self._pool, self._centre, self.multipliers, self._proximal.width
+        scale, radius = self._run.objective.scale(self.bound), self._proximal.radius(anchor)
         if np.isfinite(gap):
             # The estimate lies μ per cut above the centre's level, so this is q μ = level - ρ.
-            total = (1 + centring.OBJECTIVE_WEIGHT) * len(pool)
-            noise = 1e-15 * self._run.objective.scale(self.bound) / total
-            start = replace(start, mu=max(gap / total, (_FASTEST if start.full_step else _CAUTIOUS) * start.mu, noise))
-        closeness = min(1.0, gap / (_CLOSE * self._run.objective.scale(self.bound))) if np.isfinite(gap) else 1.0
-        accuracy = max(_ACCURACY * closeness * 0.8 ** (self.rounds - self._marked), 1e-4)
+            aim = max(gap, _LOWEST * self._tolerance * scale) / ((1 + centring.OBJECTIVE_WEIGHT) * len(pool))
+            start = replace(start, mu=max(aim, (_FASTEST if start.full_step else _CAUTIOUS) * start.mu))
         with np.errstate(all="ignore"):
-            found = centre(
-                pool, self.dual, self._solver, start, self.multipliers, self._width, accuracy, self._run.clock.stopped
-            )
+            care = self._care(gap / scale, 2 * start.mu * len(pool) / scale, radius / scale)
+            found = centre(pool, self.dual, self._solver, start, anchor, width, care, self._run.clock.stopped)
         if not np.isfinite(found.proximity + found.multipliers.sum()):
             raise Breakdown
-        self._centre = found
-        self.primal = recover(pool, self.dual, found.multipliers, self._radius(), self._row_scale)
+        self._centre = replace(found, held=found.mu * float((np.abs(found.multipliers - anchor) / width**2) @ radius))
+        self.primal = recover(pool, self.dual, found.multipliers, radius, self._row_scale)
+
+    def _care(self, gap: float, aim: float, radius: Floats) -> Care:
+        """The gap, the one that μ aims at, and the radius are relative to the bound."""
+        idle, last = self.rounds - self._marked, gap < _LAST * self._tolerance
+        accuracy = max(_ACCURACY * 0.8**idle, 1e-4)
+        stragglers = 0.0 if last else _STRAGGLERS * min(1.0, len(radius) / max(len(self._pool), 1))
+        prices = miss_prices(self._tolerance, radius, self._row_scale) if last else radius / (_MISS * aim)
+        return Care(accuracy, prices, stragglers, idle > _JAMMED)
 
     def _stalled(self) -> bool:
         gap = abs(self.primal.estimate - self.bound) + self.primal.doubt if self.primal else np.inf

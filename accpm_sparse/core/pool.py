@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, Mask
+from ..jit import kernel
 from ..linalg.rows import Rows, times
 from .oracle import FEASIBILITY, Cuts, Dual
 
@@ -14,10 +15,11 @@ _ROOM = 4  # cuts per multiplier and block; an optimal basis needs 1
 class Pool:
     """The multipliers' own bounds come first, as feasibility cuts that never leave."""
 
-    def __init__(self, dual: Dual) -> None:
-        self.cuts = _bound_cuts(dual)
+    def __init__(self, dual: Dual, threads: int) -> None:
+        self.cuts, self.threads = _bound_cuts(dual), threads
         self.fixed = len(self.cuts)
         self.blocks = len(dual.copies)
+        self.smooth = self.blocks > len(dual.rhs)  # blocks that outnumber the multipliers make a smooth dual
         self.weight, self.slack = np.ones(self.fixed), np.ones(self.fixed)
         self.reach = np.zeros(self.fixed)  # how much a move of one proximal width can change each slack
         self.born = np.zeros(self.fixed, np.int64)
@@ -32,11 +34,25 @@ class Pool:
 
     def per_block(self, values: Floats | None = None) -> Floats:
         """Sums over each block's cuts, then over the feasibility cuts, so that `block` indexes it."""
-        return np.roll(np.bincount(self.cuts.block + 1, values, self.blocks + 1), -1).astype(np.float64, copy=False)
+        return _sums(self.cuts.block, np.ones(len(self)) if values is None else values, self.blocks)
+
+    def least(self, block: Ints, values: Floats) -> Floats:
+        """The least value in each block, then among the feasibility cuts."""
+        least = np.full(self.blocks + 1, np.inf)
+        np.minimum.at(least, block, values)
+        return least
+
+    def lowest(self, cuts: Cuts, u: Floats) -> Floats:
+        """Each block's lowest cut at u, then 0 for the feasibility cuts."""
+        lowest = self.least(cuts.block, cuts.cost - times(cuts.rows, u))
+        lowest[FEASIBILITY] = 0.0
+        return lowest
 
     def unseen(self, cuts: Cuts) -> Cuts:
         """Those of `cuts` that are not here yet."""
-        return cuts.take(np.flatnonzero(~np.isin(self._fingerprint(cuts), self._key)))
+        return cuts.take(
+            np.flatnonzero(_missing(self._fingerprint(cuts), cuts.block, self._key, self.cuts.block, self.blocks))
+        )
 
     def add(self, cuts: Cuts, weight: Floats, slack: Floats, now: int) -> None:
         self.cuts = self.cuts.join(cuts)
@@ -51,16 +67,18 @@ class Pool:
 
         A light cut within reach still holds the centre in place; dropped, it would return at once.
         """
-        block = self.cuts.block
+        block, count = self.cuts.block, self.per_block()
         pull = self.weight.copy()
         rays = np.flatnonzero(block[self.fixed :] == FEASIBILITY) + self.fixed
         pull[: self.fixed] = 0.0
         if len(rays):  # a ray has no natural length
             pull[rays] *= lengths(self.cuts.take(rays).rows, np.ones(self._size))
-        share = pull * (self.per_block() / np.maximum(self.per_block(pull), 1e-300))[block]
+        share = pull * (count / np.maximum(self.per_block(pull), 1e-300))[block]
         share[rays] *= 1e4  # and they are seldom many, so they go last
         share[: self.fixed] = np.inf
         leaving = (share < _LIGHT) & (self.born <= now - _YOUNG) & (self.slack > self.reach)
+        if self.smooth:  # its multipliers travel far, and a block that is left with one cut would not warn them
+            leaving &= (count[block] > 2) | (block == FEASIBILITY)
         if len(self) - leaving.sum() > self._room:
             leaving |= share < min(1.0, np.partition(share, -self._room)[-self._room])
         gone = self.serial[leaving]
@@ -87,6 +105,28 @@ class Fingerprints:
 def lengths(rows: Rows, scale: Floats) -> Floats:
     """The Euclidean length of each row, with its columns scaled."""
     return np.sqrt(times(rows._replace(value=rows.value**2), scale**2))
+
+
+@kernel
+def _sums(block: Ints, values: Floats, blocks: int) -> Floats:
+    out = np.zeros(blocks + 1)
+    for i in range(len(block)):
+        out[block[i]] += values[i]
+    return out
+
+
+@kernel
+def _missing(key: Floats, block: Ints, known: Floats, known_block: Ints, blocks: int) -> Mask:
+    """Which keys are not among those known for their block."""
+    latest, earlier, missing = np.full(blocks + 1, -1), np.full(len(key), -1), np.full(len(key), True)
+    for i in range(len(key)):
+        earlier[i], latest[block[i]] = latest[block[i]], i
+    for other in range(len(known)):
+        i = latest[known_block[other]]
+        while i >= 0:
+            missing[i] &= key[i] != known[other]
+            i = earlier[i]
+    return missing
 
 
 def _bound_cuts(dual: Dual) -> Cuts:

@@ -1,82 +1,102 @@
-"""A V-cycle as CG's preconditioner: patch smoothing on the multipliers, and PyAMG's aggregation below it."""
+"""The preconditioner of `cg-amg`: aggregation where S is a graph Laplacian, and overlapping districts elsewhere."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse
-from pyamg.aggregation import smoothed_aggregation_solver
-from pyamg.relaxation.relaxation import gauss_seidel
 
-from ..arrays import Floats
-from .assembly import Assembly
+from ..arrays import Floats, Ints
+from ..blas import lapack
+from ..threads import over, ranges, side_by_side
+from . import levels
+from .cg import advance, turn
+from .laplacian import potential
+from .products import multiply
 from .rows import Rows
 from .schwarz import Schwarz
 from .system import Breakdown, System
 
 _COARSEST = 300  # unknowns solved directly
-_REUSES = 12  # factorisations that share one set of prolongations, while the pattern stays
+_TWICE = 2.2  # a level is visited twice once the entries have fallen by this factor since the last such level
 
 
 class Multigrid:
-    """The prolongations are the costly part and are kept; the coarse matrices follow every new weight."""
+    name, entries, needs_entries, delay = "cg-amg", 0, True, 1
 
-    name = "cg-amg"
-    entries = 0
-
-    def __init__(self) -> None:
-        self._assembly = Assembly()
-        self._prolongations: list[scipy.sparse.csr_matrix] = []
-        self._age, self._size = _REUSES, 0
+    def __init__(self, threads: int = 1) -> None:
+        self._threads = threads
+        self._potential: Floats | None = None
+        self._pattern: Ints | None = None  # for which the districts were drawn
 
     def prepare(self, system: System) -> None:
-        if self._assembly.prepare(system):
-            self._size, self._age = system.size, _REUSES
+        self._potential = potential(system, self._potential)
 
-    def update(self, weight: Floats, diagonal: Floats, shift: float, whole_diagonal: Floats) -> None:
-        assembly = self._assembly
-        rows = Rows(assembly.start, assembly.column, assembly.values(weight, diagonal, shift))
-        self._smoother = Schwarz(rows, assembly.support)
-        matrix = scipy.sparse.csr_matrix((rows.value, rows.column, rows.start), shape=(self._size, self._size))
-        if self._age >= _REUSES:
-            plain = {"smooth": None, "improve_candidates": None, "presmoother": None, "postsmoother": None}
-            levels = smoothed_aggregation_solver(matrix, max_coarse=_COARSEST, **plain).levels
-            self._prolongations, self._age = [level.P.tocsr() for level in levels[:-1]], 0
-            self._restrictions = [prolongation.T.tocsr() for prolongation in self._prolongations]
-        self._age += 1
-        self._matrices = [matrix]
-        for prolongation, restriction in zip(self._prolongations, self._restrictions, strict=True):
-            self._matrices.append(restriction @ (self._matrices[-1] @ prolongation))
-        self.entries = sum(level.nnz for level in self._matrices)
-        self._direct = None
-        if self._matrices[-1].shape[0] <= _COARSEST:
-            coarsest = self._matrices[-1].toarray()
-            empty = np.flatnonzero(coarsest.diagonal() == 0.0)
-            coarsest[empty, empty] = 1.0
-            try:
-                self._direct = scipy.linalg.cho_factor(coarsest, check_finite=False)
-            except np.linalg.LinAlgError as error:
-                raise Breakdown from error
+    def update(self, product: Any) -> None:
+        matrix, v = product.matrix, self._potential
+        if v is None:
+            if self._pattern is not matrix.start:
+                self._pattern, self._schwarz = matrix.start, Schwarz(matrix)
+            self._schwarz.update(matrix)
+            self.entries = self._schwarz.entries
+        else:
+            scaled = matrix.value * v[matrix.column] * np.repeat(v, np.diff(matrix.start))
+            self._cycle = _Cycle(matrix._replace(value=scaled), self._threads)
+            self.entries = self._cycle.entries
 
     def __call__(self, residual: Floats) -> Floats:
-        if not self._prolongations and self._direct is not None:
-            return self._coarse(residual, 0)
-        x, residual = np.zeros(len(residual)), residual.copy()
-        self._smoother.sweep(x, residual, False)
-        if self._prolongations:
-            correction = self._prolongations[0] @ self._coarse(self._restrictions[0] @ residual, 1)
-            x += correction
-            residual -= self._matrices[0] @ correction
-        self._smoother.sweep(x, residual, True)
+        v = self._potential
+        return self._schwarz(residual) if v is None else v * self._cycle(v * residual, 0)
+
+
+class _Level(NamedTuple):
+    matrix: Rows
+    sweep: levels.Sweep
+    parts: list[tuple[int, int]]
+    label: Ints
+    aggregates: int
+    twice: bool
+
+
+class _Cycle:
+    """Notay's K-cycle: a coarse system gets two steps of CG, which makes up for plain aggregation's poor scale."""
+
+    def __init__(self, matrix: Rows, threads: int) -> None:
+        self._levels: list[_Level] = []
+        self.entries, marked = 0, len(matrix.value)
+        while (size := len(matrix.start) - 1) > _COARSEST:
+            parts, entries = ranges(matrix.start, threads), len(matrix.value)
+            runs = np.zeros(3 * size + 1, np.int64)
+            sweep = levels.Sweep(runs, np.empty_like(matrix.column), np.empty(entries), np.empty(size))
+            over(parts, levels.lay_out, matrix, sweep)
+            label, count = levels.aggregate(matrix)
+            self._levels.append(_Level(matrix, sweep, parts, label, count, _TWICE * entries <= marked))
+            self.entries, marked = self.entries + entries, entries if self._levels[-1].twice else marked
+            matrix = levels.coarsen(matrix, label, count)
+        dense = np.zeros((size, size))
+        dense[np.repeat(np.arange(size), np.diff(matrix.start)), matrix.column] = matrix.value
+        self._factor: Floats
+        self._factor, failed = lapack.dpotrf(dense.T, overwrite_a=True, clean=False) if size else (dense, 0)
+        if failed:
+            raise Breakdown
+
+    def __call__(self, rhs: Floats, depth: int) -> Floats:
+        if depth == len(self._levels):
+            return np.asarray(lapack.dpotrs(self._factor, rhs)[0]) if len(rhs) else rhs
+        _, sweep, parts, label, count, _ = self._levels[depth]
+        x, sums, coarse = np.empty(len(rhs)), np.zeros((len(parts), count + 1)), np.zeros(count + 1)
+        over(parts, levels.forward, sweep, rhs, x)
+        side_by_side(lambda part: levels.restrict(sweep, x, label, sums[part], *parts[part]), len(parts))
+        coarse[:-1] = self._solve(sums.sum(axis=0)[:-1], depth + 1)
+        over(parts, levels.backward, sweep, rhs, x + coarse[label], x)
         return x
 
-    def _coarse(self, residual: Floats, level: int) -> Floats:
-        matrix, coarsest = self._matrices[level], level == len(self._prolongations)
-        if coarsest and self._direct is not None:
-            return np.asarray(scipy.linalg.cho_solve(self._direct, residual, check_finite=False))
-        x = np.zeros(len(residual))
-        gauss_seidel(matrix, x, residual, sweep="forward")
-        if not coarsest:
-            x += self._prolongations[level] @ self._coarse(
-                self._restrictions[level] @ (residual - matrix @ x), level + 1
-            )
-        gauss_seidel(matrix, x, residual, sweep="backward")
+    def _solve(self, rhs: Floats, depth: int) -> Floats:
+        first = self(rhs, depth)
+        if depth == len(self._levels) or not self._levels[depth].twice:
+            return first
+        level, x, residual, image = self._levels[depth], np.zeros(len(rhs)), rhs.copy(), np.empty(len(rhs))
+        over(level.parts, multiply, level.matrix, first, image)
+        if (curvature := advance(x, residual, first, image)[0]) > 0.0:
+            turn(first, self(residual, depth), image, curvature)
+            over(level.parts, multiply, level.matrix, first, image)
+            advance(x, residual, first, image)
         return x

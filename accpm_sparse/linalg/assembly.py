@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..jit import kernel
+from ..threads import over, ranges
 from .rows import Rows, stack, transpose
 from .system import System
 
@@ -13,7 +14,8 @@ _WASTE = 1.5  # a kept pattern may be this many times the size that the rows nee
 class Assembly:
     """Writes S = diag(t) + Mᵀ diag(d, -1/D) M, where M is the rows with each group's g below them."""
 
-    def __init__(self) -> None:
+    def __init__(self, threads: int = 1) -> None:
+        self._threads = threads
         self.start = np.zeros(0, np.int64)
         self.column = np.zeros(0, np.int64)
 
@@ -21,10 +23,11 @@ class Assembly:
         """Take new rows, and say whether the pattern had to change."""
         self._system = system
         self._members = members(system)
-        self.support = _supports(system.rows, self._members, system.size)
-        self._stacked = stack(system.rows, self.support)
+        self._support = _supports(system.rows, self._members, system.size)
+        self._stacked = stack(system.rows, self._support) if system.groups else system.rows
         numbered = self._stacked._replace(value=np.arange(len(self._stacked.value), dtype=np.float64))
         self._columns = transpose(numbered, system.size)
+        self._parts = ranges(self._columns.start, self._threads)
         start, column = _pattern(self._stacked, self._columns, system.group)
         kept = len(start) == len(self.start) and len(self.column) <= _WASTE * len(column)
         if kept and _within(start, column, self.start, self.column):
@@ -35,10 +38,12 @@ class Assembly:
     def values(self, weight: Floats, diagonal: Floats, shift: float) -> Floats:
         """The entries of S + shift · diag(S), both triangles, in the order of the pattern."""
         system = self._system
-        total = _sum_groups(system.rows, self._members, self.support, weight, system.size)
-        self._stacked.value[len(system.rows.value) :] = self.support.value
+        total = _sum_groups(system.rows, self._members, self._support, weight, system.size)
+        self._stacked.value[len(system.rows.value) :] = self._support.value
         signed = np.concatenate((weight, -1.0 / np.maximum(total, 1e-300)))
-        return _gram(self._stacked, self._columns, signed, diagonal, shift, self.start, self.column)
+        out = Rows(self.start, self.column, np.empty(len(self.column)))
+        over(self._parts, _gram, self._stacked, self._columns, signed, diagonal, shift, out)
+        return out.value
 
 
 def members(system: System) -> Rows:
@@ -46,6 +51,12 @@ def members(system: System) -> Rows:
     grouped = system.group >= 0
     start = np.concatenate(([0], np.cumsum(grouped)))
     return transpose(Rows(start, system.group[grouped], np.ones(start[-1])), system.groups)
+
+
+def most_entries(system: System) -> int:
+    """An upper bound on the entries of S, and about the work of writing them."""
+    supports, alone = np.diff(_union(system.rows, members(system), system.size).start), system.group < 0
+    return int(supports @ supports + (np.diff(system.rows.start)[alone] ** 2).sum())
 
 
 def _supports(rows: Rows, groups: Rows, size: int) -> Rows:
@@ -123,11 +134,11 @@ def _within(start: Ints, column: Ints, outer_start: Ints, outer_column: Ints) ->
 
 @kernel
 def _gram(
-    rows: Rows, columns: Rows, weight: Floats, diagonal: Floats, shift: float, start: Ints, column: Ints
-) -> Floats:
+    rows: Rows, columns: Rows, weight: Floats, diagonal: Floats, shift: float, out: Rows, first: int, last: int
+) -> None:
     """The values of `columns` are places in `rows`, so one transpose serves every factorisation."""
-    out, work = np.empty(len(column)), np.zeros(len(diagonal))
-    for j in range(len(diagonal)):
+    (start, column, value), work = out, np.zeros(len(diagonal))
+    for j in range(first, last):
         work[j] = diagonal[j]
         for p in range(columns.start[j], columns.start[j + 1]):
             i, entry = columns.column[p], rows.value[int(columns.value[p])]
@@ -136,5 +147,4 @@ def _gram(
             for q in range(np.uint64(rows.start[i]), np.uint64(rows.start[i + 1])):
                 work[np.uint64(rows.column[q])] += factor * rows.value[q]
         for p in range(start[j], start[j + 1]):
-            out[p], work[column[p]] = work[column[p]], 0.0
-    return out
+            value[p], work[column[p]] = work[column[p]], 0.0

@@ -6,41 +6,54 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from .assembly import Assembly
-from .system import Breakdown, LinearSolver, System
+from .system import Breakdown, System
 
 
 class _Cholmod:
-    """What the bindings share: the symbolic analysis is redone only when the pattern changes."""
+    """What the bindings share: the symbolic analysis is redone only when the pattern changes.
 
-    iterations = 0
-    entries = 0
+    CHOLMOD orders by minimum degree, and tries nested dissection too where that leaves much fill.
+    """
 
-    def __init__(self) -> None:
-        self._assembly = Assembly()
-        self._factor: Any = None
+    name = ""
+    iterations = entries = 0
+
+    def __init__(self, threads: int = 1) -> None:
+        self._assembly = Assembly(threads)
         self.analyses = 0
 
     def prepare(self, system: System) -> None:
-        self._size = system.size
         if self._assembly.prepare(system):
-            self._factor = None
-            self.analyses += 1
-            self.entries = (len(self._assembly.column) + system.size) // 2
+            self.take_pattern(self._assembly.start, self._assembly.column)
+
+    def factor(self, weight: Floats, diagonal: Floats, shift: float) -> None:
+        self.decompose(self._assembly.values(weight, diagonal, shift))
+
+    def take_pattern(self, start: Ints, column: Ints) -> None:
+        """Of a symmetric matrix, with both triangles."""
+        self._start, self._column, self._size = start, column, len(start) - 1
+        self._factor: Any = None
+        self.analyses += 1
+        self.entries = (len(column) + self._size) // 2
+
+    def decompose(self, values: Floats) -> None:
+        raise NotImplementedError
+
+    def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0, prices: Floats | None = None) -> Floats:
+        raise NotImplementedError
 
 
 class ScikitSparse(_Cholmod):
     name = "cholmod (scikit-sparse)"
 
-    def factor(self, weight: Floats, diagonal: Floats, shift: float) -> None:
+    def decompose(self, values: Floats) -> None:
         from sksparse import cholmod
 
-        values = self._assembly.values(weight, diagonal, shift)
         if self._factor is None:
-            parts = values, self._assembly.column, self._assembly.start
-            self._matrix = scipy.sparse.csc_matrix(parts, shape=(self._size, self._size))
-            self._factor = cholmod.analyze(self._matrix, ordering_method="amd")
+            self._matrix = scipy.sparse.csc_matrix((values, self._column, self._start), shape=(self._size,) * 2)
+            self._factor = cholmod.analyze(self._matrix)
         self._matrix.data = values
         try:
             self._factor.cholesky_inplace(self._matrix)
@@ -49,19 +62,18 @@ class ScikitSparse(_Cholmod):
         if not (self._factor.D() > 0).all():  # the simplicial LDLᵀ takes negative pivots in silence
             raise Breakdown
 
-    def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0) -> Floats:
+    def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0, prices: Floats | None = None) -> Floats:
         return np.asarray(self._factor(rhs))
 
 
 class Cvxopt(_Cholmod):
     name = "cholmod (cvxopt)"
 
-    def factor(self, weight: Floats, diagonal: Floats, shift: float) -> None:
+    def decompose(self, values: Floats) -> None:
         from cvxopt import cholmod, matrix, spmatrix
 
-        values = self._assembly.values(weight, diagonal, shift)
         if self._factor is None:
-            row, column = self._assembly.column, np.repeat(np.arange(self._size), np.diff(self._assembly.start))
+            row, column = self._column, np.repeat(np.arange(self._size), np.diff(self._start))
             self._lower = np.flatnonzero(row >= column)
             self._matrix = spmatrix(1.0, matrix(row[self._lower]), matrix(column[self._lower]), (self._size,) * 2)
             self._factor = cholmod.symbolic(self._matrix)
@@ -71,7 +83,7 @@ class Cvxopt(_Cholmod):
         except ArithmeticError as error:
             raise Breakdown from error
 
-    def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0) -> Floats:
+    def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0, prices: Floats | None = None) -> Floats:
         from cvxopt import cholmod, matrix
 
         x = matrix(rhs)
@@ -88,5 +100,5 @@ def has_scikit_sparse() -> bool:
     return hasattr(cholmod, "analyze")  # 0.5 has another interface
 
 
-def cholmod_solver() -> LinearSolver:
-    return ScikitSparse() if has_scikit_sparse() else Cvxopt()
+def cholmod_solver(threads: int = 1) -> _Cholmod:
+    return (ScikitSparse if has_scikit_sparse() else Cvxopt)(threads)

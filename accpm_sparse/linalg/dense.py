@@ -46,7 +46,7 @@ class Dense:
         if failed:
             raise Breakdown
 
-    def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0) -> Floats:
+    def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0, prices: Floats | None = None) -> Floats:
         half = blas.dtrsv(self._factor, rhs, trans=1)
         return np.asarray(blas.dtrsv(self._factor, half, overwrite_x=True))
 

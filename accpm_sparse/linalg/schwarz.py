@@ -1,93 +1,90 @@
-"""A smoother that solves exactly on each group's multipliers in turn.
+"""A preconditioner that solves exactly on overlapping districts of the multipliers, and adds the answers.
 
-A group's few heavy cuts leave most directions among its multipliers almost free. A point smoother cannot
-see those directions, and they are too local for any coarse level.
+A block's few heavy cuts leave most directions among its multipliers almost free. A point smoother cannot see those
+directions, and they are too local for any coarse level. Nearly every one lies within some district.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..jit import hot_kernel, kernel
+from ..jit import kernel
+from .cholmod import cholmod_solver
 from .rows import Rows
 
-_LARGEST = 100  # multipliers in a patch; a larger group is cut into several
-
-
-class Patches(NamedTuple):
-    matrix: Rows
-    start: Ints  # of each patch in `members`
-    members: Ints
-    offset: Ints  # and in `factors`
-    factors: Floats
+_CORE = 1500  # multipliers that a district has to itself, at most
+_LAYERS = 2  # of neighbours around them, but no more multipliers than the core has
 
 
 class Schwarz:
-    def __init__(self, matrix: Rows, supports: Rows) -> None:
-        size, lengths = len(matrix.start) - 1, np.diff(supports.start)
-        place = np.arange(len(supports.column)) - np.repeat(supports.start[:-1], lengths)
-        alone = np.flatnonzero(np.bincount(supports.column, minlength=size) == 0)
-        members = np.concatenate((supports.column, alone))
-        start = np.concatenate((np.flatnonzero(place % _LARGEST == 0), len(place) + np.arange(len(alone) + 1)))
-        offset = np.concatenate(([0], np.cumsum(np.diff(start) ** 2)))
-        narrow = matrix._replace(column=matrix.column.astype(np.uint32))
-        self._patches = Patches(narrow, start, members, offset, _factor(matrix, start, members, offset))
+    """The districts are the diagonal blocks of one matrix, whose factor grows only as fast as their number."""
 
-    def sweep(self, x: Floats, residual: Floats, backward: bool) -> None:
-        """Improve x in place, and keep `residual` equal to b - S x."""
-        scratch = np.empty(_LARGEST)
-        _sweep(self._patches, x, residual, scratch, backward)
+    def __init__(self, pattern: Rows) -> None:
+        self._edges, self._members = _districts(pattern, -(-(len(pattern.start) - 1) // _CORE))
+        self._factor = cholmod_solver()
+        start, column, self._places = _blocks(pattern, self._edges, self._members)
+        self._factor.take_pattern(start, column)
+        self.entries = self._factor.entries
+
+    def update(self, matrix: Rows) -> None:
+        self._factor.decompose(matrix.value[self._places])
+
+    def __call__(self, residual: Floats) -> Floats:
+        return np.asarray(np.bincount(self._members, self._factor.solve(residual[self._members]), len(residual)))
 
 
 @kernel
-def _factor(matrix: Rows, start: Ints, members: Ints, offset: Ints) -> Floats:
-    """Each patch's upper Cholesky factor, row by row, with reciprocals on the diagonal."""
-    factors, place = np.zeros(offset[-1]), np.full(len(matrix.start), -1)
-    for k in range(len(start) - 1):
-        own = members[start[k] : start[k + 1]]
-        size, block = len(own), factors[offset[k] : offset[k + 1]]
-        for a in range(size):
-            place[own[a]] = a
-        for a in range(size):
-            for p in range(matrix.start[own[a]], matrix.start[own[a] + 1]):
-                if place[matrix.column[p]] >= 0:
-                    block[a * size + place[matrix.column[p]]] = matrix.value[p]
-        for a in range(size):
-            place[own[a]] = -1
-            row = block[a * size + a : (a + 1) * size]
-            for b in range(a):
-                _subtract(row, block[b * size + a], block[b * size + a : (b + 1) * size])
-            inverse = 1.0 / np.sqrt(row[0]) if row[0] > 0.0 else 0.0  # a lost pivot leaves its direction alone
-            for b in range(len(row)):
-                row[b] *= inverse
-            row[0] = inverse
-    return factors
+def _districts(pattern: Rows, count: int) -> tuple[Ints, Ints]:
+    """Where each district starts, and the members. A core grows breadth first, from the rim of those before it."""
+    size = len(pattern.start) - 1
+    core, seen, rim = np.full(size, -1), np.full(size, -1), np.full(2 * size + count, 0)
+    edges, members = np.full(count + 1, 0), np.full(2 * (size + count), 0)
+    share, used, seeds, next_seed, fresh = -(-size // count), 0, 0, 0, 0
+    for k in range(count):
+        head, full = used, used + min(share, size - k * share)
+        while used < full:
+            if head == used:
+                while next_seed < seeds and core[rim[next_seed]] >= 0:
+                    next_seed += 1
+                while core[fresh] >= 0:
+                    fresh += 1
+                members[used] = rim[next_seed] if next_seed < seeds else fresh
+                core[members[used]] = seen[members[used]] = k
+                used += 1
+            for j in pattern.column[pattern.start[members[head]] : pattern.start[members[head] + 1]]:
+                if core[j] < 0 and used < full:
+                    members[used], core[j], seen[j] = j, k, k
+                    used += 1
+            head += 1
+        head, full = edges[k], 2 * used - edges[k]
+        for _ in range(_LAYERS):
+            for at in range(head, used):
+                head += 1
+                for j in pattern.column[pattern.start[members[at]] : pattern.start[members[at] + 1]]:
+                    if seen[j] != k and used < full:
+                        members[used], seen[j], rim[seeds] = j, k, j
+                        used, seeds = used + 1, seeds + 1
+        edges[k + 1] = used
+    return edges, members[:used]
 
 
-@hot_kernel
-def _subtract(out: Floats, factor: float, values: Floats) -> None:
-    for b in range(len(out)):
-        out[b] -= factor * values[b]
-
-
-@hot_kernel
-def _sweep(patches: Patches, x: Floats, residual: Floats, scratch: Floats, backward: bool) -> None:
-    matrix, start, members, offset, factors = patches
-    for turn in range(len(start) - 1):
-        k = len(start) - 2 - turn if backward else turn
-        own = members[start[k] : start[k + 1]]
-        size, block, step = len(own), factors[offset[k] : offset[k + 1]], scratch[: len(own)]
-        for a in range(size):
-            step[a] = residual[own[a]]
-        for a in range(size):
-            step[a] *= block[a * size + a]
-            _subtract(step[a + 1 :], step[a], block[a * size + a + 1 : (a + 1) * size])
-        for a in range(size - 1, -1, -1):
-            total, row, later = step[a], block[a * size + a + 1 : (a + 1) * size], step[a + 1 :]
-            for b in range(len(row)):
-                total -= row[b] * later[b]
-            step[a] = total = total * block[a * size + a]
-            x[own[a]] += total
-            for p in range(np.uint64(matrix.start[own[a]]), np.uint64(matrix.start[own[a] + 1])):
-                residual[matrix.column[p]] -= total * matrix.value[p]
+@kernel
+def _blocks(pattern: Rows, edges: Ints, members: Ints) -> tuple[Ints, Ints, Ints]:
+    """The pattern of the districts' blocks, which comes out sorted, and each entry's place in the whole."""
+    start, place = np.full(len(members) + 2, 0), np.full(len(pattern.start), -1)
+    column, places = np.full(0, 0), np.full(0, 0)
+    for filling in range(2):
+        for k in range(len(edges) - 1):
+            for at in range(edges[k], edges[k + 1]):
+                place[members[at]] = at
+            for at in range(edges[k], edges[k + 1]):
+                for p in range(pattern.start[members[at]], pattern.start[members[at] + 1]):
+                    other = place[pattern.column[p]]
+                    if edges[k] <= other < edges[k + 1]:
+                        if filling:
+                            column[start[other + 1]], places[start[other + 1]] = at, p
+                        start[other + 2 - filling] += 1
+        if not filling:
+            for at in range(len(members)):
+                start[at + 2] += start[at + 1]
+            column, places = np.full(start[-1], 0), np.full(start[-1], 0)
+    return start[: len(members) + 1], column, places

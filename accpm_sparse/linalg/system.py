@@ -42,8 +42,11 @@ class LinearSolver(Protocol):
     def factor(self, weight: Floats, diagonal: Floats, shift: float) -> None:
         """Get ready to solve with S + shift · diag(S), or raise Breakdown."""
 
-    def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0) -> Floats:
-        """S⁻¹ rhs. An iterative back end may leave an error, in the norm of S, of `accuracy` or that share of it."""
+    def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0, prices: Floats | None = None) -> Floats:
+        """S⁻¹ rhs. An iterative back end may leave an error, in the norm of S, of `accuracy` or that share of it.
+
+        With `prices`, it also tries for a residual r with Σ price·|r| ≤ 1.
+        """
 
 
 def factor_safely(solver: LinearSolver, weight: Floats, diagonal: Floats) -> None:

@@ -1,0 +1,44 @@
+"""Running kernels on threads."""
+
+import functools
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+
+from .arrays import Ints
+
+Out = TypeVar("Out")
+_WORTH_A_THREAD = 100_000  # entries; handing over takes as long as a pass over about half of that
+
+
+@functools.cache
+def _executor(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, "accpm")
+
+
+def shares(start: Ints, threads: int) -> list[tuple[int, int]]:
+    """Ranges of blocks with about equally many entries, given where each block's entries start."""
+    edges = np.searchsorted(start, np.linspace(0, start[-1], threads + 1)[1:-1])
+    edges = np.unique(np.concatenate(([0], edges, [len(start) - 1]))).tolist()
+    return list(zip(edges[:-1], edges[1:], strict=True))
+
+
+def ranges(start: Ints, threads: int) -> list[tuple[int, int]]:
+    """The shares for one pass over the entries: at least one, and none too small to pay for its thread."""
+    threads = min(threads, int(start[-1]) // _WORTH_A_THREAD)
+    return shares(start, threads) if threads > 1 else [(0, len(start) - 1)]
+
+
+def side_by_side(work: Callable[[int], Out], count: int) -> list[Out]:
+    """work(0), ..., work(count - 1), each on a thread; the caller's own takes the first."""
+    others = [_executor(count - 1).submit(work, k) for k in range(1, count)]
+    return [work(0), *(future.result() for future in others)]
+
+
+def over(parts: list[tuple[int, int]], work: Callable[..., Out], *arguments: object) -> list[Out]:
+    """work(*arguments, first, last) for each of the ranges, side by side."""
+    if len(parts) == 1:
+        return [work(*arguments, *parts[0])]
+    return side_by_side(lambda k: work(*arguments, *parts[k]), len(parts))
