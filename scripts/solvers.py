@@ -117,9 +117,7 @@ def newton_systems(instance: Instance, steps: list[int], threads: int) -> Record
     """
     from unittest import mock
 
-    from threadpoolctl import threadpool_limits
-
-    from accpm_sparse.guards import _without_openmp
+    from accpm_sparse.cores import limited
     from accpm_sparse.linalg import choice
     from accpm_sparse.linalg.system import Breakdown
 
@@ -141,7 +139,7 @@ def newton_systems(instance: Instance, steps: list[int], threads: int) -> Record
             system, weight, diagonal, rhs = systems[min(step, len(systems)) - 1]
             solver = choice.linear_solver(name, threads=threads)
             solver.prepare(system)
-            with threadpool_limits(threads), _without_openmp():
+            with limited(threads):
                 if name == "cholmod":  # a negative diagonal ends the factor as soon as the analysis is done
                     with contextlib.suppress(Breakdown):
                         solver.factor(0.0 * weight, -diagonal, 0.0)

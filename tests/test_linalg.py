@@ -32,10 +32,9 @@ def random_system(seed, size, density):
 
 def written_out(system, dense, weight, diagonal):
     matrix = np.diag(diagonal) + dense.T @ (weight[:, None] * dense)
-    for group in set(system.group) - {-1}:
-        total = (weight * (system.group == group)) @ dense
-        matrix -= np.outer(total, total) / weight[system.group == group].sum()
-    return matrix
+    member = (np.unique(system.group[system.group >= 0])[:, None] == system.group) * weight
+    total = member @ dense
+    return matrix - total.T @ (total / member.sum(axis=1, keepdims=True))
 
 
 @pytest.mark.parametrize("make", BACK_ENDS)

@@ -32,6 +32,7 @@ from .steps import Groups, Iterate, Trial
 OBJECTIVE_WEIGHT = 1.0  # q, per cut; more saves few rounds and costs Newton steps
 _MOST_STEPS = 8
 _CORRECTORS = 2
+_ASTRAY = 1e12  # a mean square of x·s / μ - 1 at which the blocks' own step lengths are running wild
 _MOST_LOSS = 0.3  # times μ per cut: what the stragglers' violated cuts may cost the query
 
 
@@ -167,7 +168,7 @@ class _Newton:
         trial = Trial(du, Iterate(np.empty(len(aim)), np.empty(len(aim))), np.ones(2))
         given = self._parts, steps.move, self._groups, self._now, self._mu, room, aim, trial
         found = np.array(over(*given))
-        if together and found[:, :2].min() < 1.0:
+        if (together or not found[:, 5].sum() <= _ASTRAY * len(aim)) and found[:, :2].min() < 1.0:
             trial.longest[:] = found[:, :2].min(axis=0)
             found = np.array(over(*given))
         return trial, _Outcome(*(found[:, 2:].sum(axis=0) / max(len(aim), 1)).tolist())

@@ -176,6 +176,10 @@ def move(
         for i in range(begin, end):
             dx[i], ds[i] = x[i] + primal * dx[i], s[i] + dual * ds[i]
             product = dx[i] * ds[i] * (1.0 / mu)
-            lengths, short, squares = lengths + length, short + (length < 1.0), squares + (product - 1.0) ** 2
+            lengths, short, squares = (
+                lengths + length,
+                short + (length < 1.0),
+                squares + (product - 1.0) * (product - 1.0),
+            )
             off += (length < 1.0) | (product * _BAND < 1.0) | (product > _BAND)
     return least_primal, least_dual, lengths, short, off, squares, loss / mu

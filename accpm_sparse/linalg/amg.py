@@ -49,7 +49,7 @@ class Multigrid:
 
 class _Level(NamedTuple):
     matrix: Rows
-    sweep: levels.Sweep
+    sweep: levels.Smoother
     parts: list[tuple[int, int]]
     label: Ints
     aggregates: int
@@ -65,7 +65,7 @@ class _Cycle:
         while (size := len(matrix.start) - 1) > _COARSEST:
             parts, entries = ranges(matrix.start, threads), len(matrix.value)
             runs = np.zeros(3 * size + 1, np.int64)
-            sweep = levels.Sweep(runs, np.empty_like(matrix.column), np.empty(entries), np.empty(size))
+            sweep = levels.Smoother(runs, np.empty_like(matrix.column), np.empty(entries), np.empty(size))
             over(parts, levels.lay_out, matrix, sweep)
             label, count = levels.aggregate(matrix)
             self._levels.append(_Level(matrix, sweep, parts, label, count, _TWICE * entries <= marked))

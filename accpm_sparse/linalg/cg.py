@@ -13,6 +13,7 @@ from .system import Breakdown, System
 
 _MOST_STEPS = 10_000
 _EXACT = 1e-10  # the relative error of a solve that is asked for none
+_FEW = 2000  # entries of the rows; with fewer no time is saved, and through the rows less is lost to rounding
 _WORTH_ASSEMBLING = 8  # entries of S, counted with their repeats, per entry of the rows
 
 
@@ -55,8 +56,11 @@ class ConjugateGradients:
         self.gave_up = False  # the last solve ran out of steps
 
     def prepare(self, system: System) -> None:
-        small = self._preconditioner.needs_entries or most_entries(system) <= _WORTH_ASSEMBLING * len(system.rows.value)
-        self._product: Assembled | ThroughRows = self._assembled if small else self._through_rows
+        entries = len(system.rows.value)
+        assemble = self._preconditioner.needs_entries or (
+            entries > _FEW and most_entries(system) <= _WORTH_ASSEMBLING * entries
+        )
+        self._product: Assembled | ThroughRows = self._assembled if assemble else self._through_rows
         self._product.prepare(system)
         self._preconditioner.prepare(system)
 

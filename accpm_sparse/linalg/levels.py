@@ -17,7 +17,7 @@ _STRONG = 0.3  # of a node's strongest tie
 _DOMINANT = 5.0  # a node whose diagonal is this many times its ties needs no coarse level
 
 
-class Sweep(NamedTuple):
+class Smoother(NamedTuple):
     """A matrix less its smoother's diagonal. Each thread's rows are swept on their own, by l1 Gauss-Seidel.
 
     A row has three runs of entries: earlier rows of its thread, the other threads' rows, and later rows of its own.
@@ -88,7 +88,7 @@ def coarsen(matrix: Rows, label: Ints, count: int) -> Rows:
 
 
 @hot_kernel
-def lay_out(matrix: Rows, out: Sweep, first: int, last: int) -> None:
+def lay_out(matrix: Rows, out: Smoother, first: int, last: int) -> None:
     for i in range(first, last):
         begin, end = matrix.start[i], matrix.start[i + 1]
         low, high, own, foreign, earlier = begin, end, 0.0, 0.0, 0
@@ -112,7 +112,7 @@ def lay_out(matrix: Rows, out: Sweep, first: int, last: int) -> None:
 
 
 @hot_kernel
-def forward(sweep: Sweep, rhs: Floats, x: Floats, first: int, last: int) -> None:
+def forward(sweep: Smoother, rhs: Floats, x: Floats, first: int, last: int) -> None:
     """One sweep from zero."""
     for i in range(first, last):
         total = rhs[i]
@@ -122,7 +122,7 @@ def forward(sweep: Sweep, rhs: Floats, x: Floats, first: int, last: int) -> None
 
 
 @hot_kernel
-def restrict(sweep: Sweep, x: Floats, label: Ints, out: Floats, first: int, last: int) -> None:
+def restrict(sweep: Smoother, x: Floats, label: Ints, out: Floats, first: int, last: int) -> None:
     """Add what `forward` left of the right-hand side to each aggregate."""
     for i in range(first, last):
         total = 0.0
@@ -132,7 +132,7 @@ def restrict(sweep: Sweep, x: Floats, label: Ints, out: Floats, first: int, last
 
 
 @hot_kernel
-def backward(sweep: Sweep, rhs: Floats, old: Floats, x: Floats, first: int, last: int) -> None:
+def backward(sweep: Smoother, rhs: Floats, old: Floats, x: Floats, first: int, last: int) -> None:
     """The mirror image of `forward`, from `old`."""
     for i in range(last - 1, first - 1, -1):
         total = rhs[i]
