@@ -20,8 +20,9 @@ from .proximal import Proximal
 from .run import Run
 from .status import Status
 
-_FASTEST = 0.1  # μ falls by at most this factor a round, which keeps the old centre a good start
-_CAUTIOUS = 0.8  # and by this after a centring that was cut short
+# The least that μ is multiplied by, after 0, 1 or more centrings in a row that were cut short. A slow fall keeps the
+# old centre a good start, and a rise leads out of a jam.
+_PACE = 0.1, 0.8, 3.0
 _TRAVEL, _BOLD = 100.0, 0.4  # after a leap μ aims at this many times the proximal doubt, or this share of the gap
 _ACCURACY = 0.07  # of iterative solves; it tightens with every round that makes no progress
 _MISS = 3.0  # times the gap: the doubt that inexact steps may add; with more, the centring jams
@@ -68,7 +69,7 @@ class Master:
             threads,
         )
         self._centre = Centre(self.multipliers, 0.0, 0, True, 0.0)
-        self._proximal, self._tolerance = Proximal(dual), 0.0
+        self._proximal, self._tolerance, self._failures = Proximal(dual), 0.0, 0
         self._row_scale = np.abs(dual.rhs)
         self._mark, self._marked, self._patience = (-np.inf, np.inf), 0, patience or _PATIENCE + min(len(dual.rhs), 100)
 
@@ -211,12 +212,13 @@ class Master:
         if np.isfinite(gap):
             # The estimate lies μ per cut above the centre's level, so this is q μ = level - ρ.
             aim = max(gap, _LOWEST * self._tolerance * scale) / ((1 + centring.OBJECTIVE_WEIGHT) * len(pool))
-            start = replace(start, mu=max(aim, (_FASTEST if start.full_step else _CAUTIOUS) * start.mu))
+            start = replace(start, mu=max(aim, _PACE[min(self._failures, 2)] * start.mu))
         with np.errstate(all="ignore"):
             care = self._care(gap / scale, 2 * start.mu * len(pool) / scale, radius / scale)
             found = centre(pool, self.dual, self._solver, start, anchor, width, care, self._run.clock.stopped)
         if not np.isfinite(found.proximity + found.multipliers.sum()):
             raise Breakdown
+        self._failures = 0 if found.full_step else self._failures + 1
         self._centre = replace(found, held=found.mu * float((np.abs(found.multipliers - anchor) / width**2) @ radius))
         self.primal = recover(pool, self.dual, found.multipliers, radius, self._row_scale)
 
