@@ -48,14 +48,14 @@ def believe(
         boost = _BOOST[0] + _BOOST[1] * progress + _BOOST[2] * progress**8
         spent = side_by_side(lambda k: tell_tasks(net, slates[k], *agents[k], trust, everyone), len(agents))
         left = side_by_side(lambda k: tell_agents(net, *tasks[k], trust, boost, drift, everyone), len(tasks))
-        return sum(spent) + (8 if everyone else 2) * len(pair) + 10_000, sum(left)
+        return sum(spent) // 2 + (3 if everyone else 1) * len(pair) + 5_000, sum(left)
 
     def assignment() -> Ints:
         choice = np.empty(pairs.tasks, np.int64)
         choice[task] = pair[net.pick]
         return choice
 
-    work = 200 * len(pair) + 500_000 + sum(sweep(0.0, 0.5, True)[0] for _ in range(_WARM_UP) if not run.clock.stopped())
+    work = 100 * len(pair) + 250_000 + sum(sweep(0.0, 0.5, True)[0] for _ in range(_WARM_UP) if not run.clock.stopped())
     glimpses: deque[Ints] = deque(maxlen=_GLIMPSES // 3)
     began, allowed = run.clock.spent(), max(_TIME_SHARE * run.clock.remaining(), 1e-9)
     progress, count, least, best = 0.0, 0, math.inf, []
@@ -85,7 +85,7 @@ def believe(
         for other in (*feasible, *reversed(glimpses), *known):
             found = _crossed(pairs, found, other)
         run.record.offer({"assignment": pairs.agent[found]}, "beliefs")
-    return float(least), work + spent + len(glimpses) * (50_000 + 10 * pairs.tasks)
+    return float(least), work + spent + len(glimpses) * (30_000 + 5 * pairs.tasks)
 
 
 def _network(pairs: Pairs, guide: Guide, recipe: Recipe, random: np.random.Generator) -> tuple[Beliefs, Ints, Ints]:

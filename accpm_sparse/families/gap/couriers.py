@@ -19,7 +19,7 @@ from .searcher import Searcher
 from .worker import PLUNGE, GapSearch, GapWorker
 
 _JOURNEY = 25 * PLUNGE  # work that is worth a message, for a full parcel ...
-_FULL = 8  # ... of this many nodes; with fewer, other workers may be waiting for their children
+_FULL = 16  # ... of this many nodes; with fewer, other workers may be waiting for their children
 _remote = threading.local()  # on a worker: the searcher of the latest run
 
 

@@ -10,10 +10,10 @@ class Recipe(NamedTuple):
     sweeps: float  # at most
     heat: float = 1.0  # times the usual temperature
     noise: float = 0.01  # temperatures, added to costs at random ...
-    tie_noise: float = 2.0  # ... and on top of that, where there are too many ties
+    tie_noise: float = 4.0  # ... and on top of that, where there are too many ties
 
 
-_LEAST, _MOST = np.log(Recipe(250, 0.4, 0.15, 0.3)), np.log(Recipe(1500, 4.0, 2.0, 3.0))
+_LEAST, _MOST = np.log(Recipe(250, 0.35, 0.1, 0.5)), np.log(Recipe(1500, 3.0, 2.0, 9.0))
 _FRESH = 0.3  # the share of recipes that owe nothing to earlier ones
 _ELITE = 4  # recipes that the others are varied from, ...
 _VARIATION = 0.12  # ... by this share of each range

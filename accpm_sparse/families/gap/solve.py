@@ -22,7 +22,7 @@ from .start import Start, start_from_lp
 from .worker import GapSearch, GapWorker
 
 _EARLY_PAIRS = 20_000  # with more pairs the root takes long enough that a solution should come first
-_EAGER = 0.6  # in a long search, a better solution saves more than the heuristics cost
+_EAGER = 0.5  # in a long search, a better solution saves more than the heuristics cost
 _EARLY_SWEEPS, _SWEEPS = 50, 500  # of belief propagation, before and after such a root
 
 
