@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...core.oracle import Answer, Cuts
-from ...linalg.rows import Rows, transpose
+from ...linalg.rows import Rows
 from ...pricing.packing import knapsack_for
 from ...pricing.threads import shares, side_by_side
 from .cores import Cores, pack_cores
@@ -45,8 +45,3 @@ def shares_of_pairs(pairs: Pairs, cuts: Cuts, weight: Floats) -> Floats:
     taken = np.repeat(cuts.block, lengths) * pairs.tasks + cuts.rows.column
     pair = np.searchsorted(pairs.agent * pairs.tasks + pairs.task, taken)
     return np.bincount(pair, np.repeat(weight, lengths), len(pairs.task)).astype(np.float64)
-
-
-def by_task(pairs: Pairs) -> Rows:
-    """For each task, its pairs."""
-    return transpose(Rows(np.arange(len(pairs.task) + 1), pairs.task, pairs.cost), pairs.tasks)

@@ -1,5 +1,6 @@
 """From an instance to a result: LP start, root dual, first solutions, tree, and the next best if they are asked for."""
 
+from collections import deque
 from collections.abc import Sequence
 from contextlib import ExitStack
 
@@ -22,8 +23,9 @@ from .start import Start, start_from_lp
 from .worker import GapSearch, GapWorker
 
 _EARLY_PAIRS = 20_000  # with more pairs the root takes long enough that a solution should come first
+_LULL, _LULL_ROUNDS = 0.01, 8  # of the gap, in so many rounds
 _EAGER = 0.5  # in a long search, a better solution saves more than the heuristics cost
-_EARLY_SWEEPS, _SWEEPS = 50, 500  # of belief propagation, before and after such a root
+_EARLY_SWEEPS, _SWEEPS = 50, 500  # of belief propagation, before such a root and at its first lull
 
 
 def solve(gap: Gap, run: Run) -> Status:
@@ -38,25 +40,35 @@ def solve(gap: Gap, run: Run) -> Status:
         run.record.cause = "the capacities are too small, even if tasks could be split"
         return Status.INFEASIBLE
     run.record.raise_bound(start.bound)
+
+    def done() -> Status | None:
+        return None if run.options.bound_only or run.options.k_best > 1 else run.record.closed()
+
     if large := len(pairs.task) > _EARLY_PAIRS:
-        early = guide_from(pairs, start, start.dual.start, np.zeros(len(pairs.task)))
-        _believe(pairs, early, run, _EARLY_SWEEPS)
-        if not run.options.bound_only and run.options.k_best == 1 and (closed := run.record.closed()):
+        _believe(pairs, guide_from(pairs, start, start.dual.start, np.zeros(len(pairs.task))), run, _EARLY_SWEEPS)
+        if closed := done():
             return closed
 
     run.record.pricing[:] = [{"solver": "knapsack", "blocks": len(pairs.capacity), "share": 1.0}]
     master = root_master(start.dual, KnapsackOracle(pairs, run.options.threads), run)
-    status = solve_root(master, run, cutoff, patient=True)
+    if large and not run.options.bound_only:
+        status = solve_root(master, run, cutoff, patient=True, give_up=(lull := _Lull(run)))
+        if status is not Status.INFEASIBLE and not (run.record.closed() or run.clock.stopped()):
+            # The root's shares choose a better core than the LP's prices, which cannot tell ties apart.
+            _believe(pairs, _guide(pairs, start, master, run), run, _SWEEPS)
+            status = solve_root(master, run, cutoff, patient=True) if lull.reached else status
+    else:
+        status = solve_root(master, run, cutoff, patient=True)
     if status is Status.INFEASIBLE:
         run.record.cause = "no way of filling the agents covers every task"
         return status
+    if closed := done():
+        return closed
     guide = _guide(pairs, start, master, run)
     if not large or run.record.solution is None:
         repair(pairs, guide, rounded(guide), run, "rounding", sweeps=1 if large else 3)
     if run.options.bound_only:
         return status
-    if large:
-        _believe(pairs, guide, run, _SWEEPS)
     root = node_of(np.arange(len(pairs.task)), master.multipliers, max(master.bound, start.bound))
     status = _search(GapSearch(pairs, guide, run, cutoff, root))
     if run.options.k_best == 1 or run.record.solution is None or not run.record.closed():
@@ -64,6 +76,19 @@ def solve(gap: Gap, run: Run) -> Status:
     from .ranking import rank
 
     return rank(run, cutoff, lambda listing: _search(GapSearch(pairs, guide, listing, cutoff, root, every=True)))
+
+
+class _Lull:
+    """Says when the root's bound has all but stopped rising, beside the gap that a better solution could close."""
+
+    def __init__(self, run: Run) -> None:
+        self._record, self._bounds, self.reached = run.record, deque[float](maxlen=_LULL_ROUNDS + 1), False
+
+    def __call__(self, master: Master) -> bool:
+        self._bounds.append(master.bound)
+        rise, gap = master.bound - self._bounds[0], self._record.best - self._record.bound
+        self.reached = len(self._bounds) > _LULL_ROUNDS and rise < _LULL * gap < np.inf
+        return self.reached
 
 
 def _search(shared: GapSearch) -> Status:

@@ -16,7 +16,6 @@ from ...core.oracle import Answer, Cuts, Dual
 from ...core.run import Run, new_run
 from ...jit import kernel
 from ...linalg.rows import Rows
-from .oracle import by_task
 from .pairs import Pairs
 
 _TOLERANCE = 1e-5
@@ -34,14 +33,14 @@ class Start:
 
 
 def start_from_lp(pairs: Pairs, run: Run, cutoff: float) -> Start:
-    agents, options = len(pairs.capacity), by_task(pairs)
+    agents = len(pairs.capacity)
 
     def oracle(u: Floats) -> Answer:
-        best, least, _ = _two_best(pairs, options, -u)
+        best, least, _ = _two_best(pairs, -u)
         rows = Rows(np.arange(pairs.tasks + 1), pairs.agent[best], pairs.weight[best])
         return Answer(float(least.sum() + u @ pairs.capacity), Cuts(rows, pairs.cost[best], np.arange(pairs.tasks)))
 
-    _, least, second = _two_best(pairs, options, np.zeros(agents))
+    _, least, second = _two_best(pairs, np.zeros(agents))
     spread = _typical(second - least, run.objective)
     width = np.full(agents, spread / (pairs.weight.mean() or 1.0))
     aside = new_run(Options(), run.objective)
@@ -49,7 +48,7 @@ def start_from_lp(pairs: Pairs, run: Run, cutoff: float) -> Start:
     master.solve(_TOLERANCE, cutoff, lambda m: m.rounds >= _MOST_ROUNDS or run.clock.stopped() is not None)
 
     # Any u between a task's two best reduced costs is optimal for the LP; the middle is the most central.
-    _, least, second = _two_best(pairs, options, -master.multipliers)
+    _, least, second = _two_best(pairs, -master.multipliers)
     # Ties between the two best can hide the scale, which the other agents then give.
     others = pairs.cost - master.multipliers[pairs.agent] * pairs.weight - least[pairs.task]
     margin = max(_typical(second - least, run.objective), _TIED * float(np.median(others)))
@@ -67,15 +66,14 @@ def _typical(differences: Floats, objective: Objective) -> float:
 
 
 @kernel
-def _two_best(pairs: Pairs, options: Rows, price: Floats) -> tuple[Ints, Floats, Floats]:
+def _two_best(pairs: Pairs, price: Floats) -> tuple[Ints, Floats, Floats]:
     """Each task's best pair at these prices, its reduced cost, and the next best one."""
-    best, least, second = np.empty(pairs.tasks, np.int64), np.empty(pairs.tasks), np.empty(pairs.tasks)
-    for j in range(pairs.tasks):
-        pick, low, next_low = -1, np.inf, np.inf
-        for p in options.column[options.start[j] : options.start[j + 1]]:
-            reduced = pairs.cost[p] + price[pairs.agent[p]] * pairs.weight[p]
-            next_low = min(next_low, max(low, reduced))
-            if reduced < low:
-                pick, low = p, reduced
-        best[j], least[j], second[j] = pick, low, next_low
+    best, least, second = np.full(pairs.tasks, -1), np.full(pairs.tasks, np.inf), np.full(pairs.tasks, np.inf)
+    for i in range(len(price)):
+        for p in range(pairs.start[i], pairs.start[i + 1]):
+            j, reduced = pairs.task[p], pairs.cost[p] + price[i] * pairs.weight[p]
+            if reduced < second[j]:
+                second[j] = max(least[j], reduced)
+                if reduced < least[j]:
+                    best[j], least[j] = p, reduced
     return best, least, second
