@@ -58,6 +58,14 @@ def full_disk(*arguments):
     raise OSError(errno.ENOSPC, "No space left on device")
 
 
+def test_a_change_of_the_compiler_compiles_again(package, monkeypatch):
+    recipe = package / "flags.py"
+    monkeypatch.setattr(stamps, "_RECIPE", [*stamps._RECIPE, str(recipe)])
+    for flags in ("fast", "faster"):
+        recipe.write_text(flags)
+        assert [fresh_run(), fresh_run()] == [(10, "new"), (10, "store")]
+
+
 def test_only_a_change_within_reach_compiles_again(package):
     assert fresh_run() == (10, "new")
     (package / "unrelated.py").write_text("N = 3\n")

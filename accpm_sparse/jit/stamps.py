@@ -1,7 +1,7 @@
 """What a kernel's cached code depends on.
 
 A kernel holds copies of the kernels and constants that it uses, so it is stamped with its own file and with every
-file of the package that this imports, directly or not. This folder only runs kernels, so it is left out.
+file of the package that this imports, directly or not. Of this folder, only the files that shape the code count.
 """
 
 import functools
@@ -12,14 +12,13 @@ import re
 # Parsing every file would slow each start. An import inside a function is out of a kernel's reach.
 _IMPORT = re.compile(rb"\nfrom (\.+)([\w.]*) import (\([^)]*|.*)")
 _HERE = os.path.dirname(__file__)
-# Stands for the compiler's flags: change it with them.
-_RECIPE = bytes.fromhex("06e04177f2aaa0b32f2f4330224a507f67f6890dcfb555f89ff08da80b0b0a05")
+_RECIPE = [os.path.join(_HERE, name) for name in ("bits.py", "compiler.py", "pipelines.py")]
 
 
 @functools.cache
 def stamp(path: str) -> bytes:
-    digests = [_source(file)[0] for file in reachable(path)]
-    return hashlib.sha256(b"".join(sorted([_RECIPE, *digests]))).digest()
+    digests = [_source(file)[0] for file in (*_RECIPE, *reachable(path))]
+    return hashlib.sha256(b"".join(sorted(digests))).digest()
 
 
 def reachable(path: str) -> set[str]:
