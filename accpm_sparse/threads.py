@@ -1,8 +1,9 @@
 """Running kernels on threads."""
 
 import functools
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from .arrays import Ints
 
 Out = TypeVar("Out")
+_PATIENCE = 0.5  # seconds between looks at the clock, and so the least that a kernel is given
 _WORTH_A_THREAD = 100_000  # entries; handing over takes as long as a pass over about half of that
 
 
@@ -42,3 +44,20 @@ def over(parts: list[tuple[int, int]], work: Callable[..., Out], *arguments: obj
     if len(parts) == 1:
         return [work(*arguments, *parts[0])]
     return side_by_side(lambda k: work(*arguments, *parts[k]), len(parts))
+
+
+def unless_stopped(work: Callable[[], Out], stop: Callable[[], object]) -> Out | None:
+    """For a long kernel that writes to nothing shared. If `stop` comes first, it is left to finish unheard."""
+    future = Future[Out]()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="accpm-kernel", daemon=True).start()
+    while not wait([future], _PATIENCE).done:
+        if stop():
+            return None
+    return future.result()

@@ -96,36 +96,6 @@ def transpose(rows: Rows, size: int) -> Rows:
     return Rows(start[: size + 1], column, value)
 
 
-@kernel
-def subtract(rows: Rows, other: Ints) -> Rows:
-    """Row i minus row `other[i]`, without the zeros. Where `other[i]` is negative, row i as it is."""
-    room = len(rows.column)
-    for k in other:
-        if k >= 0:
-            room += rows.start[k + 1] - rows.start[k]
-    start = np.zeros(len(other) + 1, np.int64)
-    column, value = np.empty(room + 1, np.int64), np.empty(room + 1)
-    past = np.iinfo(np.int64).max
-    used = 0
-    for i in range(len(other)):
-        p, p_end = rows.start[i], rows.start[i + 1]
-        q, q_end = (rows.start[other[i]], rows.start[other[i] + 1]) if other[i] >= 0 else (0, 0)
-        while p < p_end or q < q_end:
-            left = rows.column[p] if p < p_end else past
-            right = rows.column[q] if q < q_end else past
-            entry = 0.0
-            if left <= right:
-                entry += rows.value[p]
-                p += 1
-            if right <= left:
-                entry -= rows.value[q]
-                q += 1
-            column[used], value[used] = min(left, right), entry
-            used += entry != 0.0
-        start[i + 1] = used
-    return Rows(start, column[:used], value[:used])
-
-
 def matrix_of(rows: Rows, columns: int) -> Any:
     """As a SciPy CSR array."""
     import scipy.sparse

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..core.clock import Clock
+from ..threads import side_by_side
 from .protocol import BlockSolver, Layout, Query, Recogniser, Reply, Stop, layout_of, reply_for
 from .solvers import GENERAL, SPECIAL
 from .spread import Spread
-from .threads import side_by_side
 
 _WORTH_A_THREAD = 3e-4  # seconds; a shorter call is done before a thread wakes
 _CHUNKS = 4  # per thread, so that one slow block holds up little

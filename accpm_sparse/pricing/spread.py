@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from ..core.clock import Clock
+from ..threads import side_by_side
 from .cluster import Cluster, out_of_time
-from .threads import side_by_side
 
 Block = Callable[[Any, Any], Any]  # from what all blocks share, and its own request, to its reply
 

@@ -6,7 +6,7 @@ from ...arrays import Floats
 from ...core.oracle import Answer, Cuts
 from ...linalg.rows import Rows
 from ...pricing.packing import knapsack_for
-from ...pricing.threads import shares, side_by_side
+from ...threads import shares, side_by_side
 from .cores import Cores, pack_cores
 from .knapsacks import pack_agents
 from .pairs import Pairs

@@ -13,8 +13,8 @@ from ...arrays import Ints
 from ...core.events import Branching
 from ...core.status import Status
 from ...pricing.packing import Knapsack, knapsack_for
-from ...pricing.threads import side_by_side
 from ...search.worker import random_for
+from ...threads import side_by_side
 from .area import pairs_of
 from .branching import BURST, NODE_STEPS, descent_for, explore
 from .loads import settle

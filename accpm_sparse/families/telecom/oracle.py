@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Floats
 from ...core.oracle import Answer, Cuts, Dual, Oracle
 from ...linalg.rows import Rows
-from ...pricing.threads import shares, side_by_side
+from ...threads import shares, side_by_side
 from .net import CLOSED, FREE, OPEN, Net, scope_at, stations_of
 from .pricing import price_stations, prices_for
 from .start import PlanRoot

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Mask
 from ...pricing.packing import Knapsack, knapsack_for
-from ...pricing.threads import side_by_side, unless_stopped
+from ...threads import side_by_side, unless_stopped
 from .flow import Flow, assign
 from .neighbourhood import Districts
 from .net import CLOSED, Net, scope_at

@@ -7,8 +7,8 @@ import numpy as np
 from ...arrays import Floats, Ints, Mask
 from ...jit import hot_kernel, inner_kernel, whole
 from ...pricing.packing import Knapsack, pack
-from ...pricing.threads import shares, side_by_side
 from ...search.scores import doubt
+from ...threads import shares, side_by_side
 from .net import CLOSED, FREE, OPEN, Net, Scope
 
 _DEFLECTION = 0.25  # the newest subgradient's part in the direction

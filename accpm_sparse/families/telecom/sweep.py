@@ -14,7 +14,7 @@ import numpy as np
 from ...arrays import Floats, Ints, Mask
 from ...linalg.rows import Rows, take
 from ...pricing.packing import Knapsack
-from ...pricing.threads import unless_stopped
+from ...threads import unless_stopped
 from .net import CLOSED, FREE, OPEN, Net, grouped, stations_of
 from .opening import RELUCTANCE, best_opening
 from .pricing import price_stations, prices_for
