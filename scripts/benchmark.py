@@ -42,7 +42,6 @@ class Bench:
     def __init__(self, given: argparse.Namespace) -> None:
         self.data: Path = given.data
         self.field: Path | None = given.field
-        self.rival: str | None = given.rival
         self._lanes = given.lanes
 
     def run(self, jobs: dict[Any, tuple[str, dict[str, Any]]], busy: int | None = None) -> dict[Any, Record]:
@@ -65,7 +64,6 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared" / "data")
     parser.add_argument("--field", type=Path, help="take the field set from the files SEED/NAME.mps in this folder")
     parser.add_argument("--lanes", type=int, default=1, help="cores to fill with measurements (default 1)")
-    parser.add_argument("--rival", help="a command that bounds the GAP file {} and prints its seconds, as 1.2s")
     given = parser.parse_args()
     for name in given.suites:
         print(f"## {name}\n\n{SUITES[name](Bench(given))}\n", flush=True)

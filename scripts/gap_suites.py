@@ -39,23 +39,19 @@ def percent(gap: float | None) -> str:
 
 def bound(bench: Any) -> str:
     middle, large, cap = list(_reference(bench, 200, 400)), list(_reference(bench, 900)), 10.0
-    jobs = _jobs(bench, middle + large, "ours", bound_only=True) | _jobs(
-        bench, middle, "column_generation", time_limit=cap
+    found = bench.run(
+        _jobs(bench, middle + large, "ours", bound_only=True)
+        | _jobs(bench, middle, "column_generation", time_limit=cap)
     )
-    found = bench.run(jobs | (_jobs(bench, large, "script", command=bench.rival) if bench.rival else {}))
-    parts = []
-    for names, peer, limit in ((middle, "column_generation", cap), (large, "script", 600.0)):
-        rows, ratios = [], []
-        for name in names:
-            ours, other = found[name, "ours"], found.get((name, peer))
-            ratios.append(seconds(other, limit) / seconds(ours, 600) if other else float("nan"))
-            effort = ours["oracle_calls"], ours["newton_steps"] / ours["oracle_calls"], ours["megabytes"]
-            rows.append(
-                (name, f"{ours['bound']:.3f}", *effort, shown(ours, 600), other and shown(other, limit), ratios[-1])
-            )
-        header = "instance", "bound", "rounds", "Newton steps a round", "MB", "seconds", peer.replace("_", " "), "ratio"
-        parts.append(f"{table(header, rows)}\n\nGeometric mean of the ratios: {geometric_mean(ratios):.1f}.")
-    return "\n\n".join(parts)
+    rows = []
+    for label, names in ("200 to 400", middle), ("900 or 1,600", large):
+        ours = [found[name, "ours"] for name in names]
+        times, rounds = [seconds(record, 600) for record in ours], [record["oracle_calls"] for record in ours]
+        theirs = [seconds(found[name, "column_generation"], cap) for name in names if name in middle]
+        ratio = geometric_mean(theirs) / geometric_mean(times) if theirs else ""
+        spans = f"{min(rounds)} to {max(rounds)}", f"{min(times):.2g} to {max(times):.2g}"
+        rows.append((label, len(names), *spans, geometric_mean(times), ratio))
+    return table(("tasks", "files", "rounds", "seconds", "their geometric mean", "ratio to column generation"), rows)
 
 
 def exact(bench: Any) -> str:
@@ -84,15 +80,11 @@ def hard(bench: Any) -> str:
 
 
 def large(bench: Any) -> str:
-    best, jobs = _reference(bench, 900), dict[Any, Any]()
-    for solver in ("ours", *PEERS):
-        jobs |= _jobs(bench, best, solver, time_limit=60)
-    found, rows = bench.run(jobs), []
-    for name, known in best.items():
-        ours, gaps = found[name, "ours"], [percent(found[name, solver].get("gap")) for solver in ("ours", *PEERS)]
-        values = f"{known:.0f}", f"{ours['objective']:.0f}"
-        rows.append((name, *values, ours["first_solution"], ours["seconds"], ours["megabytes"], *gaps))
-    return table(("instance", "best known", "ours", "first at (s)", "seconds", "MB", "gap", "HiGHS", "SCIP"), rows)
+    best, rows = _reference(bench, 900), []
+    for (name, _), r in bench.run(_jobs(bench, best, "ours", time_limit=60, threads=2)).items():
+        values = (f"{value:.0f}" for value in (best[name], r["objective"], r["bound"]))
+        rows.append((name, *values, r["first_solution"], shown(r, 60)))
+    return table(("instance", "best known", "ours", "our bound", "first solution (s)", "proof (s)"), rows)
 
 
 def huge(bench: Any, tasks: int = 100_000) -> str:

@@ -1,8 +1,8 @@
-"""Benchmarks on generated instances: telecom, sparse GAP, and the cost of a trace."""
+"""Benchmarks on generated instances: the telecom bound beside HiGHS, and the cost of a trace."""
 
 from typing import Any
 
-from gap_suites import percent, seconds, shown
+from gap_suites import seconds, shown
 from harness import table
 
 
@@ -42,13 +42,6 @@ def telecom_bound(bench: Any) -> str:
     return f"{table(('', 'bound', 'seconds', 'MB'), rows)}\n\nRatio to the best of HiGHS: {ratio:.1f}."
 
 
-def sparse(bench: Any) -> str:
-    settings = {"time_limit": 300, "gap": 0.005}
-    found = bench.run({kind: ("ours", {"instance": sparse_gap(100_000, type=kind), **settings}) for kind in "cd"})
-    rows = [(kind, r["status"], percent(r.get("gap")), r.get("seconds"), r["megabytes"]) for kind, r in found.items()]
-    return table(("type", "status", "gap", "seconds", "MB"), rows)
-
-
 def trace_cost(bench: Any) -> str:
     runs: dict[str, dict[str, Any]] = {
         "d10400": {"instance": str(bench.data / "gap" / "d10400")},
@@ -69,6 +62,5 @@ def trace_cost(bench: Any) -> str:
 
 SUITES = {
     "telecom-bound": telecom_bound,
-    "gap-sparse": sparse,
     "trace-cost": trace_cost,
 }

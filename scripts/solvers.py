@@ -5,10 +5,6 @@ Reading it, building a peer's model and loading compiled kernels are not timed.
 """
 
 import contextlib
-import os
-import re
-import shlex
-import subprocess
 import tempfile
 import time
 from pathlib import Path
@@ -77,16 +73,6 @@ def column_generation(instance: Instance, time_limit: float) -> Record:
     began = time.perf_counter()
     bound, converged = lagrangian_bound(problem, time_limit)
     return outcome("converged" if converged else "time_limit", None, bound, began)
-
-
-def script(instance: str, command: str) -> Record:
-    """Another program's own report of its time: the last number before an `s` on its last line."""
-    with tempfile.TemporaryDirectory() as cache:
-        run = subprocess.run(
-            [word.replace("{}", instance) for word in shlex.split(command)], capture_output=True, text=True, check=True,
-            env=os.environ | {"NUMBA_CACHE_DIR": cache},
-        )  # fmt: skip
-    return {"status": "converged", "seconds": float(re.findall(r"([\d.]+)s\b", run.stdout)[-1])}
 
 
 def highs(

@@ -6,11 +6,13 @@ from ..arrays import Floats, Ints
 from ..blas import blas, lapack
 from ..errors import InputError
 from ..jit import kernel
+from .assembly import Assembly, most_entries
 from .rows import Rows
 from .system import Breakdown, System
 
 LARGEST = 20_000  # 3.2 GB of matrix
 _LONG_ROWS = 0.25  # rows this full are multiplied faster by BLAS than one by one
+_MANY_GROUPS, _BLAS_GAIN = 500, 100  # so many short g are multiplied one by one too, where that saves this factor
 
 
 class Dense:
@@ -30,8 +32,22 @@ class Dense:
         busy[-1] = False
         self._slot, self._slots = np.where(busy, np.cumsum(busy) - 1, -1)[system.group], int(busy.sum())
         self.entries = system.size * (system.size + 1) // 2
+        self._sparse: Assembly | None = None
+        if self._slots > _MANY_GROUPS and _BLAS_GAIN * most_entries(system) < self._slots * system.size**2:
+            self._sparse = Assembly()
+            self._sparse.prepare(system)
 
     def factor(self, weight: Floats, diagonal: Floats, shift: float) -> None:
+        if sparse := self._sparse:
+            upper, row = np.zeros((self._size,) * 2).T, np.repeat(np.arange(self._size), np.diff(sparse.start))
+            upper[sparse.column, row] = sparse.values(weight, diagonal, shift)
+        else:
+            upper = self._by_blas(weight, diagonal, shift)
+        self._factor, failed = lapack.dpotrf(upper, overwrite_a=True, clean=False)
+        if failed:
+            raise Breakdown
+
+    def _by_blas(self, weight: Floats, diagonal: Floats, shift: float) -> Floats:
         size = self._size
         long_rows = len(self._rows.column) > _LONG_ROWS * size * len(weight)
         matrix, sums = _assemble(self._rows, self._slot, self._slots, weight, size, not long_rows)
@@ -42,9 +58,7 @@ class Dense:
         if self._slots:
             upper = blas.dsyrk(-1.0, sums.T, 1.0, upper, overwrite_c=True)
         np.einsum("ii->i", upper)[:] += added
-        self._factor, failed = lapack.dpotrf(upper, overwrite_a=True, clean=False)
-        if failed:
-            raise Breakdown
+        return upper
 
     def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0, prices: Floats | None = None) -> Floats:
         half = blas.dtrsv(self._factor, rhs, trans=1)
