@@ -31,6 +31,10 @@ def test_the_slice_notices_a_solution_that_is_given_as_the_bound(monkeypatch):
     assert any("'bound'" in trials.trial(number)[1] for number in range(800))
 
 
+def test_weights_that_live_off_the_tolerance_are_no_solution():
+    assert trials.trial(58725) == ("rescaled model", "")
+
+
 def test_multipliers_that_drown_the_costs_prove_nothing():
     assert trials.trial(28415) == ("rescaled model", "")
 

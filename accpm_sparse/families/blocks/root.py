@@ -74,12 +74,17 @@ def _for_mip(root: Root, master: Master, solutions: Solutions) -> Status:
 
 def _for_lp(root: Root, master: Master, solutions: Solutions) -> Status:
     """The cut weights are offered as soon as they may be a solution."""
-    run, options, whole = solutions.run, solutions.run.options, solutions.structure.whole
+    run, options, structure = solutions.run, solutions.run.options, solutions.structure
+    whole = structure.whole
 
     def offer() -> None:
-        x = None if options.bound_only else root.point()
-        if x is not None and whole.cost @ x + whole.offset >= master.bound:  # otherwise it lives off the tolerance
-            solutions.as_it_is(x, "centre")
+        """Unless they live off the tolerance: what they miss of the rows must be worth next to nothing."""
+        if not options.bound_only and (x := root.point()) is not None:
+            short, value = structure.rhs - structure.link @ x, whole.cost @ x + whole.offset
+            missed = np.where(structure.sense == 0, np.abs(short), np.maximum(structure.sense * short, 0.0))
+            worth = np.abs(master.multipliers) @ missed / run.objective.scale(value)
+            if value >= master.bound and worth <= 0.1 * max(options.gap, 1e-6):
+                solutions.as_it_is(x, "centre")
 
     def enough(master: Master) -> bool:
         primal = master.primal
