@@ -20,6 +20,7 @@ from .solutions import FRACTIONAL, Solutions
 from .start import Beginning, beginning, dual_of
 
 _SIGNIFICANT = 1e-3  # of its block's mean weight: lighter columns are left for the crossover to price in
+_WORTHLESS = 3e-7  # of the objective
 _FIRST_TRY, _AGAIN = 2.0, 2.0  # work on the root before a solution is looked for, and its growth between tries
 
 
@@ -83,7 +84,7 @@ def _for_lp(root: Root, master: Master, solutions: Solutions) -> Status:
             short, value = structure.rhs - structure.link @ x, whole.cost @ x + whole.offset
             missed = np.where(structure.sense == 0, np.abs(short), np.maximum(structure.sense * short, 0.0))
             worth = np.abs(master.multipliers) @ missed / run.objective.scale(value)
-            if value >= master.bound and worth <= 0.1 * max(options.gap, 1e-6):
+            if value >= master.bound and worth <= _WORTHLESS:
                 solutions.as_it_is(x, "centre")
 
     def enough(master: Master) -> bool:
