@@ -9,8 +9,7 @@ from .oracle import FEASIBILITY, Cuts, Dual
 
 _LIGHT = 0.1  # of the mean weight in its block
 _YOUNG = 3  # rounds
-_ROOM = 4  # cuts per multiplier and block; an optimal basis needs 1
-_ROOM_IN_ENTRIES = 20  # or as many as have this many entries, since short cuts are cheap
+_ROOM = 12  # cuts per multiplier and block; an optimal basis needs 1, but with 4 the cuts of tied blocks come and go
 
 
 class Pool:
@@ -27,6 +26,7 @@ class Pool:
         self.serial = np.full(self.fixed, -1)  # the order of entry
         self._key = np.full(self.fixed, np.nan)
         self._entered = 0
+        self._room = self.fixed + _ROOM * (len(dual.rhs) + self.blocks) + 50
         self._size, self._fingerprint = len(dual.rhs), Fingerprints(len(dual.rhs), self.blocks)
 
     def __len__(self) -> int:
@@ -79,9 +79,8 @@ class Pool:
         leaving = (share < _LIGHT) & (self.born <= now - _YOUNG) & (self.slack > self.reach)
         if self.smooth:  # its multipliers travel far, and a block that is left with one cut would not warn them
             leaving &= (count[block] > 2) | (block == FEASIBILITY)
-        each = max(_ROOM, _ROOM_IN_ENTRIES * len(self) // max(len(self.cuts.rows.column), len(self), 1))
-        if len(self) - leaving.sum() > (room := self.fixed + each * (self._size + self.blocks) + 50):
-            leaving |= share < min(1.0, np.partition(share, -room)[-room])
+        if len(self) - leaving.sum() > self._room:
+            leaving |= share < min(1.0, np.partition(share, -self._room)[-self._room])
         gone = self.serial[leaving]
         if len(gone):
             kept = np.flatnonzero(~leaving)

@@ -20,6 +20,7 @@ from .usage import Linkage, columns_of, reduced_costs
 
 _DROWNED = 1e8  # times the largest cost
 _DRAWS = 6
+_ENOUGH = 0.3  # a quick round will do if it proves this share of the rise that an exact one could
 _OVERHEAD = 1.5e-4  # seconds of a call, outside the kernels
 _SLOW = 3e-3  # seconds of a call, inside them
 
@@ -132,7 +133,8 @@ class Pricing:
         if quick and (reply.least[leaders] < np.inf).all():
             value = np.where(reply.found, np.add.reduceat(cost * reply.x, structure.start[:-1]), np.inf)[leaders]
             unsure = leaders[~(value - reply.least[leaders] <= 1e-9 * np.minimum(np.abs(value), 1e100))]
-            if len(unsure) and income + self.copies @ value > self.best:
+            hope, proven = (income + self.copies @ values for values in (value, reply.least[leaders]))
+            if len(unsure) and hope > self.best and not proven - self.best > _ENOUGH * (hope - self.best):
                 blocks.pricer.price(unsure, query._replace(exact=True), reply, stop)
                 work += float(reply.work[unsure].sum())
         blocks.slow |= work > _SLOW
