@@ -24,7 +24,7 @@ def _bound(instance: Any, seed: int, gap: float, cap: float, **more: Any) -> tup
 def _effort(found: list[Record], cap: float) -> list[str]:
     counts = ("oracle_calls", "newton_steps", "cg_steps", "megabytes")
     return [
-        ", ".join(str(shown(record, cap)) for record in found),
+        ", ".join(time if isinstance(time := shown(record, cap), str) else f"{time:.3g}" for record in found),
         *(", ".join(f"{record.get(key) or 0:.0f}" for record in found) for key in counts),
     ]
 

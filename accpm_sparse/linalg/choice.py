@@ -12,7 +12,7 @@ from .system import LinearSolver, System, factor_safely
 _ALWAYS_DENSE = 350  # coupled multipliers; LAPACK is done before a sparse solver has set up
 _DENSE_FRONT = 0.85  # a front this share of the multipliers leaves a sparse factor nothing to save
 _FRONT_COST = 3.0  # a sparse factorisation costs about this many dense ones of its widest front
-_CG_COST = 150.0  # flops of LAPACK that take as long as a CG step spends on one nonzero
+_CG_COST = 70.0  # flops of LAPACK that take as long as a CG step spends on one nonzero
 _MULTIGRID_FRONT = 150  # on a graph with a wider front, multigrid is faster than a factor
 _STALE = 0.1
 _PATIENCE = 10  # CG that was asked for by name gets this many times the steps before it gives up
