@@ -81,7 +81,7 @@ def _for_lp(root: Root, master: Master, solutions: Solutions) -> Status:
     def offer() -> None:
         """Unless they live off the tolerance: what they miss of the rows must be worth next to nothing."""
         if not options.bound_only and (x := root.point()) is not None:
-            short, value = structure.rhs - structure.link @ x, whole.cost @ x + whole.offset
+            short, value = structure.rhs - structure.link @ x, float(whole.cost @ x) + whole.offset
             missed = np.where(structure.sense == 0, np.abs(short), np.maximum(structure.sense * short, 0.0))
             worth = np.abs(master.multipliers) @ missed / run.objective.scale(value)
             if value >= master.bound and worth <= _WORTHLESS:
