@@ -164,7 +164,7 @@ class Master:
         promised = dual.constant + float(dual.rhs @ query + dual.copies @ lowest)
         gap, held = primal.estimate - self.bound, self._centre.held
         may_leap = self._pool.smooth and self._centre.full_step  # elsewhere a faithful step may be an accident
-        share = held / max(primal.estimate - before, 1e-300)
+        share = held / max(primal.estimate - before, 1e-9 * held, 1e-300)
         leap = self._proximal.follow(value - before, promised - before, share, may_leap, self.multipliers)
         # After a leap the multipliers travel as far as they were held back, which takes few steps only if μ is large.
         return float(np.clip(_TRAVEL * held, _BOLD * gap, leap * gap)) if leap and gap > 0.0 else gap
