@@ -25,6 +25,7 @@ from .usage import fitting
 _INFEASIBLE = 1e-8  # a proven violation of the linking rows, in sum, that is more than rounding
 _CLOSE = 1e-9  # relative gap at which pricing stops
 _FIRST_BOX, _GROWTH, _WIDEST = 1.0, 6.0, 1e4  # in widths; a box beyond the last is given up
+_RESIDUE = 1e-12  # what rounding leaves of an entry that cancels; it would wreck the LP's scaling
 _ROOM = 6  # columns per row, beyond which the older half leaves
 
 
@@ -233,13 +234,13 @@ class Restricted:
 
 @kernel
 def _with_ones(rows: Rows, last: Ints) -> Rows:
-    """Each row with a 1 in the column `last`, unless that is negative."""
+    """Each row without residues, and with a 1 in the column `last`, unless that is negative."""
     size = len(rows.column) + len(last)
     start, column, value, used = np.zeros(len(last) + 1, np.int64), np.empty(size, np.int64), np.empty(size), 0
     for i in range(len(last)):
         for p in range(rows.start[i], rows.start[i + 1]):
             column[used], value[used] = rows.column[p], rows.value[p]
-            used += 1
+            used += abs(rows.value[p]) > _RESIDUE
         column[used], value[used] = last[i], 1.0
         start[i + 1] = used = used + (last[i] >= 0)
     return Rows(start, column[:used], value[:used])
