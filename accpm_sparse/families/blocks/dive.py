@@ -13,6 +13,7 @@ from .solutions import FRACTIONAL, Solutions
 _RETRIES = 6
 _ROUGH = 2e-5  # relative gap to which a step is priced
 _PACE = 0.2  # of the fractional blocks that a step rounds in
+_LEISURE, _HASTE = 1.0, 0.5  # after this much work, the pace of every step that does not follow a failure
 
 
 class Diver:
@@ -23,6 +24,8 @@ class Diver:
     def __call__(self, lower: Floats, upper: Floats, u: Floats, by_columns: bool, daring: float) -> None:
         """Whole columns suit identical blocks and set partitioning; single variables keep more freedom."""
         node, retries, pace = self._step((lower, upper), u), _RETRIES, _PACE
+        blocks = self._bounder.blocks
+        late = blocks.work + _LEISURE
         while node is not None and node.x is not None and not self._run.clock.stopped():
             if self._solutions.fractions(node.x).max() <= FRACTIONAL:
                 self._solutions.offer(node.x, "dive")
@@ -37,6 +40,8 @@ class Diver:
                     return
                 pace, daring = 0.0, 1.0 if other is None else daring
                 child = self._step(other or (pricing.lower, pricing.upper), node.multipliers)
+            elif blocks.work > late:
+                pace = _HASTE
             node = child
 
     def _step(self, bounds: tuple[Floats, Floats], u: Floats) -> Bounded | None:

@@ -8,7 +8,7 @@ from ...arrays import Floats
 from ...search.schedule import Bandit
 from ...search.worker import random_for
 from .dive import Diver
-from .neighbourhood import Shape, Surroundings
+from .neighbourhood import Shape, Surroundings, around_relaxation
 from .node import Bounded, Bounder
 from .oracle import Pricing
 from .picking import pick_columns
@@ -45,6 +45,8 @@ class Heuristics:
         self._turn, self._failures = number, 0
         for arm in (_COLUMN_DIVE, _VARIABLE_DIVE, *range(_BY_TREE, _ARMS)):  # each costs about what the root did
             self._bandit.learn(arm, False, 5 * self._blocks.work)
+        if self._blocks.slow:  # few of such blocks' columns fit together, and HiGHS is long in finding that out
+            self._bandit.learn(_PICK, False, 5 * self._blocks.work)
         blocks, doubt = _BY_HIGHS + Shape.BLOCKS, _BY_HIGHS + Shape.DOUBT
         self._opening = (blocks, doubt, blocks) if self._blocks.slow else (_COLUMN_DIVE, _VARIABLE_DIVE, doubt)
 
@@ -54,7 +56,9 @@ class Heuristics:
         arm, work = self._opening[turn] if turn < len(self._opening) else self._bandit.draw(self._random), 5e-3
         if self._root.x is None or latest.x is None:
             return 0.1
-        if arm < _PICK:
+        if turn == 0 and best < np.inf and self._blocks.slow:  # that solution came from a root far from solved
+            work += around_relaxation(self._solutions, self._root.x)
+        elif arm < _PICK:
             self._dive(lower, upper, self._root.multipliers, arm == _COLUMN_DIVE, 0.3 * (turn > 2))
         elif arm == _PICK:
             restricted = self._bounder.restricted

@@ -1,5 +1,6 @@
 """Neighbourhoods: which integer variables to set free around the best solution, and HiGHS on what is left."""
 
+from collections.abc import Callable
 from enum import IntEnum
 
 import numpy as np
@@ -22,7 +23,9 @@ class Shape(IntEnum):
 
 
 class Surroundings:
-    def __init__(self, solutions: Solutions, random: np.random.Generator) -> None:
+    def __init__(self, solutions: Solutions, random: np.random.Generator, afresh: bool = False) -> None:
+        """`afresh` takes no notice of the best solution."""
+        self._best: Callable[[], Floats | None] = (lambda: None) if afresh else solutions.best
         self._solutions, self._structure, self._random = solutions, solutions.structure, random
         whole = self._structure.whole
         pattern = scipy.sparse.csr_array(
@@ -33,7 +36,7 @@ class Surroundings:
 
     def free(self, shape: Shape, count: int, x: Floats, candidates: Mask, whole: bool = False) -> Mask:
         """About `count` of the candidates. x is the solution of some relaxation."""
-        structure, random, best = self._structure, self._random, self._solutions.best()
+        structure, random, best = self._structure, self._random, self._best()
         apart = np.abs(x - np.rint(x) if best is None else x - best) * structure.whole.integer
         by_block = np.add.reduceat(apart, structure.start[:-1])
         if shape is Shape.DOUBT:
@@ -74,13 +77,13 @@ class Surroundings:
 
     def bounds(self, free: Mask, x: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """With the other integers as in the best solution, or else as in x."""
-        best, fixed = self._solutions.best(), self._structure.whole.integer & ~free
+        best, fixed = self._best(), self._structure.whole.integer & ~free
         anchor = np.rint(x) if best is None else best
         return np.where(fixed, anchor, lower), np.where(fixed, anchor, upper)
 
     def by_highs(self, lower: Floats, upper: Floats, x: Floats) -> tuple[bool, float]:
         """Whether the search ended, and its work."""
-        structure, solutions, best = self._structure, self._solutions, self._solutions.best()
+        structure, solutions, best = self._structure, self._solutions, self._best()
         whole, run = structure.whole, solutions.run
         if np.count_nonzero(~whole.integer) > _LARGE:
             busy = np.logical_or.reduceat(whole.integer & (lower < upper), structure.start[:-1])
@@ -102,8 +105,8 @@ class Surroundings:
         return found.outcome in (Outcome.kOptimal, Outcome.kInfeasible), found.work + 3e-8 * whole.matrix.nnz
 
 
-def first_solution(solutions: Solutions, x: Floats) -> float:
+def around_relaxation(solutions: Solutions, x: Floats) -> float:
     """Keep the blocks whose integers are whole in x, and let HiGHS look for the rest. Returns the work."""
-    near, whole = Surroundings(solutions, np.random.default_rng(0)), solutions.structure.whole
+    near, whole = Surroundings(solutions, np.random.default_rng(0), afresh=True), solutions.structure.whole
     free = near.free(Shape.BLOCKS, near.in_doubt(x), x, whole.integer)
     return near.by_highs(*near.bounds(free, x, whole.lower, whole.upper), x)[1]

@@ -10,7 +10,7 @@ from ...core.master import Master
 from ...core.status import Status
 from ..root import root_master, solve_root
 from .columns import mixture
-from .neighbourhood import first_solution
+from .neighbourhood import around_relaxation
 from .node import PATIENCE, Bounded, Bounder, hopeless
 from .oracle import Blocks, Pricing
 from .picking import is_worth_mending, mend_weights
@@ -67,7 +67,7 @@ def _for_mip(root: Root, master: Master, solutions: Solutions) -> Status:
         if blocks.work > due and run.record.solution is None and not run.options.bound_only:
             near = master.primal is not None and master.primal.violation < 0.05
             if (x := root.point() if near else root.start.x) is not None:
-                due = _AGAIN * (blocks.work + first_solution(solutions, x))
+                due = _AGAIN * (blocks.work + around_relaxation(solutions, x))
         return hopeless(master)
 
     return solve_root(master, run, 1e300, patient=True, give_up=give_up)
