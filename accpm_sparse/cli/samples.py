@@ -17,7 +17,7 @@ _SECONDS = 0.5  # enough for the heuristics to have had their turn; compiling is
 
 
 def _general_blocks() -> None:
-    _decompose(made.unit_commitment(4, 6), made.multicommodity(3, 3))
+    _decompose(made.unit_commitment(4, 6), made.unit_commitment(10, 6, seed=1), made.multicommodity(3, 3))
 
 
 def _gap() -> None:

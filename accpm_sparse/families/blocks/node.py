@@ -31,7 +31,7 @@ class Bounder:
     """One thread's restricted master, which goes from node to node."""
 
     def __init__(self, restricted: Restricted, width: Floats) -> None:
-        self.restricted, self._width = restricted, width
+        self.restricted, self.width = restricted, width
         self.blocks: Blocks = restricted.pricing.blocks
 
     def __call__(self, lower: Floats, upper: Floats, u: Floats, cutoff: float, tolerance: float = 1e-9) -> Bounded:
@@ -39,7 +39,7 @@ class Bounder:
         restricted.move(pricing, u)
         status = restricted.solve(cutoff, _SIMPLEX_ROUNDS, tolerance, _TAIL)
         if status is Status.GAP_LIMIT:
-            dual = dual_of(pricing, Beginning(restricted.multipliers, self._width))
+            dual = dual_of(pricing, Beginning(restricted.multipliers, self.width))
             master = Master(dual, pricing, self.blocks.run, root=False, cuts=restricted.usable(), patience=PATIENCE)
             master.solve(max(tolerance, 1e-6), cutoff, lambda master: master.rounds > 4 * PATIENCE or hopeless(master))
             self.blocks.work += 2e-3 * master.rounds

@@ -1,5 +1,6 @@
 """The oracle of a model at one node: every distinct block is solved once."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ class Blocks:
     def __init__(self, reduction: Reduction, run: Run, client: Any = None, threads: int = 1) -> None:
         assert reduction.structure is not None
         structure = reduction.structure
-        self.structure, self.run, self.unit = structure, run, typical_cost(structure.whole)
+        self.run, self.unit = run, typical_cost(structure.whole)
         own, options = structure.own, run.options
         sides = own.row_lower, own.row_upper, own.lower, own.upper
         self.layout = Layout(structure.start, structure.row_start, sparse_rows(own.matrix), *sides, own.integer)
@@ -49,6 +50,13 @@ class Blocks:
             recognisers.insert(0, self.own.recognise)
         self.pricer = Pricer(self.layout, recognisers, threads)
         self.has_twins = bool((structure.twin != np.arange(len(structure.twin))).any())
+        self._link(structure)
+        self.point_key = np.random.default_rng(0).random(len(own.cost)) * own.integer  # tells equal cuts' points apart
+        self.slow = self.own is not None  # pricing takes long enough for quick rounds to pay
+        self.work = 0.0  # seconds, roughly, but counted
+
+    def _link(self, structure: Structure) -> None:
+        self.structure, own = structure, structure.own
         entries, count = structure.by_variable.tocoo(), len(structure.twin)
         touched = csr_array(
             (np.ones(entries.nnz), (structure.block[entries.row], entries.col)), (count, entries.shape[1])
@@ -58,9 +66,12 @@ class Blocks:
         # Multipliers beyond these would drown the costs in rounding, and with them any ray.
         largest = abs(structure.link).max(axis=1).toarray().ravel() if entries.nnz else 1.0
         self.farthest = _DROWNED * (np.abs(own.cost).max() or np.inf) / largest
-        self.point_key = np.random.default_rng(0).random(len(own.cost)) * own.integer  # tells equal cuts' points apart
-        self.slow = self.own is not None  # pricing takes long enough for quick rounds to pay
-        self.work = 0.0  # seconds, roughly, but counted
+
+    def linked_by(self, structure: Structure) -> "Blocks":
+        """The same solvers under other linking rows."""
+        other = copy(self)
+        other._link(structure)
+        return other
 
     def report(self) -> list[dict[str, Any]]:
         """Each solver that was used: the blocks that it priced, with their twins, and its share of the pricing time."""

@@ -23,6 +23,7 @@ from .restricted import Restricted
 from .root import Root, centred, crossover
 from .solutions import Solutions
 from .start import Beginning, beginning
+from .tightening import tightened
 from .worker import ModelWorker, root_node
 
 _FIRST_TARGET = 5e-4  # of the bound, above it, in the compiled tree
@@ -108,7 +109,7 @@ def _from_root(root: Root, solutions: Solutions, local: bool, referee: Referee |
         return vertex.status
     if not whole.integer.any() or record.closed():
         return Status.STALLED if vertex.status is Status.CONVERGED else vertex.status
-    return _branch_and_price(bounder, vertex, root.start, solutions, options.threads if local else 1)
+    return _branch_and_price(bounder, vertex, solutions, options.threads if local else 1)
 
 
 def _by_simplex(solutions: Solutions) -> Status:
@@ -135,15 +136,26 @@ def _compiled_tree(root: Root, solutions: Solutions, referee: Referee | None) ->
     return search(run, top, workers, first_step=_FIRST_TARGET * run.objective.scale(master.bound))
 
 
-def _branch_and_price(bounder: Bounder, root: Bounded, start: Beginning, solutions: Solutions, threads: int) -> Status:
-    run, whole, bounders = solutions.run, solutions.structure.whole, [bounder]
+def _branch_and_price(bounder: Bounder, root: Bounded, solutions: Solutions, threads: int) -> Status:
+    run, whole, history = solutions.run, solutions.structure.whole, pseudo_costs(solutions.structure)
+    run.record.cause, workers = _NO_CHOICE, [ModelWorker(bounder, solutions, root, history, 0)]
+    if (
+        run.record.solution is None and not run.clock.stopped()
+    ):  # it need not wait for inequalities, and may end the run
+        with run.record.timed("heuristics"):
+            workers[0].improve()
+    if not (run.record.closed() or run.clock.stopped()) and (tighter := tightened(bounder, root)):
+        bounder, root = tighter
+        workers = [ModelWorker(bounder, solutions, root, history, 0)]
     if threads > 1:
-        lanes = [Pricing(Blocks(solutions.reduction, run), whole.lower, whole.upper) for _ in range(threads)]
-        bounders = [Bounder(Restricted(lane, start.width), start.width) for lane in lanes]
-        for lane in bounders:
-            lane.restricted.add(bounder.restricted.cuts)
-    run.record.cause, history = _NO_CHOICE, pseudo_costs(solutions.structure)
-    workers = [ModelWorker(lane, solutions, root, history, k) for k, lane in enumerate(bounders)]
+        bounder.restricted.move(root.pricing, root.multipliers)
+        solvers = (Blocks(solutions.reduction, run).linked_by(bounder.blocks.structure) for _ in range(threads))
+        lanes = [Restricted(Pricing(blocks, whole.lower, whole.upper), bounder.width) for blocks in solvers]
+        for lane in lanes:
+            lane.add(bounder.restricted.cuts)
+        workers = [
+            ModelWorker(Bounder(lane, bounder.width), solutions, root, history, k) for k, lane in enumerate(lanes)
+        ]
     return search(run, root_node(root), workers, idle_share=_HEURISTICS)
 
 

@@ -24,7 +24,7 @@ class Structure:
     row_start: Ints
     link: scipy.sparse.csr_array
     by_variable: scipy.sparse.csr_array  # its transpose
-    link_row: Ints  # the model's number for each linking row
+    link_row: Ints  # the model's number for each linking row, or -1 for an inequality that was derived
     rhs: Floats
     sense: Ints  # 1 for ≥, 0 for =, -1 for ≤
     twin: Ints  # for each block, the first that is identical to it
