@@ -10,6 +10,7 @@ from ....arrays import Floats, Ints, Mask
 from ....linear import LINKING, Linear
 from .implied import Agenda, propagate
 from .parallel import Origins, merge_parallel
+from .residues import DERIVED, without_residues
 from .rules import drop_rows, fix_by_cost, shrink_coefficients, wake, without_fixed
 from .scaling import scales_of
 from .system import FINE, TOLERANCE, Box, Constraints, box_of, incidence_of, system_of
@@ -61,6 +62,7 @@ def presolve(model: Linear) -> Presolved | str:
     An LP draws no conclusion from a linking row, so the multipliers of its linking rows stay optimal for the user's
     blocks. Without `row_block` every row is linking.
     """
+    model = without_residues(model)
     height, sign = len(model.row_lower), -1.0 if model.maximize else 1.0
     row_block = np.full(height, LINKING) if model.row_block is None else model.row_block.astype(np.int64)
     system, box, cost = system_of(model), box_of(model), sign * model.cost
@@ -100,11 +102,13 @@ def presolve(model: Linear) -> Presolved | str:
         offset=sign * model.offset + float(cost[~unfixed] @ box.lower[~unfixed]),
         row_block=row_block[rows[live]],
     )
+    linear = without_residues(linear, DERIVED)
     return Presolved(linear, rows[live], columns, origins.tolerance[live] * factor, unit, box, (lower, upper), height)
 
 
 def unreduced(model: Linear) -> Presolved:
     """The model as it is, but minimising, for those who must see their own variables and rows."""
+    model = without_residues(model)
     (height, width), sign, box = model.matrix.shape, -1.0 if model.maximize else 1.0, box_of(model)
     linear = replace(
         model, cost=sign * model.cost, offset=sign * model.offset, maximize=False, lower=box.lower, upper=box.upper

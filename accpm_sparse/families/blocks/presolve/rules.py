@@ -58,7 +58,7 @@ def _absorb(system: Constraints, box: Box, i: int, sign: float, side: float, ent
             term = sign * system.value[k] * box.lower[system.column[k]]
             left, lost = added(left, lost, -term)
             size += abs(term)
-    left += lost
+    left = left + lost if abs(left + lost) > ROUNDING * size else 0.0
     # A row of tiny numbers is held to their scale, and every row to a little less than a solution is.
     allowance = max(0.99 * TOLERANCE * min(1.0, size), _NEGLIGIBLE) + ROUNDING * size
     if entry < 0:
