@@ -52,7 +52,8 @@ def test_residues_in_sides_and_bounds_change_no_answer(seed):
     lower = linear.lower + bound * (~linear.integer & (linear.lower < linear.upper))
     noisy = replace(linear, row_lower=linear.row_lower + side, row_upper=linear.row_upper + side, lower=lower)
     result = solve(Model._of(noisy), engine="decomposition")
-    assert (result.status, result.objective) == (truth.status, pytest.approx(truth.value, rel=2e-6, abs=1e-6))
+    assert result.status == truth.status
+    assert result.objective == (None if truth.value is None else pytest.approx(truth.value, rel=2e-6, abs=1e-6))
 
 
 def test_a_start_is_no_bound():
