@@ -33,6 +33,8 @@ def highs_for(model: Linear, **options: Any) -> Any:
         options = WIDE | options
     if (np.abs(model.matrix.data) <= _SMALL).any():
         options = {"small_matrix_value": SMALLEST, **options}
+    if np.isinf(model.upper - model.lower)[model.integer].any():
+        options["mip_pscost_minreliable"] = 0  # strong branching can follow a ray for ever, deaf to every interrupt
     for name, value in {"output_flag": False, **options}.items():
         highs.setOptionValue(name, value)
     matrix = model.matrix.tocsc()

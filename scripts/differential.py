@@ -7,6 +7,7 @@ its claims must still be right.
 """
 
 import argparse
+import faulthandler
 import importlib
 import multiprocessing
 import resource
@@ -17,6 +18,14 @@ from pathlib import Path
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 trials = importlib.import_module("trials")
 _MOST_BYTES = 10 << 30  # of address space, per process
+_HUNG = 300  # seconds, after which a trial shows where it is
+
+
+def watched(number: int) -> tuple[str, str]:
+    faulthandler.dump_traceback_later(_HUNG)
+    verdict: tuple[str, str] = trials.trial(number)
+    faulthandler.cancel_dump_traceback_later()
+    return verdict
 
 
 def main() -> int:
@@ -28,7 +37,7 @@ def main() -> int:
     resource.setrlimit(resource.RLIMIT_AS, (_MOST_BYTES, _MOST_BYTES))
     numbers = range(given.first, given.first + given.count)
     with multiprocessing.get_context("spawn").Pool(given.processes) as pool:
-        for kind, said in pool.imap_unordered(trials.trial, numbers, 10 * trials.WAYS):
+        for kind, said in pool.imap_unordered(watched, numbers, 10 * trials.WAYS):
             counts[kind] += 1
             if said:
                 print(kind, said, flush=True)

@@ -3,6 +3,8 @@
 import math
 import os
 import signal
+import subprocess
+import sys
 import threading
 from dataclasses import replace
 
@@ -54,6 +56,11 @@ def test_residues_in_sides_and_bounds_change_no_answer(seed):
     result = solve(Model._of(noisy), engine="decomposition")
     assert result.status == truth.status
     assert result.objective == (None if truth.value is None else pytest.approx(truth.value, rel=2e-6, abs=1e-6))
+
+
+def test_a_block_with_a_ray_of_no_cost_comes_back_from_highs():
+    program = "import trials; assert all(trials.trial(number)[0] != 'WRONG' for number in (310007, 311685))"
+    assert subprocess.run([sys.executable, "-c", program], cwd=ROOT / "tests", timeout=300).returncode == 0
 
 
 def test_a_start_is_no_bound():
