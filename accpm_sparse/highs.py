@@ -33,8 +33,6 @@ def highs_for(model: Linear, **options: Any) -> Any:
         options = WIDE | options
     if (np.abs(model.matrix.data) <= _SMALL).any():
         options = {"small_matrix_value": SMALLEST, **options}
-    if np.isinf(model.upper - model.lower)[model.integer].any():
-        options["mip_pscost_minreliable"] = 0  # strong branching can follow a ray for ever, deaf to every interrupt
     for name, value in {"output_flag": False, **options}.items():
         highs.setOptionValue(name, value)
     matrix = model.matrix.tocsc()
@@ -44,6 +42,11 @@ def highs_for(model: Linear, **options: Any) -> Any:
     entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
     checked(highs.passModel(*sizes, *vectors, *entries, model.integer.astype(np.int32)))
     return highs
+
+
+def stoppable(model: Linear) -> dict[str, Any]:
+    """Options without which strong branching can follow a ray of integers for ever, deaf to every interrupt."""
+    return {"mip_pscost_minreliable": 0} if np.isinf(model.upper - model.lower)[model.integer].any() else {}
 
 
 def run_highs(highs: Any, stop: Callable[[], object], integer: bool) -> Outcome:

@@ -17,7 +17,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from .arrays import Floats
-from .highs import Outcome, Refusal, highs_for, run_highs
+from .highs import Outcome, Refusal, highs_for, run_highs, stoppable
 from .linear import Linear
 
 _LARGE = 30_000  # nonzeros; a smaller model is solved before a process has started, or answers in time
@@ -81,7 +81,7 @@ def _search(
     stop: Callable[[], object],
 ) -> None:
     try:
-        highs, integer, due = highs_for(model, **options), bool(model.integer.any()), 0.0
+        highs, integer, due = highs_for(model, **options | stoppable(model)), bool(model.integer.any()), 0.0
     except Refusal:
         return
 

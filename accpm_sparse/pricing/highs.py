@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from ..highs import Outcome, checked, highs_for, run_highs
+from ..highs import Outcome, checked, highs_for, run_highs, stoppable
 from ..linalg.rows import matrix_of
 from ..linear import Linear
 from .protocol import Layout, Query, Reply, Stop, layout_of
@@ -73,7 +73,7 @@ class HighsBlock:
     def _least(self, cost: Floats, lower: Floats, upper: Floats, stop: Stop) -> tuple[float, Floats | None]:
         model = self._model
         if "block" not in self._highs:
-            self._highs["block"] = highs_for(model, **_OPTIONS)
+            self._highs["block"] = highs_for(model, **_OPTIONS, **stoppable(model))
         highs = self._highs["block"]
         endless = np.isinf(upper - lower)[model.integer].any()
         highs.setOptionValue("mip_max_nodes", _NODES if endless else 2**31 - 1)
