@@ -28,6 +28,7 @@ from .worker import ModelWorker, root_node
 
 _FIRST_TARGET = 5e-4  # of the bound, above it, in the compiled tree
 _HEURISTICS = 0.3  # their work per unit of branch and price's, which goes by bounds and meets few solutions itself
+_LONG_ROOT = 0.2  # work; after more, inequalities will take long too, and a first solution does not wait for them
 _NO_CHOICE = "no choice of the integer variables meets every row"
 
 
@@ -139,9 +140,7 @@ def _compiled_tree(root: Root, solutions: Solutions, referee: Referee | None) ->
 def _branch_and_price(bounder: Bounder, root: Bounded, solutions: Solutions, threads: int) -> Status:
     run, whole, history = solutions.run, solutions.structure.whole, pseudo_costs(solutions.structure)
     run.record.cause, workers = _NO_CHOICE, [ModelWorker(bounder, solutions, root, history, 0)]
-    if (
-        run.record.solution is None and not run.clock.stopped()
-    ):  # it need not wait for inequalities, and may end the run
+    if bounder.blocks.work > _LONG_ROOT and run.record.solution is None and not run.clock.stopped():
         with run.record.timed("heuristics"):
             workers[0].improve()
     if not (run.record.closed() or run.clock.stopped()) and (tighter := tightened(bounder, root)):
