@@ -23,7 +23,7 @@ _PARTNERS = 2
 class Substitutes(NamedTuple):
     rows: Rows  # over the variables and then the activities
     holding: Rows  # the short rows of its block that each variable is in
-    block: Ints  # of each variable, and -1 for an activity
+    block: Ints  # of each variable
 
 
 def substitutes_of(structure: Structure) -> Substitutes:

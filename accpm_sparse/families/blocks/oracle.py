@@ -112,12 +112,7 @@ class Pricing:
         spread, x, self.best = random.uniform(0.01, 0.08), np.zeros(len(self.lower)), np.inf
         for _ in range(_DRAWS):
             x += self.price(u * np.exp(spread * (random.normal() + random.normal(size=len(u)))))[2].x / _DRAWS
-        return np.asarray(x[self._leading()])
-
-    def _leading(self) -> Ints:
-        """For each variable, the same one in its block's leader."""
-        start = self.structure.start
-        return np.arange(len(self.lower)) + (start[self.leader] - start[:-1])[self.structure.block]
+        return np.asarray(x[self.structure.same_in(self.leader)])
 
     def __call__(self, u: Floats, levels: Floats | None = None) -> Answer:
         """With `levels`, a block may stop at any point whose reduced cost is below its level."""
@@ -165,7 +160,7 @@ class Pricing:
         bound, query, reply, answered = self._proof
         (down, up), x, slack = penalties(answered, query, reply), reply.x, cutoff - bound + 1e-12 * abs(bound)
         if self.blocks.has_twins:
-            at = self._leading()
+            at = self.structure.same_in(self.leader)
             down, up, x = down[at], up[at], x[at]
         return np.where(down > slack, x, self.lower), np.where(up > slack, x, self.upper)
 

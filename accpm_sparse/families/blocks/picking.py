@@ -49,15 +49,15 @@ def mend_weights(pricing: Pricing, cuts: Cuts, weight: Floats, solutions: Soluti
 def _master(pricing: Pricing, cuts: Cuts, blocks: Mask, integer: Mask, used: Floats | float = 0.0) -> Linear:
     """Over the cuts of these leaders, and then the lone variables. Other blocks have `used` some of each row."""
     structure, whole, pointed = pricing.structure, pricing.structure.whole, np.flatnonzero(cuts.block != FEASIBILITY)
-    lone, rhs = structure.start[:-1][pricing.blocks.lone], structure.rhs - used
+    lone, (low, high) = structure.start[:-1][pricing.blocks.lone], structure.link_sides()
     places = (np.cumsum(blocks) - 1)[cuts.block[pointed]], pointed
     convexity = scipy.sparse.csr_array((np.ones(len(pointed)), places), (blocks.sum(), len(cuts) + len(lone)))
-    linking = scipy.sparse.hstack((matrix_of(cuts.rows, len(rhs)).T, structure.link[:, lone]))
+    linking = scipy.sparse.hstack((matrix_of(cuts.rows, len(low)).T, structure.link[:, lone]))
     return Linear(
         cost=np.append(cuts.cost, whole.cost[lone]),
         matrix=scipy.sparse.vstack((linking, convexity), format="csr"),
-        row_lower=np.append(np.where(structure.sense >= 0, rhs, -np.inf), pricing.copies[blocks]),
-        row_upper=np.append(np.where(structure.sense <= 0, rhs, np.inf), pricing.copies[blocks]),
+        row_lower=np.append(low - used, pricing.copies[blocks]),
+        row_upper=np.append(high - used, pricing.copies[blocks]),
         lower=np.append(np.zeros(len(cuts)), pricing.lower[lone]),
         upper=np.append(np.full(len(cuts), np.inf), pricing.upper[lone]),
         integer=np.append(integer, whole.integer[lone]),

@@ -197,10 +197,7 @@ class Restricted:
         pricing, structure, size = self.pricing, self._structure, self._size
         self._copies, copies = pricing.copies, pricing.copies[~pricing.lone]
         self._row_of = np.append(np.where(pricing.lone, -1, size + np.cumsum(~pricing.lone) - 1), -1)
-        low, high = (
-            np.where(structure.sense >= 0, structure.rhs, -np.inf),
-            np.where(structure.sense <= 0, structure.rhs, np.inf),
-        )
+        low, high = structure.link_sides()
         self._sides = np.append(low, copies), np.append(high, copies)
         self._lp: HighsLp | OwnLp = (HighsLp if sturdy else OwnLp)(*self._sides)
         none = np.zeros(self._first)

@@ -33,11 +33,10 @@ class Separator:
     """Identical blocks get identical entries, and so stay identical."""
 
     def __init__(self, structure: Structure) -> None:
-        own, link, self._structure = structure.own, structure.link, structure
+        own, link = structure.own, structure.link
         self._substitutes, self._rows = substitutes_of(structure), scipy.sparse.vstack((own.matrix, link), format="csr")
         lower, upper = implied_bounds(structure.whole)
-        self._box = lower, upper
-        low, high = (np.where(sign * structure.sense >= 0, structure.rhs, -sign * np.inf) for sign in (1, -1))
+        low, high = structure.link_sides()
         self._lower = np.concatenate((lower, own.row_lower, low))
         self._upper = np.concatenate((upper, own.row_upper, high))
         self._integer = np.append(own.integer, np.zeros(self._rows.shape[0], np.bool_))
@@ -46,8 +45,7 @@ class Separator:
         gap, count = scipy.sparse.csr_array((link.shape[0], own.matrix.shape[0])), link.shape[0]
         sums = combinations(structure) @ scipy.sparse.hstack((link, gap, -scipy.sparse.eye_array(count)), format="csr")
         self._sums = sparse_rows(scipy.sparse.vstack((sums, -sums), format="csr").sorted_indices())
-        start, size = structure.start, len(lower)
-        leading = np.arange(size) + (start[structure.twin] - start[:-1])[structure.block]
+        size, leading = len(lower), structure.same_in(structure.twin)
         self._spread = scipy.sparse.csr_array((np.ones(size), (leading, np.arange(size))), (size, size))
         self._mean = scipy.sparse.csr_array(
             (1 / np.bincount(leading)[leading], (np.arange(size), leading)), (size, size)
@@ -79,7 +77,7 @@ class Separator:
         row, largest = np.repeat(np.arange(len(side)), np.diff(rows.indptr)), np.full(len(side), 1e-9)
         np.maximum.at(largest, row, np.abs(rows.data))
         rows.data /= largest[row]
-        least = rows.data * np.where(rows.data > 0.0, self._box[0][rows.indices], self._box[1][rows.indices])
+        least = rows.data * np.where(rows.data > 0.0, self._lower[rows.indices], self._upper[rows.indices])
         tiny, terms = (
             np.abs(rows.data) < _TINY,
             np.bincount(row, np.where(least > -np.inf, np.abs(least), 0.0), len(side)),

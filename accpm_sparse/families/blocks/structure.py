@@ -34,6 +34,14 @@ class Structure:
         out[self.order] = x
         return out
 
+    def link_sides(self) -> tuple[Floats, Floats]:
+        """The least and the most that each linking row may come to."""
+        return np.where(self.sense >= 0, self.rhs, -np.inf), np.where(self.sense <= 0, self.rhs, np.inf)
+
+    def same_in(self, leader: Ints) -> Ints:
+        """For each variable, the same one in the identical block that `leader` names for its own."""
+        return np.arange(len(self.block)) + (self.start[leader] - self.start[:-1])[self.block]
+
 
 def structure_of(model: Linear, split: bool = True) -> Structure:
     """`row_block` says which rows link. The others are `split` into as many blocks as they allow, or keep theirs."""
