@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import threading
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -48,12 +47,8 @@ def test_a_bound_that_rounding_left_behind_turns_no_switch_on():
 
 @pytest.mark.parametrize("seed", [*range(160, 200), 1215, 1301])
 def test_residues_in_sides_and_bounds_change_no_answer(seed):
-    truth, random = trials.textbook(seed), np.random.default_rng(seed)
-    linear, residues = truth.problem.linear, [0, 1e-17, -1e-17, 2e-15, -2e-15, 3e-12, -3e-12]
-    side, bound = (random.choice(residues, size) for size in linear.matrix.shape)
-    lower = linear.lower + bound * (~linear.integer & (linear.lower < linear.upper))
-    noisy = replace(linear, row_lower=linear.row_lower + side, row_upper=linear.row_upper + side, lower=lower)
-    result = solve(Model._of(noisy), engine="decomposition")
+    truth = trials.with_residues(seed)
+    result = solve(truth.problem, engine="decomposition")
     assert result.status == truth.status
     assert result.objective == (None if truth.value is None else pytest.approx(truth.value, rel=2e-6, abs=1e-6))
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import accpm_generators as generators
 import numpy as np
 import own_pricers
+import scipy.linalg
 import scipy.sparse
 from assignments import every_value, wishful_gap
 from helpers import gap_optimum, model_optimum, random_gap, random_model, random_telecom, telecom_optimum
@@ -126,11 +127,47 @@ def makespan(random):
     return Model(~whole, matrix, high, row_lower=low, upper=upper, integer=whole, blocks=[[3], [4], [5]])
 
 
+def plants(seed):
+    """Plants, some identical, meet each period's demand. Each runs some lines, between a least and a most."""
+    random = np.random.default_rng(seed)
+    count, periods = int(random.integers(3, 7)), int(random.integers(1, 4))
+    kinds = np.sort(random.integers(count, size=count))
+    most, lines, one = random.uniform(5, 30, count)[kinds], random.integers(1, 4, count)[kinds], np.eye(periods)
+    least, ramp = most * random.choice([0, 0.3, 0.8]), np.diff(one, axis=0)
+    own = [np.block([[one, -a * one], [-one, b * one], [ramp, 0 * ramp]]) for a, b in zip(most, least, strict=True)]
+    sides = np.concatenate([np.append(np.zeros(2 * periods), np.full(periods - 1, 0.9 * a)) for a in most])
+    demand = random.uniform(0.2, 0.7, periods) * (most @ lines)
+    cost = np.column_stack((random.uniform(1, 3, count), random.uniform(20, 90, count)))[kinds]
+    return Model(
+        np.repeat(cost.ravel(), periods),
+        np.vstack((scipy.linalg.block_diag(*own), np.tile(np.hstack((one, 0 * one)), count))),
+        np.append(sides, demand + random.choice([0, 3, np.inf])),
+        row_lower=np.append(np.full(len(sides), -np.inf), demand),
+        upper=np.repeat(np.column_stack((np.full(count, np.inf), lines)).ravel(), periods),
+        integer=np.tile(np.repeat([False, True], periods), count),
+        blocks=np.arange(len(sides)).reshape(count, -1),
+    )
+
+
+def with_residues(seed):
+    """A textbook model with what rounding leaves in its sides and bounds."""
+    truth, random = textbook(seed), np.random.default_rng(seed)
+    linear, residues = truth.problem.linear, [0, 1e-17, -1e-17, 2e-15, -2e-15, 3e-12, -3e-12]
+    side, bound = (random.choice(residues, size) for size in linear.matrix.shape)
+    lower = linear.lower + bound * (~linear.integer & (linear.lower < linear.upper))
+    noisy = replace(linear, row_lower=linear.row_lower + side, row_upper=linear.row_upper + side, lower=lower)
+    return truth._replace(kind="residues", problem=Model._of(noisy))
+
+
 @functools.lru_cache(1)
 def truth_of(seed):
     kind = seed % 10
     if kind < 3:
         return Truth("model", model := random_model(seed), *model_optimum(model))
+    if seed % 30 == 4:
+        return Truth("plants", model := plants(seed), *model_optimum(model))
+    if seed % 30 == 14:
+        return with_residues(seed)
     if kind < 6:
         return (big_m if kind == 3 else textbook)(seed)
     if seed % 30 == 6:
@@ -197,7 +234,7 @@ def varied(truth, way, random):
             linear = problem.linear
             problem = Model._of(replace(linear, cost=-linear.cost, offset=-linear.offset, maximize=not linear.maximize))
             value = value and -value
-        if way % 2 and kind != "big M":
+        if way % 2 and kind not in ("big M", "residues"):
             problem, factor = rescaled(problem, random)
             kind, value = f"rescaled {kind}", value and value * factor
         elif way == 2 and problem.linear.row_block is not None:

@@ -3,39 +3,16 @@
 import accpm_generators as generators
 import numpy as np
 import pytest
-import scipy.linalg
 from helpers import model_optimum, random_model
 from scipy.optimize import Bounds, LinearConstraint, milp
-from trials import Truth, faults, rescaled
+from trials import Truth, faults, plants, rescaled
 
-from accpm_sparse import Model, solve
+from accpm_sparse import solve
 from accpm_sparse.families.blocks import solve as blocks_solve
 from accpm_sparse.families.blocks.reduction import reduced
 from accpm_sparse.families.blocks.restricted import _with_ones
 from accpm_sparse.families.blocks.separation import Separator
 from accpm_sparse.linalg.rows import sparse_rows
-
-
-def plants(seed):
-    """Plants, some identical, meet each period's demand. Each runs some lines, between a least and a most."""
-    random = np.random.default_rng(seed)
-    count, periods = int(random.integers(3, 7)), int(random.integers(1, 4))
-    kinds = np.sort(random.integers(count, size=count))
-    most, lines, one = random.uniform(5, 30, count)[kinds], random.integers(1, 4, count)[kinds], np.eye(periods)
-    least, ramp = most * random.choice([0, 0.3, 0.8]), np.diff(one, axis=0)
-    own = [np.block([[one, -a * one], [-one, b * one], [ramp, 0 * ramp]]) for a, b in zip(most, least, strict=True)]
-    sides = np.concatenate([np.append(np.zeros(2 * periods), np.full(periods - 1, 0.9 * a)) for a in most])
-    demand = random.uniform(0.2, 0.7, periods) * (most @ lines)
-    cost = np.column_stack((random.uniform(1, 3, count), random.uniform(20, 90, count)))[kinds]
-    return Model(
-        np.repeat(cost.ravel(), periods),
-        np.vstack((scipy.linalg.block_diag(*own), np.tile(np.hstack((one, 0 * one)), count))),
-        np.append(sides, demand + random.choice([0, 3, np.inf])),
-        row_lower=np.append(np.full(len(sides), -np.inf), demand),
-        upper=np.repeat(np.column_stack((np.full(count, np.inf), lines)).ravel(), periods),
-        integer=np.tile(np.repeat([False, True], periods), count),
-        blocks=np.arange(len(sides)).reshape(count, -1),
-    )
 
 
 def best_point(model, cost, integer):
