@@ -1,6 +1,7 @@
 """Running kernels on threads."""
 
 import functools
+import itertools
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -8,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .arrays import Ints
+from .arrays import Floats, Ints
 
 Out = TypeVar("Out")
 _PATIENCE = 0.5  # seconds between looks at the clock, and so the least that a kernel is given
@@ -22,9 +23,8 @@ def _executor(threads: int) -> ThreadPoolExecutor:
 
 def shares(start: Ints, threads: int) -> list[tuple[int, int]]:
     """Ranges of blocks with about equally many entries, given where each block's entries start."""
-    edges = np.searchsorted(start, np.linspace(0, start[-1], threads + 1)[1:-1])
-    edges = np.unique(np.concatenate(([0], edges, [len(start) - 1]))).tolist()
-    return list(zip(edges[:-1], edges[1:], strict=True))
+    inner = np.searchsorted(start, np.linspace(0, start[-1], threads + 1)[1:-1]).tolist()
+    return list(itertools.pairwise(sorted({0, *inner, len(start) - 1})))
 
 
 def ranges(start: Ints, threads: int) -> list[tuple[int, int]]:
@@ -44,6 +44,16 @@ def over(parts: list[tuple[int, int]], work: Callable[..., Out], *arguments: obj
     if len(parts) == 1:
         return [work(*arguments, *parts[0])]
     return side_by_side(lambda k: work(*arguments, *parts[k]), len(parts))
+
+
+def summed(parts: list[tuple[int, int]], size: int, work: Callable[..., None], *arguments: object) -> Floats:
+    """The sum of what work(*arguments, out, first, last) adds to `out`, over the ranges."""
+    outs = np.zeros((len(parts), size))
+    if len(parts) == 1:
+        work(*arguments, out := outs[0], *parts[0])
+        return np.asarray(out)
+    side_by_side(lambda k: work(*arguments, outs[k], *parts[k]), len(parts))
+    return np.asarray(outs.sum(axis=0))
 
 
 def unless_stopped(work: Callable[[], Out], stop: Callable[[], object]) -> Out | None:

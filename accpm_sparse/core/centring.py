@@ -15,19 +15,18 @@ can, and one district in trouble does not hold up the others.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..linalg.rows import Rows, combine
 from ..linalg.system import LinearSolver, System, factor_safely
-from ..threads import over, ranges, side_by_side
+from ..threads import over, ranges, summed
 from . import steps
 from .oracle import Dual
 from .pool import Pool
-from .steps import Groups, Iterate, Trial
+from .steps import Groups, Iterate, Order, Trial
 
 OBJECTIVE_WEIGHT = 1.0  # q, per cut; more saves few rounds and costs Newton steps
 _MOST_STEPS = 8
@@ -36,8 +35,7 @@ _ASTRAY = 1e12  # a mean square of x·s / μ - 1 at which the blocks' own step l
 _MOST_LOSS = 0.3  # times μ per cut: what the stragglers' violated cuts may cost the query
 
 
-@dataclass(frozen=True)
-class Centre:
+class Centre(NamedTuple):
     multipliers: Floats
     mu: float
     steps: int
@@ -94,35 +92,25 @@ class _Newton:
 
     def __init__(self, pool: Pool, dual: Dual, solver: LinearSolver, anchor: Floats, width: Floats, mu: float) -> None:
         self._pool, self._solver, self._anchor, self._mu, self._stiffness = pool, solver, anchor, mu, mu / width**2
-        cuts, self._copies = pool.cuts, np.append(dual.copies, 0.0)
-        self._order, start, heaviest = steps.arrange(cuts.block, pool.weight, pool.blocks)
-        self._groups = groups = self._differences(start, width)
-        taken = np.zeros(len(pool) + 1)
-        taken[heaviest] = dual.copies
-        self._rhs = dual.rhs - combine(cuts.rows, taken[:-1], len(anchor))
-        self._now = Iterate(pool.weight[self._order], pool.slack[self._order])
-        self._parts = ranges(groups.rows.start[start] + start, pool.threads)
-
-        # A bound has one entry, and joins the diagonal. A block of two cuts needs no z, and so no first row.
-        sizes, fixed, rows = np.diff(start), pool.fixed, groups.rows
-        coupling = np.arange(len(self._order)) >= fixed
-        coupling[start[:-1][sizes == 2]] = False
-        self._coupling, large = np.flatnonzero(coupling), sizes > 2
-        group = np.repeat(np.where(large, np.cumsum(large) - 1, -1), sizes)[self._coupling]
-        edges = np.append(rows.start[self._coupling], rows.start[-1]) - fixed
-        solver.prepare(
-            System(Rows(edges, rows.column[fixed:], rows.value[fixed:]), group, int(large.sum()), len(width))
+        cuts, fixed = pool.cuts, pool.fixed
+        order = steps.arrange(cuts.block, cuts.rows.start, pool.weight, pool.copies)
+        self._order, self._groups = order.cut, self._differences(order, width)
+        self._rhs = dual.rhs - combine(cuts.rows, order.taken, len(anchor))
+        self._now = Iterate(pool.weight[order.cut], pool.slack[order.cut])
+        rows, places = self._groups.rows, np.empty((3, len(order.cut) + 1), np.int64)
+        self._parts = ranges(rows.start[order.start] + order.start, pool.threads)
+        count, groups = steps.couple(order.start, rows.start, fixed, places)
+        self._coupling, coupled = (
+            places[0, :count],
+            Rows(places[2, : count + 1], rows.column[fixed:], rows.value[fixed:]),
         )
+        solver.prepare(System(coupled, places[1, :count], groups, len(width)))
 
-    def _differences(self, start: Ints, width: Floats) -> Groups:
-        pool, cuts, first = self._pool, self._pool.cuts, self._order[start[:-1]]
-        most = len(cuts.rows.column) + int(np.diff(cuts.rows.start)[first] @ (np.diff(start) - 1)) + 1
-        rows = Rows(np.zeros(start[-1] + 1, np.int64), np.empty(most, np.int64), np.empty(most))
-        groups, pool.reach = (
-            Groups(start, self._copies[cuts.block[first]], rows, np.empty(start[-1])),
-            np.zeros(len(pool)),
-        )
-        steps.subtract(cuts.rows, cuts.cost, self._order, width, pool.reach, groups)
+    def _differences(self, order: Order, width: Floats) -> Groups:
+        pool, size = self._pool, len(order.cut)
+        rows = Rows(np.zeros(size + 1, np.int64), np.empty(order.entries, np.int64), np.empty(order.entries))
+        groups, pool.reach = Groups(order.start, order.copies, rows, np.empty(size)), np.zeros(len(pool))
+        steps.subtract(pool.cuts.rows, pool.cuts.cost, order.cut, width, pool.reach, groups)
         return groups._replace(rows=Rows(rows.start, rows.column[: rows.start[-1]], rows.value[: rows.start[-1]]))
 
     def missed(self, u: Floats) -> Floats:
@@ -132,7 +120,7 @@ class _Newton:
 
     def store(self) -> None:
         pool = self._pool
-        pool.weight = self._copies[pool.cuts.block]
+        pool.weight = pool.copies[pool.cuts.block]
         pool.slack = self._mu / pool.weight
         pool.weight[self._order], pool.slack[self._order] = self._now
 
@@ -143,9 +131,9 @@ class _Newton:
         diagonal = self._stiffness + np.bincount(groups.rows.column[:fixed], aim[:fixed], len(u))
         factor_safely(self._solver, aim[self._coupling], diagonal)
         wanted = self._rhs - self._stiffness * (u - self._anchor)
-        best, outcome, known = Trial(np.zeros(len(u)), self._now, np.ones(2)), None, np.zeros(len(u))
+        best, outcome, known = Trial(np.zeros(len(u)), self._now, (1.0, 1.0)), None, np.zeros(len(u))
         for _ in range(1 + _CORRECTORS):
-            rhs = wanted + self._pulled(best.reached, room, aim)
+            rhs = wanted + summed(self._parts, len(u), steps.pull, groups, self._now, best.reached, self._mu, room, aim)
             # An error here only leaves the weights off the linking rows, which the next step mends.
             allowed = care.accuracy * abs(float(best.du @ known)) ** 0.5
             du, known = best.du + self._solver.solve(rhs - known, allowed, care.accuracy, care.prices), rhs
@@ -159,16 +147,15 @@ class _Newton:
         self._now = best.reached
         return u + best.longest[1] * best.du, outcome
 
-    def _pulled(self, tried: Iterate, room: Floats, aim: Floats) -> Floats:
-        out, given = np.zeros((len(self._parts), len(self._rhs))), (self._groups, self._now, tried, self._mu, room, aim)
-        side_by_side(lambda part: steps.pull(*given, out[part], *self._parts[part]), len(out))
-        return np.asarray(out.sum(axis=0))
-
     def _moved(self, du: Floats, room: Floats, aim: Floats, together: bool) -> tuple[Trial, _Outcome]:
-        trial = Trial(du, Iterate(np.empty(len(aim)), np.empty(len(aim))), np.ones(2))
-        given = self._parts, steps.move, self._groups, self._now, self._mu, room, aim, trial
-        found = np.array(over(*given))
-        if (together or not found[:, 5].sum() <= _ASTRAY * len(aim)) and found[:, :2].min() < 1.0:
-            trial.longest[:] = found[:, :2].min(axis=0)
-            found = np.array(over(*given))
-        return trial, _Outcome(*(found[:, 2:].sum(axis=0) / max(len(aim), 1)).tolist())
+        trial = Trial(du, Iterate(np.empty(len(aim)), np.empty(len(aim))), (1.0, 1.0))
+        longest, outcome = self._try(trial, room, aim)
+        if (together or not outcome.square <= _ASTRAY) and min(longest) < 1.0:
+            outcome = self._try(trial := trial._replace(longest=longest), room, aim)[1]
+        return trial, outcome
+
+    def _try(self, trial: Trial, room: Floats, aim: Floats) -> tuple[tuple[float, float], _Outcome]:
+        """And the lengths that all groups could take."""
+        found = over(self._parts, steps.move, self._groups, self._now, self._mu, room, aim, trial)
+        primal, dual, *sums = zip(*found, strict=True)
+        return (min(primal), min(dual)), _Outcome(*[sum(parts) / max(len(aim), 1) for parts in sums])

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..linalg.rows import combine
-from .oracle import Cuts, Dual
+from .oracle import FEASIBILITY, Cuts, Dual
 from .pool import Pool
 
 _ROW_TOLERANCE = 10.0  # times the relative gap asked for: how far the weights may miss a row on average
@@ -38,10 +38,12 @@ class Primal:
 
 
 def recover(pool: Pool, dual: Dual, multipliers: Floats, radius: Floats, row_scale: Floats) -> Primal:
-    cuts, sums = pool.cuts, pool.per_block(pool.weight)[:-1]
-    weight = pool.weight * np.append(dual.copies / np.maximum(sums, 1e-300), 1.0)[cuts.block]
+    cuts, sums = pool.cuts, pool.per_block(pool.weight)
+    factor = pool.copies / np.maximum(sums, 1e-300)
+    factor[FEASIBILITY] = 1.0
+    weight = pool.weight * factor[cuts.block]
     residual = dual.rhs - combine(cuts.rows, weight, len(dual.rhs))
-    estimate = dual.constant + float(cuts.cost @ weight + residual @ multipliers) if sums.all() else np.inf
+    estimate = dual.constant + float(cuts.cost @ weight + residual @ multipliers) if sums[:-1].all() else np.inf
     missed = np.abs(residual)
     return Primal(cuts, weight, estimate, float(missed @ radius), relative(missed, row_scale))
 

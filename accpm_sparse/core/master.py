@@ -1,5 +1,6 @@
 """The cutting-plane loop: ask the oracle at the centre, add its cuts, centre again."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,14 +9,14 @@ import numpy as np
 
 from ..arrays import Floats
 from ..linalg.choice import linear_solver
-from ..linalg.rows import combine, times
+from ..linalg.rows import combine
 from ..linalg.system import Breakdown
 from . import centring
 from .centring import Care, Centre, centre
 from .certificate import Primal, miss_prices, recover
 from .events import Round
-from .oracle import FEASIBILITY, Cuts, Dual, Oracle
-from .pool import Pool, lengths
+from .oracle import Cuts, Dual, Oracle
+from .pool import Pool
 from .proximal import Proximal
 from .run import Run
 from .status import Status
@@ -160,14 +161,14 @@ class Master:
             self.bound, self.multipliers = value, query
         if primal is None or before == -np.inf:
             return primal.estimate - self.bound if primal else np.inf
-        lowest = self._pool.lowest(self._pool.cuts, query)[:-1]
+        lowest = self._pool.lowest(query)
         promised = dual.constant + float(dual.rhs @ query + dual.copies @ lowest)
         gap, held = primal.estimate - self.bound, self._centre.held
         may_leap = self._pool.smooth and self._centre.full_step  # elsewhere a faithful step may be an accident
         share = held / max(primal.estimate - before, 1e-9 * held, 1e-300)
         leap = self._proximal.follow(value - before, promised - before, share, may_leap, self.multipliers)
         # After a leap the multipliers travel as far as they were held back, which takes few steps only if μ is large.
-        return float(np.clip(_TRAVEL * held, _BOLD * gap, leap * gap)) if leap and gap > 0.0 else gap
+        return min(max(_TRAVEL * held, _BOLD * gap), leap * gap) if leap and gap > 0.0 else gap
 
     def _begin(self, cuts: Cuts) -> None:
         """Choose the first μ so that the first step is about as long as the width."""
@@ -179,46 +180,29 @@ class Master:
             max(pool.blocks, 1) * centring.OBJECTIVE_WEIGHT
         )
         mu = max(mu, 1e-9 * self._run.objective.scale(self.bound if self.bound > -np.inf else 0.0))
-        self._centre = replace(self._centre, mu=mu)
-        room = pool.cuts.cost - times(pool.cuts.rows, self.multipliers)
-        pool.slack = np.maximum(room, 0.1 * self._proximal.width[pool.cuts.rows.column])
+        self._centre = self._centre._replace(mu=mu)
+        pool.slack = np.maximum(pool.cuts.room(self.multipliers), 0.1 * self._proximal.width[pool.cuts.rows.column])
         pool.weight = mu / pool.slack
 
     def _enter(self, cuts: Cuts) -> None:
-        """Give each new cut a positive slack, whatever its true one: there is no restart phase."""
-        pool, u, mu = self._pool, self._centre.multipliers, self._centre.mu
-        if not len(cuts):
-            return
-        np.maximum.at(self._row_scale, cuts.rows.column, np.abs(cuts.rows.value))
-        total = pool.per_block(pool.weight)
-        known = total > 0.0
-        usual = np.where(known, pool.per_block(pool.weight * pool.slack), mu)
-        usual /= np.where(known, total, np.append(self.dual.copies, 1.0))
-        least = pool.least(pool.cuts.block, pool.slack)
-        level = pool.lowest(pool.cuts, u) - np.where(known, least, 0.0)
-        if not known[:-1].all():
-            level = np.where(known, level, pool.lowest(cuts, u) - usual)
-        level[FEASIBILITY] = 0.0
-        floor = usual[cuts.block]
-        if (rays := cuts.block == FEASIBILITY).any():
-            floor[rays] = 1e-3 * lengths(cuts.rows, self._proximal.width)[rays] + 1e-300
-        slack = np.maximum(np.abs(cuts.cost - times(cuts.rows, u) - level[cuts.block]), floor)
-        pool.add(cuts, mu / slack, slack, self.rounds)
+        if len(cuts):
+            np.maximum.at(self._row_scale, cuts.rows.column, np.abs(cuts.rows.value))
+            self._pool.add(cuts, self._centre.multipliers, self._centre.mu, self._proximal.width, self.rounds)
 
     def _recentre(self, gap: float) -> None:
         pool, start, anchor, width = self._pool, self._centre, self.multipliers, self._proximal.width
         scale, radius = self._run.objective.scale(self.bound), self._proximal.radius(anchor)
-        if np.isfinite(gap):
+        if math.isfinite(gap):
             # The estimate lies μ per cut above the centre's level, so this is q μ = level - ρ.
             aim = max(gap, _LOWEST * self._tolerance * scale) / ((1 + centring.OBJECTIVE_WEIGHT) * len(pool))
-            start = replace(start, mu=max(aim, _PACE[min(self._failures, 2)] * start.mu))
+            start = start._replace(mu=max(aim, _PACE[min(self._failures, 2)] * start.mu))
         with np.errstate(all="ignore"):
             care = self._care(gap / scale, 2 * start.mu * len(pool) / scale, radius / scale)
             found = centre(pool, self.dual, self._solver, start, anchor, width, care, self._run.clock.stopped)
-        if not np.isfinite(found.proximity + found.multipliers.sum()):
+        if not math.isfinite(found.proximity + found.multipliers.sum()):
             raise Breakdown
         self._failures = 0 if found.full_step else self._failures + 1
-        self._centre = replace(found, held=found.mu * float((np.abs(found.multipliers - anchor) / width**2) @ radius))
+        self._centre = found._replace(held=found.mu * float((np.abs(found.multipliers - anchor) / width**2) @ radius))
         self.primal = recover(pool, self.dual, found.multipliers, radius, self._row_scale)
 
     def _care(self, gap: float, aim: float, radius: Floats) -> Care:

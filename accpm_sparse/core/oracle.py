@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..linalg.rows import Rows, no_rows, stack, take
+from ..linalg.rows import Rows, no_rows, stack, take, times
 
 FEASIBILITY = -1  # the block of a cut that has no epigraph variable
 
@@ -34,7 +34,7 @@ class Dual:
 
     def clip(self, multipliers: Floats) -> Floats:
         free = self.lower is None and self.upper is None
-        return multipliers if free else np.clip(multipliers, self.lower, self.upper)
+        return multipliers if free else multipliers.clip(self.lower, self.upper)
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,10 @@ class Cuts:
 
     def __len__(self) -> int:
         return len(self.cost)
+
+    def room(self, u: Floats) -> Floats:
+        """cost - rowᵀu."""
+        return self.cost - times(self.rows, u)
 
     def take(self, which: Ints) -> "Cuts":
         points = None if self.points is None else take(self.points, which)

@@ -24,7 +24,7 @@ class Proximal:
 
     def widen(self, factor: float, anchor: Floats) -> float:
         """Returns the factor that the narrowest took."""
-        factors = np.clip(_WIDEST * self.radius(anchor) / self.width, 1.0, factor)
+        factors = np.minimum(np.maximum(_WIDEST * self.radius(anchor) / self.width, 1.0), factor)
         self.width = self.width * factors
         return float(factors.max(initial=1.0))
 

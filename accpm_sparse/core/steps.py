@@ -31,10 +31,20 @@ class Iterate(NamedTuple):
     slack: Floats
 
 
+class Order(NamedTuple):
+    """Of the pool's cuts in their groups."""
+
+    cut: Ints  # at each place
+    start: Ints
+    copies: Floats
+    taken: Floats  # per cut: its block's copies if it is the heaviest, and otherwise 0
+    entries: int  # at most, in the groups' rows
+
+
 @kernel
-def arrange(block: Ints, weight: Floats, blocks: int) -> tuple[Ints, Ints, Ints]:
-    """The cuts in the order of their groups, where each group starts, and each block's heaviest cut or -1."""
-    heaviest, count, free = np.full(blocks, -1), np.full(blocks, 0), 0
+def arrange(block: Ints, row_start: Ints, weight: Floats, block_copies: Floats) -> Order:
+    blocks = len(block_copies) - 1
+    heaviest, count, free, entries = np.full(blocks, -1), np.full(blocks, 0), 0, row_start[-1] + 1
     for i in range(len(block)):
         k = block[i]
         free += k < 0
@@ -43,12 +53,16 @@ def arrange(block: Ints, weight: Floats, blocks: int) -> tuple[Ints, Ints, Ints]
             if heaviest[k] < 0 or weight[i] > weight[heaviest[k]]:
                 heaviest[k] = i
     order, start, groups = np.full(len(block), 0), np.full(free + blocks + 1, 0), free
+    copies, taken = np.zeros(free + blocks), np.zeros(len(block))
     for g in range(free + 1):
         start[g] = g
     for k in range(blocks):  # `count` becomes the place of the block's next cut
+        if count[k] > 0:
+            taken[heaviest[k]] = block_copies[k]
+            entries += (count[k] - 1) * (row_start[heaviest[k] + 1] - row_start[heaviest[k]])
         if count[k] > 1:
             order[start[groups]], start[groups + 1] = heaviest[k], start[groups] + count[k]
-            count[k] = start[groups] + 1
+            count[k], copies[groups] = start[groups] + 1, block_copies[k]
             groups += 1
     free = 0
     for i in range(len(block)):
@@ -58,7 +72,24 @@ def arrange(block: Ints, weight: Floats, blocks: int) -> tuple[Ints, Ints, Ints]
         elif i != heaviest[block[i]]:
             order[count[block[i]]] = i
             count[block[i]] += 1
-    return order[: start[groups]], start[: groups + 1], heaviest
+    return Order(order[: start[groups]], start[: groups + 1], copies[:groups], taken, entries)
+
+
+@hot_kernel
+def couple(start: Ints, row_start: Ints, fixed: int, out: Ints) -> tuple[int, int]:
+    """The Newton system's rows: fill in their places, groups and starts, and count them and their groups.
+
+    The `fixed` bounds have one entry each, and join the diagonal. A block of two cuts needs no z, and so no first row.
+    """
+    used = large = 0
+    for g in range(fixed, len(start) - 1):
+        size = start[g + 1] - start[g]
+        for at in range(start[g] + (size == 2), start[g + 1]):
+            out[0, used], out[1, used], out[2, used] = at, large if size > 2 else -1, row_start[at] - fixed
+            used += 1
+        large += size > 2
+    out[2, used] = row_start[-1] - fixed
+    return used, large
 
 
 @hot_kernel
@@ -138,7 +169,7 @@ class Trial(NamedTuple):
 
     du: Floats
     reached: Iterate
-    longest: Floats  # the most that any group may take of the step in its weights, and in its slacks
+    longest: tuple[float, float]  # the most that any group may take of the step in its weights, and in its slacks
 
 
 @hot_kernel

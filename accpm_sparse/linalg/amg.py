@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..blas import lapack
-from ..threads import over, ranges, side_by_side
+from ..threads import over, ranges, summed
 from . import levels
 from .cg import advance, turn
 from .laplacian import potential
@@ -16,7 +16,7 @@ from .schwarz import Schwarz
 from .system import Breakdown, System
 
 _COARSEST = 300  # unknowns solved directly
-_TWICE = 2.2  # a level is visited twice once the entries have fallen by this factor since the last such level
+_TWICE = 6.0  # a level is visited twice once the entries have fallen by this factor since the last such level
 
 
 class Multigrid:
@@ -82,10 +82,9 @@ class _Cycle:
         if depth == len(self._levels):
             return np.asarray(lapack.dpotrs(self._factor, rhs)[0]) if len(rhs) else rhs
         _, sweep, parts, label, count, _ = self._levels[depth]
-        x, sums, coarse = np.empty(len(rhs)), np.zeros((len(parts), count + 1)), np.zeros(count + 1)
+        x, coarse = np.empty(len(rhs)), np.zeros(count + 1)
         over(parts, levels.forward, sweep, rhs, x)
-        side_by_side(lambda part: levels.restrict(sweep, x, label, sums[part], *parts[part]), len(parts))
-        coarse[:-1] = self._solve(sums.sum(axis=0)[:-1], depth + 1)
+        coarse[:-1] = self._solve(summed(parts, count + 1, levels.restrict, sweep, x, label)[:-1], depth + 1)
         over(parts, levels.backward, sweep, rhs, x + coarse[label], x)
         return x
 

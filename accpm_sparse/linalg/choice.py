@@ -79,13 +79,13 @@ class Switch:
     def prepare(self, system: System) -> None:
         touched = np.zeros(system.size, np.bool_)
         touched[system.rows.column] = True
-        same = len(touched) == len(self._touched) and not (touched & ~self._touched).any()
-        if not same or touched.sum() < 0.9 * len(self._coupled):  # the old numbering lets a pattern be kept
+        same = len(touched) == len(self._touched) and not np.count_nonzero(touched > self._touched)
+        if not same or np.count_nonzero(touched) < 0.9 * len(self._coupled):  # the old numbering lets a pattern be kept
             touched[:1] |= not touched.any()
-            self._touched, self._coupled = touched, np.flatnonzero(touched)
+            self._touched, self._coupled, self._place = touched, touched.nonzero()[0], touched.cumsum() - 1
         rows = system.rows
         if len(self._coupled) < system.size:
-            rows = rows._replace(column=(np.cumsum(self._touched) - 1)[rows.column])
+            rows = rows._replace(column=self._place[rows.column])
         self._system = system._replace(rows=rows, size=len(self._coupled))
         self._start()
 

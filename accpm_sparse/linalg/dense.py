@@ -25,12 +25,12 @@ class Dense:
             raise InputError(
                 f"the dense linear solver takes {LARGEST:,} coupled multipliers, not {system.size:,}; use auto"
             )
-        self._rows, self._size = system.rows, system.size
-        # Only groups with a nonzero need a row of g.
-        busy = np.zeros(system.groups + 1, np.bool_)
-        busy[system.group[np.diff(system.rows.start) > 0]] = True
-        busy[-1] = False
-        self._slot, self._slots = np.where(busy, np.cumsum(busy) - 1, -1)[system.group], int(busy.sum())
+        self._rows, self._size, self._slot, self._slots = system.rows, system.size, system.group, system.groups
+        if system.groups > _MANY_GROUPS:  # only those with a nonzero need a row of g
+            busy = np.zeros(system.groups + 1, np.bool_)
+            busy[system.group[np.diff(system.rows.start) > 0]] = True
+            busy[-1] = False
+            self._slot, self._slots = np.where(busy, np.cumsum(busy) - 1, -1)[system.group], int(busy.sum())
         self.entries = system.size * (system.size + 1) // 2
         self._sparse: Assembly | None = None
         if self._slots > _MANY_GROUPS and _BLAS_GAIN * most_entries(system) < self._slots * system.size**2:
@@ -57,7 +57,7 @@ class Dense:
         added = diagonal + shift * upper.diagonal()
         if self._slots:
             upper = blas.dsyrk(-1.0, sums.T, 1.0, upper, overwrite_c=True)
-        np.einsum("ii->i", upper)[:] += added
+        upper.ravel("K")[:: size + 1] += added
         return upper
 
     def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0, prices: Floats | None = None) -> Floats:

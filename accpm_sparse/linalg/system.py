@@ -8,9 +8,8 @@ which is eliminated, so what remains is
 S is positive definite for t > 0. Two multipliers are coupled only if some group touches both.
 """
 
+import math
 from typing import NamedTuple, Protocol
-
-import numpy as np
 
 from ..arrays import Floats, Ints
 from .rows import Rows
@@ -51,7 +50,7 @@ class LinearSolver(Protocol):
 
 def factor_safely(solver: LinearSolver, weight: Floats, diagonal: Floats) -> None:
     """Factor, with more and more regularisation until it works."""
-    if np.isfinite(weight.sum() + diagonal.sum()):
+    if math.isfinite(weight.sum() + diagonal.sum()):
         for shift in _SHIFTS:
             try:
                 return solver.factor(weight, diagonal, shift)
