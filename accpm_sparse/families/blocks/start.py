@@ -18,6 +18,7 @@ from .structure import Structure
 _SAMPLE, _MANY = 100, 8  # blocks in a sample, and how many times as many make one worth solving
 _SAMPLE_ROUNDS = 150
 _QUICK_LP = 30_000  # nonzeros; a larger LP relaxation takes longer than the rounds that it saves
+_FEW_ROWS = 2_500  # and so does one with more rows, but `auto` needs its bound to judge ours by
 
 
 class Beginning(NamedTuple):
@@ -31,7 +32,8 @@ def beginning(blocks: Blocks) -> Beginning:
     """From the LP relaxation of a small MIP, or of a sample of the blocks. Otherwise from zero."""
     structure, run = blocks.structure, blocks.run
     whole, zero = structure.whole, np.zeros(len(structure.rhs))
-    if len(zero) and whole.integer.any() and whole.matrix.nnz <= _QUICK_LP:
+    wanted = len(whole.row_lower) <= _FEW_ROWS or run.options.chosen_engine() == "auto"
+    if wanted and len(zero) and whole.integer.any() and whole.matrix.nnz <= _QUICK_LP:
         found = by_highs(
             replace(whole, integer=whole.integer & False), run, 0.3 * run.clock.remaining(), presolve="off"
         )

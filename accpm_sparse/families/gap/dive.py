@@ -14,6 +14,7 @@ from .searcher import Searcher, least_gain
 
 _STEPS = 60
 _PACE = 0.05  # the share of the open agents that each level settles
+_HASTY_STEPS, _HASTY_PACE = 25, 0.2
 _AIM = (5.0, 25.0)  # margins above the bound, for the subgradient steps; each dive draws its own
 _ENDGAME = (2, 4, 7)  # open agents at which branch and bound takes over; settling the last ones blindly loses much
 _ENDGAME_WORK = 5_000_000
@@ -21,13 +22,14 @@ _SHORT_LIST = 8  # open agents that a task considers
 _LOYALTY = 0.3  # margins of profit for following the averaged solution
 
 
-def dive(searcher: Searcher, guide: Guide, run: Run, random: np.random.Generator) -> int:
+def dive(searcher: Searcher, guide: Guide, run: Run, random: np.random.Generator, hasty: bool) -> int:
     """Returns the work done. Whatever the dive leaves overloaded goes to the local search."""
     pairs, room = searcher.pairs, searcher.room
     u, share, choice, bound, work = guide.u.copy(), guide.share.copy(), rounded(guide), run.record.bound, 0
     is_open, settled = np.ones(len(pairs.capacity), np.bool_), np.zeros(pairs.tasks, np.bool_)
     options, steps, aim = guide.options.pair, 0, random.uniform(*_AIM) * guide.margin
-    pace = min(max(_PACE, len(pairs.capacity) / 5000), 0.3)  # many agents are far apart, and can be settled together
+    # Many agents are far apart, and can be settled together.
+    pace = min(max(_HASTY_PACE if hasty else _PACE, len(pairs.capacity) / 5000), 0.3)
     trail: dict[int, tuple[Ints, Floats, float]] = {}
     while not run.clock.stopped():
         options = options[is_open[pairs.agent[options]] & ~settled[pairs.task[options]]]
@@ -55,7 +57,7 @@ def dive(searcher: Searcher, guide: Guide, run: Run, random: np.random.Generator
         agents, taken = _surest(pairs, pair, chosen, share[pair], 1 + int(pace * is_open.sum()))
         choice[pairs.task[taken]], settled[pairs.task[taken]], is_open[agents] = taken, True, False
         settled |= room.degree == 1
-        steps = _STEPS
+        steps = _HASTY_STEPS if hasty else _STEPS
     found = np.inf
     for level in sorted({min(trail, key=lambda k: abs(k - wanted)) for wanted in _ENDGAME if trail}):
         found, spent = _finish(searcher, *trail[level], found, guide.margin, run)
@@ -89,12 +91,12 @@ def _surest(pairs: Pairs, pair: Ints, chosen: Mask, share: Floats, count: int) -
     """Up to `count` agents whose packings are nearest their shares and have no task in common, and those packings."""
     agent, size = pairs.agent[pair], len(pairs.capacity)
     distance = np.bincount(agent, np.abs(chosen - share), size)
-    candidates = np.unique(agent)
+    candidates = np.flatnonzero(np.bincount(agent))
     candidates = candidates[np.argsort(distance[candidates])[:count]]
     rank = np.full(size, count)
     rank[candidates] = np.arange(len(candidates))
     taken = pair[chosen & (rank[agent] < count)]
     first = np.full(pairs.tasks, count)
     np.minimum.at(first, pairs.task[taken], rank[pairs.agent[taken]])
-    agents = np.setdiff1d(candidates, pairs.agent[taken[first[pairs.task[taken]] < rank[pairs.agent[taken]]]])
-    return agents, taken[np.isin(pairs.agent[taken], agents)]
+    rank[pairs.agent[taken[first[pairs.task[taken]] < rank[pairs.agent[taken]]]]] = count
+    return np.flatnonzero(rank < count), taken[rank[pairs.agent[taken]] < count]

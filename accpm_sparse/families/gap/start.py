@@ -51,7 +51,7 @@ def start_from_lp(pairs: Pairs, run: Run, cutoff: float) -> Start:
     _, least, second = _two_best(pairs, -master.multipliers)
     # Ties between the two best can hide the scale, which the other agents then give.
     others = pairs.cost - master.multipliers[pairs.agent] * pairs.weight - least[pairs.task]
-    margin = max(_typical(second - least, run.objective), _TIED * float(np.median(others)))
+    margin = max(_typical(second - least, run.objective), _TIED * _median(others))
     u = least + 0.5 * np.minimum(second - least, 10 * margin)
     dual = Dual(np.ones(pairs.tasks), np.ones(agents), u, np.full(pairs.tasks, _WIDTH * margin))
     return Start(dual, -master.multipliers, master.bound, margin)
@@ -62,7 +62,13 @@ def _typical(differences: Floats, objective: Objective) -> float:
     positive = differences[np.isfinite(differences) & (differences > 0.0)]
     if not len(positive):
         return 100 * objective.unit
-    return max(float(np.minimum(positive, 10 * np.median(positive)).mean()), 1e-3 * objective.unit)
+    return max(float(np.minimum(positive, 10 * _median(positive)).mean()), 1e-3 * objective.unit)
+
+
+def _median(values: Floats) -> float:
+    """NumPy's own imports masked arrays, which takes as long as a small root."""
+    middle = [(len(values) - 1) // 2, len(values) // 2]
+    return float(np.partition(values, middle)[middle].mean())
 
 
 @kernel

@@ -20,6 +20,7 @@ from .searcher import Searcher, least_gain
 PLUNGE = 6_000_000  # work; long enough to hide Python, short enough to share out and to stop in time
 _FEW_AGENTS = 200  # with more, a dive is long and neighbourhoods are many, so those go first ...
 _WAIT = 3e6  # ... for this much work per agent
+_HASTY_DIVES = 2  # the first ones; a short search ends before careful dives have paid
 _DIVING = 0.5  # work on dives per unit of work on neighbourhoods
 _BELIEVING = 1.5  # and on belief propagation, per unit of work on those two
 _REWARD = 0.3  # the share of its work that a heuristic is charged for, when it finds a better solution
@@ -63,6 +64,7 @@ class GapWorker:
         self._sack = knapsack_for(self._pairs.tasks)
         self._searcher = Searcher(self._pairs, self._sack)
         self._random = random_for(self._run.options.seed, number + MOST_THREADS * shared.resumed)
+        self._dives = 0
         self._diving_credit = -_WAIT * max(len(self._pairs.capacity) - _FEW_AGENTS, 0)
         self._believing_credit = -_BELIEF_WAIT * (len(self._pairs.capacity) + 50)
 
@@ -87,7 +89,8 @@ class GapWorker:
             self._believing_credit -= charge(work)
             return work / WORK_PER_SECOND
         if run.record.solution is None or self._diving_credit >= 0.0:
-            work = dive(self._searcher, shared.guide, run, self._random)
+            self._dives += 1
+            work = dive(self._searcher, shared.guide, run, self._random, self._dives <= _HASTY_DIVES)
             self._diving_credit = min(self._diving_credit, 0.0) - charge(work)
         else:
             near = shared.neighbourhoods.get(lambda: Neighbourhoods(self._pairs, shared.guide, run, self._searcher))
