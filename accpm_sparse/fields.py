@@ -1,6 +1,7 @@
 """Named fields, from JSON, HDF5 or a caller's arguments, turned into checked arrays."""
 
 import difflib
+import sys
 from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any
@@ -22,6 +23,11 @@ def refuse_typos(fields: Fields, known: Collection[str]) -> None:
     for key in fields.keys() - set(known):
         if close := difflib.get_close_matches(key.lower()[:40].strip(), absent, 1, 0.79):
             raise InputError(f"unknown key {shown(key)}; did you mean {absent[close[0]]!r}?")
+
+
+def is_masked(value: Any) -> bool:
+    """Without importing NumPy's masked arrays, which is slow."""
+    return "numpy.ma" in sys.modules and np.ma.isMaskedArray(value)
 
 
 def need(fields: Fields, key: str) -> Any:

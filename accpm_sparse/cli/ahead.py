@@ -5,7 +5,7 @@ As a program, this is that helper. It learns the kernels and their types by inte
 
 import gc
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -50,11 +50,14 @@ def _help_with(kind: str) -> None:
 
     from ..api import solve
 
-    with dispatch.rehearsal():
-        if kind == "blocks":  # its blocks are of no special shape, like those of most models
-            solve(made.unit_commitment(2, 3), engine="decomposition", bound_only=True, iteration_limit=2)
-        else:
-            solve(made.gap(3, 12) if kind == "gap" else made.telecom(12, stations=4, reach=8), node_limit=1)
+    tiny: dict[str, Callable[[], Any]] = {
+        "gap": lambda: made.gap(3, 12),
+        "telecom": lambda: made.telecom(12, stations=4, reach=8),
+        "blocks": lambda: made.unit_commitment(2, 3),  # its blocks are of no special shape, like those of most models
+    }
+    with dispatch.rehearsal():  # what the first round needs, and then the search
+        solve(tiny[kind](), engine="decomposition", bound_only=kind == "blocks", iteration_limit=2)
+    solve(tiny[kind](), engine="decomposition", node_limit=1)
 
 
 if __name__ == "__main__":

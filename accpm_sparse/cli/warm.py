@@ -1,10 +1,12 @@
 """accpm warm"""
 
+import compileall
 import subprocess
 import sys
 import time
 from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
 
 from ..cores import available
 from ..errors import InputError
@@ -18,6 +20,7 @@ def run(given: Namespace) -> int:
     if not store.is_writable():
         raise InputError("no cache of kernels can be written; set NUMBA_CACHE_DIR to a folder that can")
     wanted = [name for name, (family, _) in SAMPLES.items() if given.only is None or family in (given.only, None)]
+    compileall.compile_dir(Path(__file__).parents[1], quiet=2)  # an editable install comes without bytecode
     began, failures = time.perf_counter(), 0
     pool = ThreadPoolExecutor(given.workers or available())
     try:

@@ -9,6 +9,7 @@ import functools
 import inspect
 import os
 import threading
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
@@ -20,6 +21,7 @@ from .signatures import guard_for, signature
 Entry = Callable[..., Any]
 
 _NEGLIGIBLE = 1_000_000  # steps of the interpreter, or under a second: not worth a minute of compiling
+_OFTEN = 12  # calls, which without a guard lose as much time as it takes to make one
 
 _lock = threading.RLock()
 _interpreted: dict[tuple["Kernel", Hashable], tuple[Any, ...]] = {}  # with the arguments of one such call
@@ -33,6 +35,7 @@ class Kernel:
         self.function, self.style = function, style
         self._quick: tuple[tuple[Callable[[tuple[Any, ...]], bool], Entry], ...] = ()
         self._entries: dict[Hashable, Entry] = {}
+        self._calls = Counter[Hashable]()
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         if not named:
@@ -69,18 +72,21 @@ class Kernel:
         key = signature(arguments)
         if key not in self._entries:
             with _lock:
-                if key not in self._entries and (_may_interpret() or not self._load(key, arguments)):
+                if key not in self._entries and (_may_interpret() or not self._load(key)):
                     with delay():
                         if _may_interpret() and (outcome := self._interpret(key, arguments)):
                             return outcome[0]
                         self._compile(key, arguments)
+        self._calls[key] += 1
+        if self._calls[key] == _OFTEN:
+            self._quick += ((guard_for(arguments), self._entries[key]),)
         return self._entries[key](*arguments)
 
-    def _load(self, key: Hashable, arguments: tuple[Any, ...]) -> bool:
+    def _load(self, key: Hashable) -> bool:
         if (code := store.read(self.function, key)) is None:
             return False
         if entry := link(code):
-            self._adopt(key, arguments, entry)
+            self._entries[key] = entry
         return entry is not None
 
     def _interpret(self, key: Hashable, arguments: tuple[Any, ...]) -> tuple[Any] | None:
@@ -103,11 +109,7 @@ class Kernel:
         if code is not None:
             with contextlib.suppress(OSError):
                 store.write(self.function, key, code)
-        self._adopt(key, arguments, entry)
-
-    def _adopt(self, key: Hashable, arguments: tuple[Any, ...], entry: Entry) -> None:
         self._entries[key] = entry
-        self._quick += ((guard_for(arguments), entry),)
 
 
 def _may_interpret() -> bool:

@@ -16,8 +16,9 @@ import numpy as np
 from . import machine
 from .machine import Unsigned, Unsupported, plain
 
-# A step is a call or a turn of a loop, and takes about a microsecond. Compiling one kernel takes a second or so.
-_IN_ALL, _ONE_CALL = 4_000_000, 1_000_000
+# A step is a call or a turn of a loop, and takes a microsecond or two. Compiling one kernel takes a second or so.
+_IN_ALL, _ONE_CALL = 1_500_000, 700_000
+_LARGE = 2_000  # entries in most arrays of a call; such an instance is sure to need the compiler
 _PER_STEP = 16  # entries of a slice that is overwritten
 
 _OPERATIONS = {"Add": "add", "Sub": "sub", "Mult": "mul", "Div": "truediv", "FloorDiv": "floordiv", "Mod": "mod"}
@@ -30,6 +31,9 @@ steps = _most = 0
 def attempt(function: Any, arguments: tuple[Any, ...]) -> tuple[Any] | None:
     """The call's result in a tuple; or None, with the arguments as they were."""
     global _most
+    sizes = _sizes(arguments)
+    if 2 * sum(size > _LARGE for size in sizes) > len(sizes):
+        return None
     _most = min(steps + _ONE_CALL, _IN_ALL)
     try:
         with np.errstate(all="ignore"):
@@ -40,6 +44,12 @@ def attempt(function: Any, arguments: tuple[Any, ...]) -> tuple[Any] | None:
         return None
     finally:
         _overwritten.clear()
+
+
+def _sizes(value: Any) -> list[int]:
+    if isinstance(value, tuple):
+        return [size for part in value for size in _sizes(part)]
+    return [value.size] if isinstance(value, np.ndarray) else []
 
 
 def _outward(value: Any) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..fields import numbers, refuse
+from ..fields import is_masked, numbers, refuse
 
 _GAPS = {"": np.nan, "nan": np.nan, "inf": np.inf, "infinity": np.inf, "-inf": -np.inf, "-infinity": -np.inf}
 
@@ -15,7 +15,7 @@ def with_gaps(
     value: Any, name: str, shape: tuple[int | None, ...], forbidding: float = np.inf, least: float = -np.inf
 ) -> Floats:
     """As `numbers`, with the infinity `forbidding` wherever a value is missing."""
-    if np.ma.isMaskedArray(value):
+    if is_masked(value):
         value = np.ma.filled(value.astype(object), np.nan)
     try:
         array = np.asarray(value)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from ..fields import indices, one_or_each
+from ..fields import indices, is_masked, one_or_each
 
 NOBODY = -1  # the agent of a task that is left out, or not pinned
 
@@ -40,7 +40,7 @@ def task_wishes(penalty: Any, pinned: Any, agents: int, tasks: int) -> TaskWishe
 
 def filled(values: Any, blank: float) -> Any:
     """With `blank` for each None, NaN or masked entry."""
-    if np.ma.isMaskedArray(values):
+    if is_masked(values):
         values = values.tolist()
     if hasattr(values, "__array__"):
         values = np.asarray(values)
