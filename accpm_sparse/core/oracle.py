@@ -33,8 +33,8 @@ class Dual:
     constant: float = 0.0  # a part of L that no cut carries
 
     def clip(self, multipliers: Floats) -> Floats:
-        free = self.lower is None and self.upper is None
-        return multipliers if free else multipliers.clip(self.lower, self.upper)
+        above = multipliers if self.lower is None else np.maximum(multipliers, self.lower)
+        return above if self.upper is None else np.minimum(above, self.upper)
 
 
 @dataclass(frozen=True)

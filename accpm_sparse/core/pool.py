@@ -48,8 +48,8 @@ class Pool:
 
     def add(self, cuts: Cuts, u: Floats, mu: float, width: Floats, now: int) -> None:
         """Give each new cut a positive slack at the centre u, whatever its true one: there is no restart phase."""
-        standing = tallies.Standing(self.cuts.block, self.cuts.room(u), self.weight, self.slack)
-        slack = tallies.first_slacks(standing, cuts.block, cuts.room(u), self.copies, mu)
+        in_play = tallies.InPlay(self.cuts.block, self.cuts.room(u), self.weight, self.slack)
+        slack = tallies.first_slacks(in_play, cuts.block, cuts.room(u), self.copies, mu)
         if np.count_nonzero(rays := cuts.block == FEASIBILITY):
             slack, self._has_rays = np.maximum(slack, rays * (1e-3 * _lengths(cuts.rows, width) + 1e-300)), True
         self.cuts = self.cuts.join(cuts)

@@ -11,8 +11,8 @@ _LIGHT = 0.1  # of the mean weight in its block
 _RARE = 1e4  # feasibility cuts are seldom many, so they count as this much heavier, and go last
 
 
-class Standing(NamedTuple):
-    """Of the cuts in play, at the centre."""
+class InPlay(NamedTuple):
+    """The cuts in the pool, seen from the centre."""
 
     block: Ints
     room: Floats  # cost - rowᵀu
@@ -43,7 +43,7 @@ def missing(key: Floats, block: Ints, known: Floats, known_block: Ints, blocks: 
 
 
 @kernel
-def first_slacks(old: Standing, block: Ints, room: Floats, copies: Floats, mu: float) -> Floats:
+def first_slacks(old: InPlay, block: Ints, room: Floats, copies: Floats, mu: float) -> Floats:
     """Each new cut's distance from its block's level, on whichever side, and at least the block's usual slack."""
     total, usual, slack = np.zeros(len(copies)), np.zeros(len(copies)), np.zeros(len(block))
     lowest, least = np.full(len(copies), np.inf), np.full(len(copies), np.inf)
