@@ -60,6 +60,12 @@ def test_a_call_that_takes_too_long_is_undone(monkeypatch):
     assert numbers.tolist() == [1, 7, 4] and records.tolist() == [(3, 4.0, False), (2, 4.0, False)]
 
 
+def test_a_call_on_large_arrays_is_left_to_the_compiler():
+    numbers, records = np.arange(5000.0), np.zeros(5000, RECORD)
+    assert interpreter.attempt(scribble.function, (numbers, records, 3)) is None and not interpreter.steps
+    assert interpreter.attempt(scribble.function, (numbers[:3], records, 3)) == (None,)
+
+
 def test_a_call_that_could_not_be_undone_is_refused():
     numbers = np.array([3.0, 2.0, 1.0])
     assert interpreter.attempt(sort_in_place.function, (numbers,)) is None and numbers.tolist() == [3, 2, 1]
