@@ -19,6 +19,7 @@ import large_suites
 import master_suites
 import model_suites
 import pricing_suites
+import release_suites
 import start_suites
 import telecom_suites
 from harness import Record, isolated
@@ -31,6 +32,7 @@ SUITES = (
     | master_suites.SUITES
     | model_suites.SUITES
     | pricing_suites.SUITES
+    | release_suites.SUITES
     | start_suites.SUITES
     | telecom_suites.SUITES
 )
@@ -42,6 +44,7 @@ class Bench:
     def __init__(self, given: argparse.Namespace) -> None:
         self.data: Path = given.data
         self.field: Path | None = given.field
+        self.release: Path | None = given.release
         self._lanes = given.lanes
 
     def run(self, jobs: dict[Any, tuple[str, dict[str, Any]]], busy: int | None = None) -> dict[Any, Record]:
@@ -63,6 +66,7 @@ def main() -> None:
     parser.add_argument("suites", nargs="+", choices=SUITES, metavar="SUITE", help=", ".join(SUITES))
     parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared" / "data")
     parser.add_argument("--field", type=Path, help="take the field set from the files SEED/NAME.mps in this folder")
+    parser.add_argument("--release", type=Path, help="a checkout of an earlier commit, for the suite `release`")
     parser.add_argument("--lanes", type=int, default=1, help="cores to fill with measurements (default 1)")
     given = parser.parse_args()
     for name in given.suites:

@@ -9,7 +9,6 @@ from harness import Record, geometric_mean, table
 
 SEEDS = 1, 2, 3
 GAP, CAP = 1e-4, 60.0
-_PATIENCE = 12  # a peer is stopped once it has had this many times as long as our proof took
 RECIPES: dict[str, dict[str, Any]] = {
     "lots-30x20": {"family": "lot_sizing", "items": 30, "periods": 20},
     "lots-500x30": {"family": "lot_sizing", "items": 500, "periods": 30},
@@ -50,12 +49,7 @@ def field(bench: Any) -> str:
     ours = bench.run(
         {key: ("ours", {"instance": model, "engine": "decomposition", **limits}) for key, model in every.items()}
     )
-    caps = {key: min(CAP, max(_PATIENCE * seconds(record, CAP), 5.0)) for key, record in ours.items()}
-    jobs = {
-        (*key, peer): (peer, {"instance": every[key], "gap": GAP, "time_limit": caps[key]})
-        for key in every
-        for peer in PEERS
-    }
+    jobs = {(*key, peer): (peer, {"instance": every[key], **limits}) for key in every for peer in PEERS}
     peers, rows, wins, ratios = bench.run(jobs), [], dict.fromkeys((*RECIPES, *PUBLIC), True), []
     shared: list[float] = []
     for key, mine in ours.items():
@@ -65,13 +59,11 @@ def field(bench: Any) -> str:
             mine["seconds"] < soonest if _proven(mine) else soonest == math.inf and _gap(mine) < min(map(_gap, theirs))
         )
         wins[key[0]] &= won
-        ratios += [min(soonest, caps[key]) / mine["seconds"]] if _proven(mine) else []
+        ratios += [min(soonest, CAP) / mine["seconds"]] if _proven(mine) else []
         shared += [ratios[-1]] if _proven(mine) and soonest < math.inf else []
         cells = [
-            f"{record['seconds']:.3g} s"
-            if _proven(record)
-            else percent(record.get("gap")) + f" at {cap:.0f} s" * (cap < CAP)
-            for record, cap in zip((mine, *theirs), (CAP, caps[key], caps[key]), strict=True)
+            f"{record['seconds']:.3g} s" if _proven(record) else percent(record.get("gap"))
+            for record in (mine, *theirs)
         ]
         rows.append((*key, mine.get("first_solution"), *cells, "won" if won else "**lost**"))
     header = "model", "seed", "first solution (s)", "ours", "HiGHS", "SCIP", ""

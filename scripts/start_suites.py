@@ -1,10 +1,7 @@
 """Benchmarks of whole processes: the first run with an empty cache, and a warm start."""
 
 import json
-import math
 import os
-import re
-import signal
 import statistics
 import subprocess
 import sys
@@ -36,29 +33,42 @@ _READING = {
     "scip": "import sys, pyscipopt; pyscipopt.Model().readProblem(sys.argv[1])",
 }
 
+# The command, which reports when its first round begins and ends, and is then interrupted.
+_ONE_ROUND = """
+import signal, time
+from accpm_sparse.cli.main import run
+from accpm_sparse.core.master import Master
+
+def watched(*arguments, plain=Master._round):
+    Master._round = plain
+    print("round", time.time(), flush=True)
+    plain(*arguments)
+    print("round", time.time(), flush=True)
+    signal.raise_signal(signal.SIGINT)
+
+Master._round = watched
+run()
+"""
+
 
 def _environment(cache: str | None) -> dict[str, str]:
     plain = {name: value for name, value in os.environ.items() if name != "ACCPM_COMPILE"}
     return plain | ({"NUMBA_CACHE_DIR": cache} if cache else {})
 
 
-def _first_round(path: Path, cache: str | None) -> float:
-    """The seconds until the progress line shows cuts, so until the first round has ended."""
-    began, command = time.perf_counter(), [sys.executable, *COMMAND, "solve", str(path)]
-    with subprocess.Popen(
-        command, env=_environment(cache), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
-    ) as process:
-        seen = any(re.search(rb"cuts [1-9]", line) for line in process.stderr or ())
-        seconds = time.perf_counter() - began
-        process.send_signal(signal.SIGINT)
-        process.communicate()
-    return seconds if seen else math.nan
+def _first_round(path: Path, cache: str | None) -> list[float]:
+    """The seconds from the start of the process until the master's first round begins, and until it has ended."""
+    began = time.time()
+    printed = _process("-c", _ONE_ROUND, "solve", path, cache=cache, check=False)[1].stdout
+    return [float(line.split()[1]) - began for line in printed.splitlines() if line.startswith("round ")]
 
 
-def _process(*arguments: Any, cache: str | None = None) -> tuple[float, subprocess.CompletedProcess[str]]:
+def _process(
+    *arguments: Any, cache: str | None = None, check: bool = True
+) -> tuple[float, subprocess.CompletedProcess[str]]:
     """The seconds that Python takes with these arguments, and its output."""
     began, environment = time.perf_counter(), _environment(cache)
-    ended = subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, text=True, check=True)
+    ended = subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, text=True, check=check)
     return time.perf_counter() - began, ended
 
 
@@ -103,9 +113,10 @@ def cold_start(bench: Any) -> str:
             problem = getattr(accpm_generators, family)(**sizes)
             accpm.write(problem, path := Path(folder, "model.mps" if problem.kind == "blocks" else "instance.h5"))
             path.with_suffix(".dec").unlink(missing_ok=True)
-            rows.append((family.replace("_", " "), str(problem), _first_round(path, folder), _first_round(path, None)))
+            (begun, over), (_, warm) = _first_round(path, folder), _first_round(path, None)
+            rows.append((family.replace("_", " "), str(problem), begun, over, warm))
     return f"The {len(worked)} worked examples take {min(worked):.2f} to {max(worked):.2f} s.\n\n" + table(
-        ("family", "instance", "end of the first round (s)", "warm (s)"), rows
+        ("family", "instance", "first round begins (s)", "ends (s)", "ends, warm (s)"), rows
     )
 
 
