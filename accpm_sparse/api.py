@@ -124,7 +124,8 @@ def solve(
         if start is not None and rest is None:
             run.record.offer(start, "start")
         status = Status.INTERRUPTED
-        with suppress(Abandoned), guarded(run):
+        users_code = problem.kind in ("lagrangian", "convex")  # which may well spend its time in BLAS
+        with suppress(Abandoned), guarded(run, run.options.threads if users_code else 1):
             if rest is not None and not run.clock.stopped():
                 _complete_start(rest, run)
             status = run.record.settle(run.clock.stopped() or _solve(problem, run))

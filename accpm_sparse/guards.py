@@ -16,10 +16,13 @@ _COMPILING = "compiling kernels; this happens once, can take up to a minute, and
 
 
 @contextmanager
-def guarded(run: Run) -> Iterator[None]:
-    """Ctrl-C during a compilation raises `Abandoned`; at any other time it stops the run's clock."""
+def guarded(run: Run, blas_threads: int = 1) -> Iterator[None]:
+    """Ctrl-C during a compilation raises `Abandoned`; at any other time it stops the run's clock.
+
+    After a call, the threads of BLAS spin on the cores that ours need, so only a large factorisation gets them.
+    """
     guard = _Guard(run)
-    with guard.interruptible(), limited(run.options.threads), watching(guard):
+    with guard.interruptible(), limited(blas_threads), watching(guard):
         yield
         with suppress(Abandoned):  # the run itself is complete
             catch_up()

@@ -125,7 +125,7 @@ def newton_systems(instance: Instance, steps: list[int], threads: int) -> Record
             system, weight, diagonal, rhs = systems[min(step, len(systems)) - 1]
             solver = choice.linear_solver(name, threads=threads)
             solver.prepare(system)
-            with limited(threads):
+            with limited(1):  # as in a run
                 if name == "cholmod":  # a negative diagonal ends the factor as soon as the analysis is done
                     with contextlib.suppress(Breakdown):
                         solver.factor(0.0 * weight, -diagonal, 0.0)

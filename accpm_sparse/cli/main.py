@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def run() -> None:
-    # BLAS threads that are started and never used still spin; a solve raises the number to --threads.
+    # BLAS threads that are started and never used still spin; a solve raises the number where that pays.
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
     gc.set_threshold(200_000)  # importing makes many objects and no garbage

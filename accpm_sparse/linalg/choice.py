@@ -1,11 +1,13 @@
 """Back ends by name, and the rule behind `auto`."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
+from ..cores import limited
 from .dense import LARGEST, Dense
 from .system import LinearSolver, System, factor_safely
 
@@ -14,6 +16,7 @@ _DENSE_FRONT = 0.85  # a front this share of the multipliers leaves a sparse fac
 _FRONT_COST = 3.0  # a sparse factorisation costs about this many dense ones of its widest front
 _CG_COST = 70.0  # flops of LAPACK that take as long as a CG step spends on one nonzero
 _MULTIGRID_FRONT = 150  # on a graph with a wider front, multigrid is faster than a factor
+_THREADED = 1_000  # coupled multipliers, from which a factorisation pays for the threads of BLAS
 _STALE = 0.1
 _PATIENCE = 10  # CG that was asked for by name gets this many times the steps before it gives up
 _CG_STEPS = 500.0  # per factorisation, until some have been counted
@@ -124,7 +127,9 @@ class Switch:
     def factor(self, weight: Floats, diagonal: Floats, shift: float) -> None:
         self._weights = weight, diagonal
         self._cg_steps *= 0.8 if self.name == "cg-diagonal" else 1.0  # with `solve`, a running mean
-        self._current.factor(weight, diagonal[self._coupled], shift)
+        threaded = self._threads > 1 and len(self._coupled) >= _THREADED and not self.name.startswith("cg")
+        with limited(self._threads) if threaded else nullcontext():
+            self._current.factor(weight, diagonal[self._coupled], shift)
         self.entries = self._current.entries
 
     def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0, prices: Floats | None = None) -> Floats:

@@ -15,7 +15,8 @@ from .solvers import GENERAL, SPECIAL
 from .spread import Spread
 
 _WORTH_A_THREAD = 3e-4  # seconds; a shorter call is done before a thread wakes
-_CHUNKS = 4  # per thread, so that one slow block holds up little
+_CHUNK_SECONDS = 1.5e-3  # a chunk is long enough to pay for its call, and short enough to hold up little
+_CHUNKS = 2, 16  # per thread
 
 
 class Pricer:
@@ -25,7 +26,8 @@ class Pricer:
         self._layout, self._recognisers, self._threads = layout, recognisers, threads
         self._solvers: list[list[BlockSolver]] = [[] for _ in recognisers]
         self._offered = np.zeros((len(recognisers), len(layout.start) - 1), np.bool_)
-        self._last: dict[str, float] = {}  # seconds of each solver's last call
+        self._last: dict[tuple[str, bool], float] = {}  # seconds of each solver's last call, quick or exact
+        self._work = np.zeros((2, len(layout.start) - 1))  # and each block's work in it
         self.answered: list[tuple[BlockSolver, Ints]] = []  # who took which blocks in the last call
         self.seconds: dict[str, float] = defaultdict(float)
         self.served: dict[str, Mask] = {}  # the blocks that each solver has ever answered
@@ -58,18 +60,21 @@ class Pricer:
 
     def _call(self, solver: BlockSolver, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
         began, threads = time.perf_counter(), min(self._threads, len(blocks))
-        if threads > 1 and self._last.get(solver.name, np.inf) > _WORTH_A_THREAD and not isinstance(solver, _Remote):
-            chunks = iter(np.array_split(blocks, min(_CHUNKS * threads, len(blocks))))
+        last, work = self._last.get((solver.name, query.exact), np.inf), self._work[int(query.exact)]
+        if threads > 1 and last > _WORTH_A_THREAD and not isinstance(solver, _Remote):
+            count = threads * int(np.clip(last / _CHUNK_SECONDS, *_CHUNKS))
+            chunks = iter(sorted(np.array_split(blocks, min(count, len(blocks))), key=lambda own: -work[own].sum()))
 
             def take_chunks(thread: int) -> None:
                 for chunk in chunks:
                     solver.price(chunk, query, reply, stop)
 
             side_by_side(take_chunks, threads)
+            work[blocks] = reply.work[blocks]
         else:
             solver.price(blocks, query, reply, stop)
-        self._last[solver.name] = time.perf_counter() - began
-        self.seconds[solver.name] += self._last[solver.name]
+        self._last[solver.name, query.exact] = seconds = time.perf_counter() - began
+        self.seconds[solver.name] += seconds
 
 
 def penalties(answered: list[tuple[BlockSolver, Ints]], query: Query, reply: Reply) -> tuple[Floats, Floats]:
