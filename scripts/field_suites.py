@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import statistics
 from typing import Any
 
 from gap_suites import PEERS, percent, seconds, shown
@@ -9,6 +10,7 @@ from harness import Record, geometric_mean, table
 
 SEEDS = 1, 2, 3
 GAP, CAP = 1e-4, 60.0
+_REPEATS = 5  # of a ratio between threads, which varies more than a time does
 RECIPES: dict[str, dict[str, Any]] = {
     "lots-30x20": {"family": "lot_sizing", "items": 30, "periods": 20},
     "lots-500x30": {"family": "lot_sizing", "items": 500, "periods": 30},
@@ -137,8 +139,9 @@ def scaling(bench: Any) -> str:
         {items: ("ours", {"instance": model, "bound_only": True, "gap": GAP}) for items, model in sizes.items()}
     )
     model = models(bench)["uc-ca", 1]
-    one, two = (bench.run({n: ("pricing_rounds", {"instance": model, "threads": n})})[n] for n in (1, 2))
-    per_round = [record["pricing_seconds"] / record["oracle_calls"] for record in (one, two)]
+    jobs = {(k, n): ("pricing_rounds", {"instance": model, "threads": n}) for k in range(_REPEATS) for n in (1, 2)}
+    each = {key: record["pricing_seconds"] / record["oracle_calls"] for key, record in bench.run(jobs).items()}
+    per_round = [statistics.median(each[k, n] for k in range(_REPEATS)) for n in (1, 2)]
     rows: list[tuple[Any, ...]] = [
         ("the bound of lot sizing: 5,000 items, and 500", lots[5000]["seconds"], lots[500]["seconds"]),
         ("a round of pricing uc-ca: one thread, and two", *per_round),
