@@ -15,7 +15,7 @@ from . import centring
 from .centring import Care, Centre, centre
 from .certificate import Primal, miss_prices, recover
 from .events import Round
-from .oracle import Cuts, Dual, Oracle
+from .oracle import Answer, Cuts, Dual, Oracle
 from .pool import Pool
 from .proximal import Proximal
 from .run import Run
@@ -33,6 +33,7 @@ _LAST = 0.7  # of the tolerance: a gap below this wants a certificate, and so a 
 _LOWEST = 0.02  # of the tolerance: μ aims at no smaller gap
 _PATIENCE = 80  # rounds without progress before the run has stalled
 _TIGHTEST = 1e-11  # no relative gap below this can be told from rounding
+_CANCELLATION = 1e-15  # of the sizes of a sum's terms
 
 
 class Master:
@@ -118,7 +119,7 @@ class Master:
         query = self.dual.clip(self._centre.multipliers)
         answer = self._oracle(query)
         answered = time.perf_counter()
-        aim = self._take_bound(query, answer.bound)
+        aim = self._take_bound(query, self._proven(query, answer))
         if self._root:
             run.record.raise_bound(self.bound)
             run.record.root.multipliers, run.record.root.bound = self.multipliers, self.bound
@@ -153,6 +154,12 @@ class Master:
                     query=query,
                 )
             )
+
+    def _proven(self, query: Floats, answer: Answer) -> float:
+        """The oracle's bound, less its rounding error where that counts: on a flat dual, u can drift very far."""
+        size, rows = np.abs(query), answer.cuts.rows
+        error = _CANCELLATION * float(np.abs(self.dual.rhs) @ size + np.abs(rows.value) @ size[rows.column])
+        return answer.bound - error if error > _TIGHTEST * self._run.objective.scale(answer.bound) else answer.bound
 
     def _take_bound(self, query: Floats, value: float) -> float:
         """Move the anchor and resize the proximal term. Returns the gap that μ is set from, if it is known."""
