@@ -9,8 +9,9 @@ from accpm_sparse.linalg import choice, dense
 
 
 def blas_threads():
+    """Of the BLAS that the dense solver calls; other tests may have loaded more."""
     found = threadpoolctl.threadpool_info()
-    return max(library["num_threads"] for library in found if library["user_api"] == "blas")
+    return max(library["num_threads"] for library in found if "scipy" in library["filepath"])
 
 
 def test_only_a_large_factorisation_gets_them(monkeypatch):
