@@ -9,7 +9,6 @@ from typing import Any
 
 import accpm_generators
 from harness import table
-from large_suites import telecom
 
 import accpm_sparse as accpm
 
@@ -32,16 +31,8 @@ def release(bench: Any) -> str:
     with tempfile.TemporaryDirectory() as folder:
         jobs: dict[str, tuple[Any, ...]] = {}
         for seed in (1, 2):
-            sizes = {key: value for key, value in telecom(10_000).items() if key != "family"} | {"seed": seed}
-            accpm.write(accpm_generators.telecom(**sizes), path := Path(folder, f"{seed}.h5"))
-            jobs[f"the bound of 10,000 cells to 1e-6, seed {seed}"] = (
-                path,
-                "--bound-only",
-                "--gap",
-                1e-6,
-                "--threads",
-                1,
-            )
+            accpm.write(accpm_generators.telecom(10_000, seed=seed), path := Path(folder, f"{seed}.h5"))
+            jobs[f"the bound of 10,000 cells to 1e-6, seed {seed}"] = path, "--bound-only", "--gap=1e-6", "--threads=1"
         jobs["the proof of d10200, on two threads"] = (bench.data / "gap" / "d10200").resolve(), "--threads", 2
         rows = [(name, _seconds(bench.release, *job), _seconds(HERE, *job)) for name, job in jobs.items()]
     return table(("", "the release (s)", "now (s)", "ratio"), [(*row, row[1] / row[2]) for row in rows])
