@@ -151,10 +151,13 @@ def ascend(
 def ascend_on_threads(
     net: Net, prices: Prices, state: Ints, sack: Knapsack, aim: float, steps: int, threads: int
 ) -> float:
-    """The same steps as `ascend` takes without `cover` or a threshold."""
-    parts = shares(net.start, threads if len(net.cell) > _WORTH_THREADS else 1)
-    if len(parts) == 1:
+    """The steps of `ascend` without `cover` or a threshold, with the same result on any number of threads.
+
+    Kernels may round differently once they are inlined in `ascend`, so the size alone decides whether that runs.
+    """
+    if len(net.cell) <= _WORTH_THREADS:
         return ascend(net, prices, state, sack, False, np.inf, aim, steps)
+    parts = shares(net.start, threads)
     counts, step = [prices.served, *np.zeros((len(parts) - 1, net.cells))], 0
     _begin(net, prices)
     while step < steps:
