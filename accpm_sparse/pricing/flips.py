@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..jit import inner_kernel
-from .packing import Knapsack
+from ..jit import hot_kernel, inner_kernel
+from .packing_room import Knapsack
 
 _WIDEST = 4096  # table columns; larger capacities are scaled down, which weakens a penalty but keeps it valid
 
@@ -34,18 +34,19 @@ class Packed(NamedTuple):
     price: float
 
 
-@inner_kernel
+@hot_kernel
 def flip_losses(items: Goods, packed: Packed, sack: Knapsack, slack: float) -> int:
     """Fill `loss` with lower bounds, which are exact up to `slack`. Returns the work."""
     loss, (first, last, capacity, tabular, best, price) = items.loss, packed
-    relaxed = price * capacity
+    shortfall = price * capacity - best  # of the packing, against the LP
     for p in range(first, last):
         loss[p] = items.gain[p] - price * items.weight[p]
-        relaxed += max(loss[p], 0.0)
-    rows, extra, total = 0, len(sack.item), 0.0  # the core: gainful items from the front, the rest from the back
+        shortfall += max(loss[p], 0.0)
+    # The core: gainful items from the front, the rest from the back.
+    rows, extra, total, heaviest = 0, len(sack.item), 0.0, 0.0
     for p in range(first, last):
         gain = items.gain[p]
-        loss[p] = max((loss[p] if items.chosen[p] else -loss[p]) - (relaxed - best), 0.0)
+        loss[p] = max((loss[p] if items.chosen[p] else -loss[p]) - shortfall, 0.0)
         if loss[p] > slack:
             if items.chosen[p]:
                 capacity -= items.weight[p]
@@ -56,7 +57,7 @@ def flip_losses(items: Goods, packed: Packed, sack: Knapsack, slack: float) -> i
         else:
             at = extra = extra - 1
         sack.item[at], sack.profit[at] = p, gain
-        total += items.weight[p]
+        total, heaviest = total + items.weight[p], max(heaviest, items.weight[p])
     capacity = min(max(capacity, 0.0), total)
     widest = min(_WIDEST, len(sack.table) // (rows + 3) - 2)
     if widest < 16 or total == 0.0:
@@ -64,48 +65,57 @@ def flip_losses(items: Goods, packed: Packed, sack: Knapsack, slack: float) -> i
     scale = 1.0 if tabular and capacity <= widest else widest / max(capacity, 1e-3 * total)
     width = int(capacity * scale * (1 + 1e-12)) + 1
 
-    # Row t: the best profit of the first t items within each capacity.
-    table = sack.table
+    # Row t: the best profit of the first t items within each capacity, from the least that the others can leave.
+    table, before, after = sack.table, 0, 0
+    for t in range(rows):
+        after += min(int(items.weight[sack.item[t]] * scale), width)
     table[:width] = 0.0
     for t in range(rows):
-        old, new = table[t * width : (t + 1) * width], table[(t + 1) * width : (t + 2) * width]
         w = min(int(items.weight[sack.item[t]] * scale), width)
-        _copy(new[:w], old)
-        _better_of(new[w:], old[w:], old, sack.profit[t])
+        before, after = before + w, after - w
+        low, old, new = max(width - 1 - after - int(heaviest * scale), 0), t * width, (t + 1) * width
+        fits = max(low, w)
+        _copy(table, new + low, old + low, fits - low)
+        _better_of(table, new + fits, old + fits, old + fits - w, width - fits, sack.profit[t])
     for at in range(extra, len(sack.item)):
         p = sack.item[at]
         w = int(items.weight[p] * scale)
-        if w < width:
-            loss[p] = max(loss[p], best - sack.profit[at] - table[(rows + 1) * width - 1 - w])
-    # `later`: the best profit of the items after t, when q of the capacity is taken.
-    later, spare = table[(rows + 1) * width : (rows + 2) * width], table[(rows + 2) * width : (rows + 3) * width]
-    later[:] = 0.0
-    for t in range(rows - 1, -1, -1):
-        p, earlier = sack.item[t], table[t * width : (t + 1) * width]
-        w = min(int(items.weight[p] * scale), width)
-        flipped = _best_sum(earlier, later) if items.chosen[p] else sack.profit[t] + _best_sum(earlier, later[w:])
+        flipped = sack.profit[at] + table[(rows + 1) * width - 1 - w] if w < width else -np.inf
         loss[p] = max(loss[p], min(best - flipped, 2 * slack + abs(best)))
-        _better_of(spare[: width - w], later, later[w:], sack.profit[t])
-        _copy(spare[width - w :], later[width - w :])
-        later, spare = spare, later
-    return rows * (width // 6 + 20)
+    # `later`: the best profit of the items after t, when q of the capacity is taken, up to what the others can take.
+    later, spare, work = (rows + 1) * width, (rows + 2) * width, 0
+    table[later:spare] = 0.0
+    for t in range(rows - 1, -1, -1):
+        p = sack.item[t]
+        w = min(int(items.weight[p] * scale), width)
+        before, after = before - w, after + w
+        low = max(width - 1 - after, 0)
+        size, own = min(max(before, low) + 1, width), 0 if items.chosen[p] else w
+        flipped = _best_sum(table, t * width + low, later + low + own, min(size, width - own) - low)
+        flipped += 0.0 if items.chosen[p] else sack.profit[t]
+        loss[p] = max(loss[p], min(best - flipped, 2 * slack + abs(best)))
+        fits = min(size, width - w)
+        _better_of(table, spare, later, later + w, fits, sack.profit[t])
+        _copy(table, spare + fits, later + fits, size - fits)
+        later, spare, work = spare, later, work + (size + width - low) // 12 + 20
+    return work
 
 
 @inner_kernel
-def _copy(out: Floats, values: Floats) -> None:
-    for q in range(len(out)):
-        out[q] = values[q]
+def _copy(table: Floats, out: int, values: int, size: int) -> None:
+    for q in range(np.uint64(size)):
+        table[np.uint64(out) + q] = table[np.uint64(values) + q]
 
 
 @inner_kernel
-def _better_of(out: Floats, without: Floats, before: Floats, gain: float) -> None:
-    for q in range(len(out)):
-        out[q] = max(without[q], before[q] + gain)
+def _better_of(table: Floats, out: int, without: int, before: int, size: int, gain: float) -> None:
+    for q in range(np.uint64(size)):
+        table[np.uint64(out) + q] = max(table[np.uint64(without) + q], table[np.uint64(before) + q] + gain)
 
 
 @inner_kernel
-def _best_sum(left: Floats, right: Floats) -> float:
+def _best_sum(table: Floats, left: int, right: int, size: int) -> float:
     best = -np.inf
-    for q in range(len(right)):
-        best = max(best, left[q] + right[q])
+    for q in range(np.uint64(max(size, 0))):
+        best = max(best, table[np.uint64(left) + q] + table[np.uint64(right) + q])
     return best

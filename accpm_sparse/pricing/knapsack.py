@@ -7,7 +7,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..jit import hot_kernel, inner_kernel, whole
-from .packing import Knapsack, knapsack_for, pack, pour
+from .packing import pack, pour
+from .packing_room import Knapsack, knapsack_for
 from .protocol import Layout, Query, Reply, Stop
 from .switches import Switched, switched_in
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..jit import hot_kernel, inner_kernel
-from .packing import TABLE_WEIGHT
+from .packing_room import TABLE_WEIGHT
 from .protocol import Layout
 from .units import unit_of, whole_units
 

@@ -3,7 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from accpm_sparse.pricing.packing import knapsack_for, pack
+from accpm_sparse.pricing.flips import Goods, Packed, flip_losses
+from accpm_sparse.pricing.packing import pack
+from accpm_sparse.pricing.packing_room import knapsack_for
 
 
 @pytest.mark.parametrize("kind", ["small", "fractional", "huge"])
@@ -22,3 +24,46 @@ def test_packing_matches_brute_force(kind):
         chosen = sack.chosen[:count]
         assert weight[chosen].sum() <= capacity
         assert bound == pytest.approx(best) and profit[chosen].sum() == pytest.approx(best)
+
+
+def best_profit(profit, weight, capacity):
+    best = np.zeros(capacity + 1)
+    for gain, size in zip(profit, weight.astype(int), strict=True):
+        if size <= capacity:
+            best[size:] = np.maximum(best[size:], best[: capacity + 1 - size] + gain)
+    return best[-1]
+
+
+def correlated(random, most):
+    weight = random.integers(0, random.choice([4, 17, 100, 1000]), random.integers(1, most)).astype(float)
+    noise = random.choice([0.01, 1.0, 10.0]) * random.random(len(weight))
+    profit = random.choice([0.03, 1.0]) * weight + random.choice([noise, np.round(noise)]) + 0.1
+    return profit, weight, int(max(weight.max(), weight.sum() * random.random()))
+
+
+def test_large_cores_match_the_textbook_recursion():
+    random, sack = np.random.default_rng(1), knapsack_for(80)
+    for _ in range(1500):
+        profit, weight, capacity = correlated(random, 80)
+        sack.profit[: len(weight)], sack.weight[: len(weight)] = profit, weight
+        bound, _, _ = pack(sack, len(weight), float(capacity), True, random.random())
+        chosen, best = sack.chosen[: len(weight)], pytest.approx(best_profit(profit, weight, capacity), rel=1e-12)
+        assert weight[chosen].sum() <= capacity and bound == best and profit[chosen].sum() == best
+
+
+def test_the_loss_of_a_flip_is_exact_up_to_the_slack():
+    random, sack = np.random.default_rng(2), knapsack_for(14)
+    for _ in range(600):
+        gain, weight, capacity = correlated(random, 14)
+        gain[random.random(len(gain)) < 0.2] *= -0.1
+        good, chosen, slack = np.flatnonzero(gain > 0), np.zeros(len(gain), bool), random.choice([0.3, 3.0, 1e4])
+        sack.profit[: len(good)], sack.weight[: len(good)] = gain[good], weight[good]
+        best, price, _ = pack(sack, len(good), float(capacity), True, 0.0)
+        chosen[good], loss = sack.chosen[: len(good)], np.zeros(len(gain))
+        packed = Packed(0, len(gain), float(capacity), True, best, price)
+        flip_losses(Goods(gain, weight, chosen, loss), packed, sack, slack)
+        for j, taken in enumerate(chosen):
+            rest = np.delete(gain, j), np.delete(weight, j)
+            flipped = best_profit(*rest, capacity) if taken else gain[j] + best_profit(*rest, capacity - int(weight[j]))
+            assert min(loss[j], slack) <= best - flipped + 1e-9
+            assert capacity > 4096 or loss[j] >= min(best - flipped, slack) - 1e-9

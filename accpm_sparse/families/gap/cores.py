@@ -10,7 +10,8 @@ import numpy as np
 
 from ...arrays import Floats, Mask
 from ...jit import hot_kernel, whole
-from ...pricing.packing import Knapsack, pack
+from ...pricing.packing import pack
+from ...pricing.packing_room import Knapsack
 from .pairs import Pairs
 
 _NARROWING = 0.9  # of the reach, after a core that was enough

@@ -12,7 +12,7 @@ from ...core.options import MOST_THREADS
 from ...cores import available
 from ...errors import InputError
 from ...pricing.cluster import Cluster, cluster_for
-from ...pricing.packing import knapsack_for
+from ...pricing.packing_room import knapsack_for
 from ...search.worker import Expansion, Node, Worker
 from .explore import explore
 from .searcher import Searcher

@@ -8,7 +8,7 @@ from ...arrays import Floats, Ints
 from ...core.run import Run
 from ...jit import kernel
 from ...linalg.rows import Rows, take
-from ...pricing.packing import Knapsack
+from ...pricing.packing_room import Knapsack
 from ...search.schedule import Bandit
 from .guide import Guide, chosen_in
 from .pairs import Pairs, restrict

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Mask
 from ...jit import hot_kernel, whole
-from ...pricing.packing import Knapsack
+from ...pricing.packing_room import Knapsack
 from .knapsacks import pack_agents
 from .pairs import Pairs
 

@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Floats
 from ...core.oracle import Answer, Cuts
 from ...linalg.rows import Rows
-from ...pricing.packing import knapsack_for
+from ...pricing.packing_room import knapsack_for
 from ...threads import shares, side_by_side
 from .cores import Cores, pack_cores
 from .knapsacks import pack_agents

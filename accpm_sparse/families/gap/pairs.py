@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...granule import granule_of
 from ...models.gap import Gap
-from ...pricing.packing import TABLE_WEIGHT
+from ...pricing.packing_room import TABLE_WEIGHT
 
 
 class Pairs(NamedTuple):

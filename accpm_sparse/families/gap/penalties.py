@@ -5,7 +5,7 @@ Giving task j to agent i forces j into i's knapsack and out of all the others.
 
 from ...jit import hot_kernel, whole
 from ...pricing.flips import Goods, Packed, flip_losses
-from ...pricing.packing import Knapsack
+from ...pricing.packing_room import Knapsack
 from .knapsacks import pack_agents
 from .node import Room
 

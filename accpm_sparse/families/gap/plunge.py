@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...jit import hot_kernel, inner_kernel, whole
-from ...pricing.packing import Knapsack
+from ...pricing.packing_room import Knapsack
 from ...search.scores import doubt
 from .node import Room, ascend, load
 from .pairs import Pairs

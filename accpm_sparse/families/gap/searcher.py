@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Mask
 from ...core.record import Record
-from ...pricing.packing import Knapsack
+from ...pricing.packing_room import Knapsack
 from .knapsacks import pack_agents
 from .node import ascend, load, room_for
 from .pairs import Pairs

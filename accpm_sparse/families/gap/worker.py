@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from ...core.options import MOST_THREADS
 from ...core.run import Run
-from ...pricing.packing import knapsack_for
+from ...pricing.packing_room import knapsack_for
 from ...search.worker import WORK_PER_SECOND, Expansion, Node, Once, random_for
 from .dive import dive
 from .explore import Findings, explore

@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import Ints
 from ...core.events import Branching
 from ...core.status import Status
-from ...pricing.packing import Knapsack, knapsack_for
+from ...pricing.packing_room import Knapsack, knapsack_for
 from ...search.worker import random_for
 from ...threads import side_by_side
 from .area import pairs_of

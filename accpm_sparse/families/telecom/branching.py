@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...jit import kernel
-from ...pricing.packing import Knapsack
+from ...pricing.packing_room import Knapsack
 from .flow import Flow, assign
 from .loads import Loads, loads_for, settle, tighten
 from .net import CLOSED, FREE, OPEN, Area, Net, Scope, Scopes, net_for, scope_at, scopes_for

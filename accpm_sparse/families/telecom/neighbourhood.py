@@ -9,7 +9,7 @@ import threading
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask
-from ...pricing.packing import Knapsack
+from ...pricing.packing_room import Knapsack
 from .area import pairs_of
 from .branching import descent_for, explore
 from .district import Marks, Standing, adopt, cut_out, grow

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Ints, Mask
 from ...jit import kernel, whole
-from ...pricing.packing import Knapsack
+from ...pricing.packing_room import Knapsack
 from .flow import assign
 from .net import CLOSED, FREE, OPEN, Net
 from .pricing import Prices, ascend, price_stations

@@ -5,7 +5,7 @@ import threading
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask
-from ...pricing.packing import Knapsack, knapsack_for
+from ...pricing.packing_room import Knapsack, knapsack_for
 from ...threads import side_by_side, unless_stopped
 from .flow import Flow, assign
 from .neighbourhood import Districts

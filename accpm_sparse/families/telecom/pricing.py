@@ -6,7 +6,8 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Mask
 from ...jit import hot_kernel, inner_kernel, whole
-from ...pricing.packing import Knapsack, pack
+from ...pricing.packing import pack
+from ...pricing.packing_room import Knapsack
 from ...search.scores import doubt
 from ...threads import shares, side_by_side
 from .net import CLOSED, FREE, OPEN, Net, Scope

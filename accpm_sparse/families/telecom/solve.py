@@ -7,7 +7,7 @@ from ...core.claim import Objective, objective_of
 from ...core.run import Run, new_run
 from ...core.status import Status
 from ...models.telecom import Telecom
-from ...pricing.packing import knapsack_for
+from ...pricing.packing_room import knapsack_for
 from ...search.tree import search
 from ..root import root_master, solve_root
 from .apart import search_apart

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Ints
 from ...core.run import Run
 from ...models.telecom import Telecom
-from ...pricing.packing import Knapsack
+from ...pricing.packing_room import Knapsack
 from .area import solution_of
 from .loads import Loads
 from .net import Area, Net, Scopes, scope_at, stations_of

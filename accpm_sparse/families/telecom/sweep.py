@@ -13,7 +13,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Mask
 from ...linalg.rows import Rows, take
-from ...pricing.packing import Knapsack
+from ...pricing.packing_room import Knapsack
 from ...threads import unless_stopped
 from .net import CLOSED, FREE, OPEN, Net, grouped, stations_of
 from .opening import RELUCTANCE, best_opening

@@ -7,7 +7,7 @@ import scipy.sparse
 
 from ....arrays import Floats, Ints, Mask
 from ....linalg.rows import sparse_rows
-from ....pricing.packing import TABLE_WEIGHT
+from ....pricing.packing_room import TABLE_WEIGHT
 from ....pricing.protocol import Layout
 from ....pricing.switches import switched_in
 from ....pricing.units import unit_of, whole_units

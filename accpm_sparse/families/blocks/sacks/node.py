@@ -7,7 +7,7 @@ import numpy as np
 from ....arrays import Floats, Ints, Mask
 from ....jit import hot_kernel, inner_kernel
 from ....pricing.flips import Goods
-from ....pricing.packing import Knapsack, knapsack_for
+from ....pricing.packing_room import Knapsack, knapsack_for
 from .data import FREE, OFF, ON, Sacks
 
 TOLERANCE = 1e-9  # on a linking row, whose largest entry is 1
