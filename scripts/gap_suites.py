@@ -1,6 +1,7 @@
 """Benchmarks on the public GAP instances, and on huge generated ones."""
 
 import csv
+import itertools
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -121,19 +122,16 @@ def resumed(bench: Any, names: Sequence[str] = ("d05100", "d10100", "d10400")) -
     return table(("instance", "nodes in one run", "before the stop", "after it", "ratio"), rows)
 
 
-def cluster(bench: Any, name: str = "d10200", short_by: int = 1) -> str:
-    """The proof that nothing beats the optimum. Its tree is the same whoever searches it, and needs no luck."""
-    instance, cutoff = str(bench.data / "gap" / name), _reference(bench)[name] - short_by
-    ways = {f"{count} {kind}": {kind: count} for kind in ("threads", "workers") for count in (1, 2)}
-    jobs = {
-        way: ("ours", {"instance": instance, "cutoff": cutoff, "warm_up": 0} | given) for way, given in ways.items()
-    }
-    found = bench.run(jobs, busy=2)
-    rows = [
-        (way, r["status"], f"{r['nodes']:,}", r["seconds"], found["1" + way[1:]]["seconds"] / r["seconds"])
-        for way, r in found.items()
-    ]
-    return table((name, "status", "nodes", "seconds", "faster than one"), rows)
+def cluster(bench: Any, cutoffs: Sequence[tuple[str, int]] = (("d10200", 12429), ("d20200", 12233))) -> str:
+    """Proofs that no solution reaches a cutoff. Their trees are the same whoever searches them, and need no luck."""
+    rows = []
+    for (name, cutoff), kind in itertools.product(cutoffs, ("threads", "workers")):
+        job = {"instance": str(bench.data / "gap" / name), "cutoff": cutoff, "warm_up": 0}
+        found = bench.run({count: ("ours", job | {kind: count}) for count in (1, 2)}, busy=2)
+        one, two = found[1], found[2]
+        assert {one["status"], two["status"]} <= {"cutoff", "optimal"}
+        rows.append((name, kind, f"{two['nodes']:,}", one["seconds"], two["seconds"], one["seconds"] / two["seconds"]))
+    return table(("instance", "on", "nodes", "one (s)", "two (s)", "ratio"), rows)
 
 
 SUITES: dict[str, Callable[[Any], str]] = {

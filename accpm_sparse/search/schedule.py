@@ -7,6 +7,7 @@ _BUSY_SHARE = 5.0  # and while they are finding better solutions
 _HEAD_START = 0.3  # work; a tree that is this small needs no help
 _PERSISTENCE = 3.0  # heuristics are busy until their work is this many times what it was at their last success
 _EAGER = (1.5, 60.0)  # between these amounts of tree work, a family may ask for a further share
+_AHEAD = 1.0  # work that the heuristics may do before it is due, on a thread that would be idle
 _MEMORY = 0.95  # of what an arm has gained and spent, per try
 _CURIOSITY = 0.1  # of the mean rate of success, which every arm is credited with
 
@@ -16,14 +17,21 @@ class Schedule:
         self._idle_share, self._eager_share = idle_share, eager_share
         self.tree_work = self.heuristic_work = self.work_at_success = 0.0
 
-    def heuristics_due(self, has_solution: bool) -> bool:
+    def heuristics_due(self, has_solution: bool, running: int = 0) -> bool:
+        """Heuristics spend part of their time in Python, so they join those `running` only if they are well behind."""
+        return self.heuristic_work + running * _AHEAD < self._allowed(has_solution)
+
+    def may_work_ahead(self, has_solution: bool) -> bool:
+        return self.heuristic_work < self._allowed(has_solution) + _AHEAD
+
+    def _allowed(self, has_solution: bool) -> float:
         allowed = self._idle_share * self.tree_work
         allowed += self._eager_share * (min(max(self.tree_work, _EAGER[0]), _EAGER[1]) - _EAGER[0])
         if not has_solution:
             allowed = self.tree_work
         elif self.heuristic_work < _PERSISTENCE * (self.work_at_success + _HEAD_START):
             allowed += _BUSY_SHARE * max(self.tree_work - _HEAD_START, 0.0)
-        return self.heuristic_work < allowed
+        return allowed
 
     def heuristics_ran(self, work: float, gained: bool) -> None:
         self.heuristic_work += work

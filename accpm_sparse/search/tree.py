@@ -19,6 +19,7 @@ from .worker import Courier, Expansion, Node, Worker
 
 MEMORY = 600 << 20  # bytes of open nodes
 _GROWTH = 3.0  # a pass should cost this many times the one before, so that repeated work is a small share
+_LULL = 0.02  # seconds that a thread waits for a node, before it takes a later turn of the heuristics instead
 _PARCEL = 64  # nodes at most for a courier
 
 
@@ -60,7 +61,7 @@ class _Tree:
         self.status: Status | None = None
         self._changed = threading.Condition()
         self._busy: dict[int, list[Node]] = {}  # the nodes that each thread has taken, the weakest bound first
-        self._schedule = schedule
+        self._schedule, self._improving = schedule, 0  # threads that are running a heuristic
         self._pass_work = self._last_pass_work = 0.0
         run.record.raise_bound(root.bound)
         self._begin_pass()
@@ -99,10 +100,12 @@ class _Tree:
                 if self.status:
                     return
                 limit, before = self._limit(), run.record.best
+                self._improving += not nodes
             if not nodes:
                 with run.record.timed("heuristics", self._threads):
                     work = worker.improve()
                 with self._changed:
+                    self._improving -= 1
                     self._schedule.heuristics_ran(work, run.record.best < before)
             else:
                 with run.record.timed("tree", self._threads):
@@ -129,10 +132,11 @@ class _Tree:
                 if weakest < self._limit():
                     self.status = Status.STALLED
                 self._begin_pass()
-            elif self._schedule.heuristics_due(run.record.solution is not None):
+            elif self._schedule.heuristics_due(solved := run.record.solution is not None, self._improving):
                 return []
             elif not frontier:
-                self._changed.wait()
+                if not self._changed.wait(_LULL) and not self._improving and self._schedule.may_work_ahead(solved):
+                    return []
             else:
                 taken = [frontier.pop() for _ in range(min(most, max(len(frontier) // self._threads, 1)))]
                 if taken := [node for node in taken if node.bound <= run.objective.threshold(self._limit())]:
