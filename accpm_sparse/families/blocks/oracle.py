@@ -16,6 +16,7 @@ from ...pricing.own import OwnFunctions
 from ...pricing.protocol import Layout, Query, Reply, reply_for
 from .certificate import typical_cost
 from .reduction import Reduction, own_blocks
+from .sacks.form import Form, form_of
 from .structure import Structure
 from .usage import Linkage, columns_of, reduced_costs
 
@@ -72,6 +73,10 @@ class Blocks:
         other = copy(self)
         other._link(structure)
         return other
+
+    def as_sacks(self) -> Form | None:
+        """The model in the form of the compiled tree, if it has that form and the tree may stand in for the solvers."""
+        return None if self.has_twins or self.own or self.centred else form_of(self.structure, self.layout)
 
     def report(self) -> list[dict[str, Any]]:
         """Each solver that was used: the blocks that it priced, with their twins, and its share of the pricing time."""

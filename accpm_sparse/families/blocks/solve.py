@@ -122,13 +122,10 @@ def _by_simplex(solutions: Solutions) -> Status:
 
 def _compiled_tree(root: Root, solutions: Solutions, referee: Referee | None) -> Status:
     """`stalled` if the model is not of its kind, or it cannot finish."""
-    from .sacks.form import form_of
     from .sacks.worker import SackWorker, sack_root
 
     blocks, master, run = root.pricing.blocks, root.master, solutions.run
-    if master is None or blocks.has_twins or blocks.own or blocks.centred or hopeless(master):
-        return Status.STALLED
-    if (x := root.point()) is None or (form := form_of(solutions.structure, blocks.layout)) is None:
+    if master is None or hopeless(master) or (x := root.point()) is None or (form := blocks.as_sacks()) is None:
         return Status.STALLED
     if referee and (form.state[: len(form.sacks.capacity)] != 1).any():
         referee.relaxed = -math.inf  # switches make it a strong search even where the root is no better than the LP

@@ -17,6 +17,7 @@ from .structure import Structure
 
 _SAMPLE, _MANY = 100, 8  # blocks in a sample, and how many times as many make one worth solving
 _SAMPLE_ROUNDS = 150
+_NEAR, _FAR = 0.1, 0.3  # of `_reach`: the width around a good start, and around zero
 _QUICK_LP = 30_000  # nonzeros; a larger LP relaxation takes longer than the rounds that it saves
 _FEW_ROWS = 2_500  # and so does one with more rows, but `auto` needs its bound to judge ours by
 
@@ -29,7 +30,7 @@ class Beginning(NamedTuple):
 
 
 def beginning(blocks: Blocks) -> Beginning:
-    """From the LP relaxation of a small MIP, or of a sample of the blocks. Otherwise from zero."""
+    """From the LP relaxation of a small MIP, or of a sample of the blocks, or by subgradient steps. Else from zero."""
     structure, run = blocks.structure, blocks.run
     whole, zero = structure.whole, np.zeros(len(structure.rhs))
     wanted = len(whole.row_lower) <= _FEW_ROWS or run.options.chosen_engine() == "auto"
@@ -41,11 +42,20 @@ def beginning(blocks: Blocks) -> Beginning:
             u = found.duals[structure.link_row]
             u[u * structure.sense < 0.0] = 0.0
             bound = dual_bound(whole, found.duals)
-            return Beginning(u, 0.1 * _reach(structure, whole.cost - whole.matrix.T @ found.duals), bound, found.x)
-    start = Beginning(zero, 0.3 * _reach(structure, whole.cost))
+            return Beginning(u, _NEAR * _reach(structure, whole.cost - whole.matrix.T @ found.duals), bound, found.x)
+    start = Beginning(zero, _FAR * _reach(structure, whole.cost))
     if run.options.method != "primal-dual" or run.record.root.resumed_start is not None or not len(zero):
         return start
-    return _from_sample(blocks, start) or start
+    return _from_sample(blocks, start) or _from_ascent(blocks) or start
+
+
+def _from_ascent(blocks: Blocks) -> Beginning | None:
+    if not blocks.structure.whole.integer.any() or (form := blocks.as_sacks()) is None:
+        return None
+    from .sacks.start import climbed
+
+    u = climbed(form, blocks.run)
+    return None if u is None else Beginning(u, _NEAR * _reach(blocks.structure, blocks.structure.whole.cost))
 
 
 def _from_sample(blocks: Blocks, start: Beginning) -> Beginning | None:
