@@ -140,7 +140,7 @@ def scaling(bench: Any) -> str:
     )
     model = models(bench)["uc-ca", 1]
     jobs = {(k, n): ("pricing_rounds", {"instance": model, "threads": n}) for k in range(_REPEATS) for n in (1, 2)}
-    each = {key: record["pricing_seconds"] / record["oracle_calls"] for key, record in bench.run(jobs).items()}
+    each = {key: record["per_round"] for key, record in bench.run(jobs).items()}
     per_round = [statistics.median(each[k, n] for k in range(_REPEATS)) for n in (1, 2)]
     rows: list[tuple[Any, ...]] = [
         ("the bound of lot sizing: 5,000 items, and 500", lots[5000]["seconds"], lots[500]["seconds"]),

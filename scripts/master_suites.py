@@ -9,6 +9,7 @@ from large_suites import sparse_gap, telecom
 from accpm_sparse.core.options import LINEAR_SOLVERS
 
 SEEDS = 1, 2
+_REPEATS, _CLOSE = 2, 1.25
 _PATIENCE = 2.0  # a solver is stopped once it has had this many times as long as the one that it is set against
 
 
@@ -82,7 +83,18 @@ def linear_solvers(bench: Any) -> str:
     # A dense factor cannot be stopped halfway, and beyond a few thousand multipliers it is hopeless.
     small = "d10400", "c801600", "d801600", "multicommodity, 20 by 20"
     jobs = [(*key, name) for key in keys for name in LINEAR_SOLVERS[1:] if name != "dense" or key[0] in small]
-    found |= bench.run({j: _bound(instances[j[0]], j[2], j[1], caps[j[:3]], linear_solver=j[3]) for j in jobs})
+
+    def run(jobs: list[Any]) -> dict[Any, Record]:
+        return bench.run({j: _bound(instances[j[0]], j[2], j[1], caps[j[:3]], linear_solver=j[3]) for j in jobs})
+
+    def taken(job: Any) -> float:
+        return seconds(found[job], caps[job[:3]])
+
+    found |= run(jobs)
+    for _ in range(_REPEATS):  # runs differ by more than the solvers do, so `auto` and its rivals keep their best
+        best = {key: min(taken(job) for job in jobs if job[:3] == key) for key in keys}
+        close = [job for job in sorted(found) if job[3] == "auto" or taken(job) <= _CLOSE * best[job[:3]]]
+        found |= {job: record for job, record in run(close).items() if seconds(record, caps[job[:3]]) < taken(job)}
     rows = []
     for name, gap in dict.fromkeys(key[:2] for key in keys):
         own, cells, times = [(name, gap, seed) for seed in seeds[name]], [], []

@@ -56,13 +56,13 @@ def ours(instance: Instance, warm_up: float = 1.0, **options: Any) -> Record:
 
 
 def pricing_rounds(instance: Instance, threads: int) -> Record:
-    """The seconds that a root spends in its oracle."""
+    """The mean seconds of a root's oracle calls after the first, which recognises the blocks too."""
     problem = _load(instance)
     accpm.solve(problem, bound_only=True, iteration_limit=3, threads=threads)
     with tempfile.TemporaryDirectory() as folder:
         trace = Path(folder, "run.h5")
         result = accpm.solve(problem, bound_only=True, gap=1e-4, threads=threads, trace=trace, trace_level="summary")
-        return result.summary() | {"pricing_seconds": float(accpm.load_trace(trace).rounds["oracle_seconds"].sum())}
+        return result.summary() | {"per_round": float(accpm.load_trace(trace).rounds["oracle_seconds"][1:].mean())}
 
 
 def column_generation(instance: Instance, time_limit: float) -> Record:

@@ -17,6 +17,7 @@ from .structure import Structure
 
 _SAMPLE, _MANY = 100, 8  # blocks in a sample, and how many times as many make one worth solving
 _SAMPLE_ROUNDS = 150
+_HEAVY, _ROUGH = 500, 10  # nonzeros in a heavy block, and the fewest of them in a sample
 _NEAR, _FAR = 0.1, 0.3  # of `_reach`: the width around a good start, and around zero
 _QUICK_LP = 30_000  # nonzeros; a larger LP relaxation takes longer than the rounds that it saves
 _FEW_ROWS = 2_500  # and so does one with more rows, but `auto` needs its bound to judge ours by
@@ -59,17 +60,23 @@ def _from_ascent(blocks: Blocks) -> Beginning | None:
 
 
 def _from_sample(blocks: Blocks, start: Beginning) -> Beginning | None:
-    """Solve the dual in which a few blocks stand for all. Its value bounds nothing."""
+    """Solve the dual in which a few blocks stand for all. Its value bounds nothing.
+
+    Heavy blocks are worth a sample even when they are few. That one is rough, and so is its solving.
+    """
     whole, size = blocks.structure.whole, max(_SAMPLE, 2 * len(start.u))
     pricing = Pricing(blocks, whole.lower, whole.upper)
-    if np.count_nonzero(~pricing.lone) < _MANY * size:
-        return None
+    count, tolerance, trust = np.count_nonzero(~pricing.lone), 1e-4, 0.01
+    if count < _MANY * size:
+        if count < 3 * _ROUGH or blocks.structure.own.matrix.nnz < _HEAVY * count:
+            return None
+        size, tolerance, trust, pricing.best = max(count // _MANY, _ROUGH), 0.03, 0.03, np.inf  # no round is then exact
     pricing.sample(np.random.default_rng(0).permutation(np.flatnonzero(~pricing.lone))[:size])
     master = Master(dual_of(pricing, start), pricing, blocks.run, root=False)
-    if master.solve(1e-4, 1e300, lambda master: master.rounds > _SAMPLE_ROUNDS) is not Status.CONVERGED:
+    if master.solve(tolerance, 1e300, lambda master: master.rounds > _SAMPLE_ROUNDS) is not Status.CONVERGED:
         return None
     moved = np.abs(master.multipliers) / start.width
-    return Beginning(master.multipliers, start.width * max(0.01 * float(moved.mean()), 1e-3))
+    return Beginning(master.multipliers, start.width * max(trust * float(moved.mean()), 1e-3))
 
 
 def _reach(structure: Structure, reduced: Floats) -> Floats:

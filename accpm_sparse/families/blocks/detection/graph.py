@@ -26,14 +26,13 @@ class Forest(NamedTuple):
 
 def components(matrix: scipy.sparse.csr_array, linking: Mask) -> tuple[Ints, Ints]:
     """The block of each row and of each column once the linking rows are gone. Every column has one."""
-    own = np.flatnonzero(~linking & (np.diff(matrix.indptr) > 0))
-    part, size = matrix[own], matrix.shape[1]
-    first = np.repeat(part.indices[part.indptr[:-1]], np.diff(part.indptr))
-    graph = scipy.sparse.coo_array((np.ones(len(first), np.bool_), (first, part.indices)), shape=(size, size))
-    column_block = connected_components(graph, directed=False)[1].astype(np.int64)
-    row_block = np.full(len(linking), LINKING)
-    row_block[own] = column_block[part.indices[part.indptr[:-1]]]
-    return row_block, column_block
+    (height, width), lengths = matrix.shape, np.diff(matrix.indptr) * ~linking
+    column = matrix.indices[np.repeat(~linking, np.diff(matrix.indptr))].astype(np.int32)
+    # The graph's nodes are the columns and then the rows, so the columns' blocks get the first numbers.
+    start = np.concatenate((np.zeros(width + 1), np.cumsum(lengths))).astype(np.int32)
+    graph = scipy.sparse.csr_array((np.ones(len(column)), column, start), shape=(width + height,) * 2)
+    block = connected_components(graph, directed=False)[1].astype(np.int64)
+    return np.where(lengths > 0, block[width:], LINKING), block[:width]
 
 
 def pattern_of(matrix: scipy.sparse.csr_array) -> Pattern:

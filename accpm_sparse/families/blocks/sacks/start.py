@@ -11,7 +11,7 @@ from .node import desk_for, load
 
 _BATCHES, _STEPS = 30, 30
 _AGAIN, _SHRINK = 0.5, 0.35  # a batch aims at this share of the last one's gain, or of its aim
-_SETTLED = 1e-3  # of the bound; below this aim the master does better
+_SETTLED = 5e-4  # of the bound; below this aim the master does better
 
 
 def climbed(form: Form, run: Run) -> Floats | None:
