@@ -113,7 +113,8 @@ def cold_start(bench: Any) -> str:
             problem = getattr(accpm_generators, family)(**sizes)
             accpm.write(problem, path := Path(folder, "model.mps" if problem.kind == "blocks" else "instance.h5"))
             path.with_suffix(".dec").unlink(missing_ok=True)
-            (begun, over), (_, warm) = _first_round(path, folder), _first_round(path, None)
+            begun, over = _first_round(path, folder)
+            warm = min(_first_round(path, None)[1] for _ in range(2))
             rows.append((family.replace("_", " "), str(problem), begun, over, warm))
     return f"The {len(worked)} worked examples take {min(worked):.2f} to {max(worked):.2f} s.\n\n" + table(
         ("family", "instance", "first round begins (s)", "ends (s)", "ends, warm (s)"), rows

@@ -55,8 +55,12 @@ def _help_with(kind: str) -> None:
         "telecom": lambda: made.telecom(12, stations=4, reach=8),
         "blocks": lambda: made.unit_commitment(2, 3),  # its blocks are of no special shape, like those of most models
     }
+    early: dict[str, dict[str, Any]] = {
+        "blocks": {"bound_only": True},
+        "telecom": {"callback": lambda progress: progress.objective is not None},  # a plan precedes the first round
+    }
     with dispatch.rehearsal():  # what the first round needs, and then the search
-        solve(tiny[kind](), engine="decomposition", bound_only=kind == "blocks", iteration_limit=2)
+        solve(tiny[kind](), engine="decomposition", iteration_limit=2, **early.get(kind, {}))
     solve(tiny[kind](), engine="decomposition", node_limit=1)
 
 
