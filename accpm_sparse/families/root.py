@@ -11,6 +11,7 @@ from ..core.status import Status
 from ..errors import InputError
 
 _LEFT_OVER = 0.02  # a root is done when it cannot rise by this share of the gap, or of the step between two costs
+_ROUGH = 10.0  # times that step
 _TIME_SHARE = 0.4  # of a time limit that the root may take from the search for solutions
 
 
@@ -31,10 +32,12 @@ def solve_root(
     cutoff: float,
     patient: bool = False,
     give_up: Callable[[Master], bool] = lambda master: False,
+    rough: bool = False,
 ) -> Status:
     """To the gap asked for if only the bound is wanted; otherwise as far as it helps the search.
 
     A `patient` root goes on while the best solution is far away, because its primal weights guide the search.
+    A `rough` one leaves more to the tree.
     """
     if run.options.bound_only:
         return master.solve(run.options.gap, cutoff, give_up)
@@ -47,6 +50,7 @@ def solve_root(
             return False
         gap = 0.0 if patient or run.record.best == math.inf else run.record.best - master.bound
         left = master.primal.estimate + master.primal.doubt - master.bound
-        return left < _LEFT_OVER * max(run.objective.granule, gap, run.options.gap * run.objective.scale(master.bound))
+        step = run.objective.granule * (_ROUGH if rough else 1.0)
+        return left < _LEFT_OVER * max(step, gap, run.options.gap * run.objective.scale(master.bound))
 
     return master.solve(OPTIMAL_GAP, cutoff, enough)

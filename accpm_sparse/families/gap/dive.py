@@ -17,7 +17,7 @@ _PACE = 0.05  # the share of the open agents that each level settles
 _HASTY_STEPS, _HASTY_PACE = 25, 0.2
 _AIM = (5.0, 25.0)  # margins above the bound, for the subgradient steps; each dive draws its own
 _ENDGAME = (2, 4, 7)  # open agents at which branch and bound takes over; settling the last ones blindly loses much
-_ENDGAME_WORK = 5_000_000
+_ENDGAME_WORK = 2_000_000
 _SHORT_LIST = 8  # open agents that a task considers
 _LOYALTY = 0.3  # margins of profit for following the averaged solution
 

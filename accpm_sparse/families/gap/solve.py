@@ -19,7 +19,7 @@ from .nodes import NodeCodec, node_of
 from .oracle import KnapsackOracle, shares_of_pairs
 from .pairs import Pairs, dearest, pairs_of
 from .recipes import Recipe
-from .start import Start, start_from_lp
+from .start import Start, climbed, start_from_lp
 from .worker import GapSearch, GapWorker
 
 _EARLY_PAIRS = 20_000  # with more pairs the root takes long enough that a solution should come first
@@ -50,7 +50,10 @@ def solve(gap: Gap, run: Run) -> Status:
             return closed
 
     run.record.pricing[:] = [{"solver": "knapsack", "blocks": len(pairs.capacity), "share": 1.0}]
-    master = root_master(start.dual, KnapsackOracle(pairs, run.options.threads), run)
+    brief = not (large or run.options.bound_only) and run.options.method == "primal-dual"  # the tree may be quicker
+    master = root_master(
+        climbed(pairs, start) if brief else start.dual, KnapsackOracle(pairs, run.options.threads), run
+    )
     if large and not run.options.bound_only:
         status = solve_root(master, run, cutoff, patient=True, give_up=(lull := _Lull(run)))
         if status is not Status.INFEASIBLE and not (run.record.closed() or run.clock.stopped()):
@@ -58,7 +61,7 @@ def solve(gap: Gap, run: Run) -> Status:
             _believe(pairs, _guide(pairs, start, master, run), run, _SWEEPS)
             status = solve_root(master, run, cutoff, patient=True) if lull.reached else status
     else:
-        status = solve_root(master, run, cutoff, patient=True)
+        status = solve_root(master, run, cutoff, patient=True, rough=brief)
     if status is Status.INFEASIBLE:
         run.record.cause = "no way of filling the agents covers every task"
         return status

@@ -1,10 +1,10 @@
 """Starting multipliers, from the LP relaxation.
 
 That LP is itself a Lagrangian dual, with a price per capacity and a block per task, so the master
-solves it. Its size is the number of agents.
+solves it. Its size is the number of agents. Subgradient steps can carry the start further.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,12 +16,20 @@ from ...core.oracle import Answer, Cuts, Dual
 from ...core.run import Run, new_run
 from ...jit import kernel
 from ...linalg.rows import Rows
+from ...pricing.packing_room import knapsack_for
 from .pairs import Pairs
+from .searcher import Searcher
 
 _TOLERANCE = 1e-5
 _MOST_ROUNDS = 40
 _TIED = 0.05
 _WIDTH = 0.1  # of the mean distance between a task's two best agents
+_BATCHES, _STEPS, _AIM, _NEARER = (
+    4,
+    25,
+    3.0,
+    0.3,
+)  # of the ascent; its first aim in margins, and what is left of the width
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,17 @@ def start_from_lp(pairs: Pairs, run: Run, cutoff: float) -> Start:
     u = least + 0.5 * np.minimum(second - least, 10 * margin)
     dual = Dual(np.ones(pairs.tasks), np.ones(agents), u, np.full(pairs.tasks, _WIDTH * margin))
     return Start(dual, -master.multipliers, master.bound, margin)
+
+
+def climbed(pairs: Pairs, start: Start) -> Dual:
+    """On a small instance these steps take as long as one round of the master, and save several."""
+    searcher, u = Searcher(pairs, knapsack_for(pairs.tasks)), start.dual.start.copy()
+    bound, aim = start.bound, _AIM * start.margin
+    for _ in range(_BATCHES):
+        if (reached := searcher.relax(np.arange(len(pairs.task)), u, bound + aim, _STEPS)) is None:
+            return start.dual
+        bound, aim = reached, max(0.5 * (reached - bound), 0.4 * aim)
+    return replace(start.dual, start=u, width=_NEARER * start.dual.width)
 
 
 def _typical(differences: Floats, objective: Objective) -> float:
