@@ -145,8 +145,7 @@ def _change(sack: Knapsack, j: int) -> int:
 
 @inner_kernel
 def _blank(table: Floats, first: int, size: int) -> None:
-    for q in range(np.uint64(size)):
-        table[np.uint64(first) + q] = np.inf
+    table[np.uint64(first) : np.uint64(first + size)] = np.inf
 
 
 @inner_kernel

@@ -66,7 +66,7 @@ def _from_sample(blocks: Blocks, start: Beginning) -> Beginning | None:
     """
     whole, size = blocks.structure.whole, max(_SAMPLE, 2 * len(start.u))
     pricing = Pricing(blocks, whole.lower, whole.upper)
-    count, tolerance, trust = np.count_nonzero(~pricing.lone), 1e-4, 0.01
+    count, tolerance, trust = int(np.count_nonzero(~pricing.lone)), 1e-4, 0.01
     if count < _MANY * size:
         if count < 3 * _ROUGH or blocks.structure.own.matrix.nnz < _HEAVY * count:
             return None

@@ -23,6 +23,7 @@ from .start import Start, climbed, start_from_lp
 from .worker import GapSearch, GapWorker
 
 _EARLY_PAIRS = 20_000  # with more pairs the root takes long enough that a solution should come first
+_FEW_PAIRS = 200  # between the two a search keeps its root brief; with fewer, it may be interpreted
 _LULL, _LULL_ROUNDS = 0.01, 8  # of the gap, in so many rounds
 _EAGER = 0.5  # in a long search, a better solution saves more than the heuristics cost
 _EARLY_SWEEPS, _SWEEPS = 50, 500  # of belief propagation, before such a root and at its first lull
@@ -50,10 +51,10 @@ def solve(gap: Gap, run: Run) -> Status:
             return closed
 
     run.record.pricing[:] = [{"solver": "knapsack", "blocks": len(pairs.capacity), "share": 1.0}]
-    brief = not (large or run.options.bound_only) and run.options.method == "primal-dual"  # the tree may be quicker
-    master = root_master(
-        climbed(pairs, start) if brief else start.dual, KnapsackOracle(pairs, run.options.threads), run
-    )
+    searching = run.options.method == "primal-dual" and not run.options.bound_only
+    brief = searching and not large and len(pairs.task) > _FEW_PAIRS
+    dual = climbed(pairs, start) if brief else start.dual
+    master = root_master(dual, KnapsackOracle(pairs, run.options.threads), run)
     if large and not run.options.bound_only:
         status = solve_root(master, run, cutoff, patient=True, give_up=(lull := _Lull(run)))
         if status is not Status.INFEASIBLE and not (run.record.closed() or run.clock.stopped()):
