@@ -42,6 +42,8 @@ def flip_by_table(sack: Knapsack, count: int, room: int, price: float, exact: fl
     for j in range(count):
         heaviest = max(heaviest, sack.weight[j])
     margin = ((int(heaviest) + _LANES - 1) & -_LANES) + _LANES
+    if 4 * margin > len(table):
+        return 0.0, -1
     _blank(table, whole(0), 2 * margin + _LANES)
     table[margin] = 0.0
     row_start[0], row_low[0], row_high[0] = margin, 0, 0

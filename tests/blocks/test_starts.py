@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import accpm_generators as made
 import pytest
@@ -12,13 +13,13 @@ from accpm_sparse.families.blocks import start
 def taken(monkeypatch):
     """The starts that gave multipliers, with the LP's start out of the way."""
     names = []
-    for name in "_from_ascent", "_from_sample":
 
-        def noted(*arguments, name=name, plain=getattr(start, name)):
-            names.extend([name] * ((found := plain(*arguments)) is not None))
-            return found
+    def noted(plain, *arguments):
+        names.extend([plain.__name__] * ((found := plain(*arguments)) is not None))
+        return found
 
-        monkeypatch.setattr(start, name, noted)
+    for plain in start._from_ascent, start._from_sample:
+        monkeypatch.setattr(start, plain.__name__, partial(noted, plain))
     monkeypatch.setattr(start, "_QUICK_LP", 0)
     return names
 
