@@ -31,7 +31,7 @@ class Beginning(NamedTuple):
 
 
 def beginning(blocks: Blocks) -> Beginning:
-    """From the LP relaxation of a small MIP, or of a sample of the blocks, or by subgradient steps. Else from zero."""
+    """From the LP relaxation of a small MIP, by subgradient steps, or from a sample of the blocks. Else from zero."""
     structure, run = blocks.structure, blocks.run
     whole, zero = structure.whole, np.zeros(len(structure.rhs))
     wanted = len(whole.row_lower) <= _FEW_ROWS or run.options.chosen_engine() == "auto"
@@ -47,7 +47,7 @@ def beginning(blocks: Blocks) -> Beginning:
     start = Beginning(zero, _FAR * _reach(structure, whole.cost))
     if run.options.method != "primal-dual" or run.record.root.resumed_start is not None or not len(zero):
         return start
-    return _from_sample(blocks, start) or _from_ascent(blocks) or start
+    return _from_ascent(blocks) or _from_sample(blocks, start) or start
 
 
 def _from_ascent(blocks: Blocks) -> Beginning | None:
@@ -55,20 +55,20 @@ def _from_ascent(blocks: Blocks) -> Beginning | None:
         return None
     from .sacks.start import climbed
 
-    u = climbed(form, blocks.run)
-    return None if u is None else Beginning(u, _NEAR * _reach(blocks.structure, blocks.structure.whole.cost))
+    u, structure = climbed(form, blocks.run), blocks.structure
+    return None if u is None else Beginning(u, _NEAR * _reach(structure, structure.whole.cost, form.row_scale))
 
 
 def _from_sample(blocks: Blocks, start: Beginning) -> Beginning | None:
     """Solve the dual in which a few blocks stand for all. Its value bounds nothing.
 
-    Heavy blocks are worth a sample even when they are few. That one is rough, and so is its solving.
+    Heavy blocks are worth a sample even when they are few, unless the rows far outnumber them. It is solved roughly.
     """
     whole, size = blocks.structure.whole, max(_SAMPLE, 2 * len(start.u))
     pricing = Pricing(blocks, whole.lower, whole.upper)
     count, tolerance, trust = int(np.count_nonzero(~pricing.lone)), 1e-4, 0.01
     if count < _MANY * size:
-        if count < 3 * _ROUGH or blocks.structure.own.matrix.nnz < _HEAVY * count:
+        if count < max(3 * _ROUGH, len(start.u) / 4) or blocks.structure.own.matrix.nnz < _HEAVY * count:
             return None
         size, tolerance, trust, pricing.best = max(count // _MANY, _ROUGH), 0.03, 0.03, np.inf  # no round is then exact
     pricing.sample(np.random.default_rng(0).permutation(np.flatnonzero(~pricing.lone))[:size])
@@ -79,15 +79,19 @@ def _from_sample(blocks: Blocks, start: Beginning) -> Beginning | None:
     return Beginning(master.multipliers, start.width * max(trust * float(moved.mean()), 1e-3))
 
 
-def _reach(structure: Structure, reduced: Floats) -> Floats:
-    """How far a multiplier must move to change the sign of a reduced cost in its row."""
+def _reach(structure: Structure, reduced: Floats, largest: Floats | None = None) -> Floats:
+    """How far a multiplier must move to change the sign of a reduced cost in its row.
+
+    Rows are compared by their `largest` terms, for which their largest entries stand in.
+    """
     link, unit = structure.link, typical_cost(structure.whole)
     if not link.shape[0]:
         return np.zeros(0)
     size = np.abs(link.data)
     distance = np.abs(reduced[link.indices]) / size
     distance[np.abs(reduced[link.indices]) <= 1e-7 * unit] = np.inf
-    nearest, largest = np.minimum.reduceat(distance, link.indptr[:-1]), np.maximum.reduceat(size, link.indptr[:-1])
+    nearest = np.minimum.reduceat(distance, link.indptr[:-1])
+    largest = np.maximum.reduceat(size, link.indptr[:-1]) if largest is None else largest
     known = np.isfinite(nearest)
     worth = nearest[known] * largest[known]
     typical = float(np.minimum(worth, 10 * np.quantile(worth, 0.9)).mean()) if known.any() else unit
