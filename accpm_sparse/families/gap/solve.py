@@ -35,8 +35,10 @@ def solve(gap: Gap, run: Run) -> Status:
     if len(homeless):
         run.record.cause = f"task {gap._task(homeless[0])} fits no agent"
         return Status.INFEASIBLE
-    cutoff = dearest(pairs)
-    start = start_from_lp(pairs, run, cutoff)
+    cutoff, large = dearest(pairs), len(pairs.task) > _EARLY_PAIRS
+    searching = run.options.method == "primal-dual" and not run.options.bound_only
+    brief = searching and not large and len(pairs.task) > _FEW_PAIRS
+    start = start_from_lp(pairs, run, cutoff, brief)
     if start.bound > cutoff:
         run.record.cause = "the capacities are too small, even if tasks could be split"
         return Status.INFEASIBLE
@@ -45,14 +47,12 @@ def solve(gap: Gap, run: Run) -> Status:
     def done() -> Status | None:
         return None if run.options.bound_only or run.options.k_best > 1 else run.record.closed()
 
-    if large := len(pairs.task) > _EARLY_PAIRS:
+    if large:
         _believe(pairs, guide_from(pairs, start, start.dual.start, np.zeros(len(pairs.task))), run, _EARLY_SWEEPS)
         if closed := done():
             return closed
 
     run.record.pricing[:] = [{"solver": "knapsack", "blocks": len(pairs.capacity), "share": 1.0}]
-    searching = run.options.method == "primal-dual" and not run.options.bound_only
-    brief = searching and not large and len(pairs.task) > _FEW_PAIRS
     dual = climbed(pairs, start) if brief else start.dual
     master = root_master(dual, KnapsackOracle(pairs, run.options.threads), run)
     if large and not run.options.bound_only:

@@ -20,7 +20,7 @@ from ...pricing.packing_room import knapsack_for
 from .pairs import Pairs
 from .searcher import Searcher
 
-_TOLERANCE = 1e-5
+_TOLERANCE, _ROUGH = 1e-5, 1e-3
 _MOST_ROUNDS = 40
 _TIED = 0.05
 _WIDTH = 0.1  # of the mean distance between a task's two best agents
@@ -40,7 +40,7 @@ class Start:
     margin: float  # the usual distance between a task's two best agents: the scale of costs that matter
 
 
-def start_from_lp(pairs: Pairs, run: Run, cutoff: float) -> Start:
+def start_from_lp(pairs: Pairs, run: Run, cutoff: float, rough: bool = False) -> Start:
     agents = len(pairs.capacity)
 
     def oracle(u: Floats) -> Answer:
@@ -53,7 +53,8 @@ def start_from_lp(pairs: Pairs, run: Run, cutoff: float) -> Start:
     width = np.full(agents, spread / (pairs.weight.mean() or 1.0))
     aside = new_run(Options(), run.objective)
     master = Master(Dual(pairs.capacity, np.ones(pairs.tasks), -0.1 * width, width, upper=0 * width), oracle, aside)
-    master.solve(_TOLERANCE, cutoff, lambda m: m.rounds >= _MOST_ROUNDS or run.clock.stopped() is not None)
+    tolerance = _ROUGH if rough else _TOLERANCE
+    master.solve(tolerance, cutoff, lambda m: m.rounds >= _MOST_ROUNDS or run.clock.stopped() is not None)
 
     # Any u between a task's two best reduced costs is optimal for the LP; the middle is the most central.
     _, least, second = _two_best(pairs, -master.multipliers)
