@@ -26,7 +26,7 @@ def slow(tmp_path_factory):
 
 
 def test_the_trace_holds_the_run(tmp_path):
-    gap = accpm_generators.gap(5, 60, type="d", seed=1)
+    gap = accpm_generators.gap(4, 50, type="d", seed=1)  # small enough for a full root, which drops cuts
     result, trace = solve(gap, trace=tmp_path / "run.h5"), load_trace(tmp_path / "run.h5")
     rounds, cuts = trace.rounds, trace.cuts
     assert (trace.result["status"], trace.bound) == ("optimal", result.bound)
@@ -34,7 +34,7 @@ def test_the_trace_holds_the_run(tmp_path):
     assert np.array_equal(np.bincount(cuts["entered"], minlength=len(rounds["rho"])), rounds["cuts_added"])
     assert (cuts["left"] < 0).sum() == rounds["cuts_alive"][-1] < len(cuts["left"])
     packed = trace.cut_rows.toarray()
-    assert (packed * gap.cost.reshape(5, 60)[cuts["block"]]).sum(1) == pytest.approx(cuts["cost"])
+    assert (packed * gap.cost.reshape(4, 50)[cuts["block"]]).sum(1) == pytest.approx(cuts["cost"])
     assert trace.incumbents["objective"][-1] == gap.check(trace.solution).objective == result.objective
     assert np.array_equal(trace.multipliers, result.multipliers) and len(trace.to_dataframe()) == len(trace.queries)
     with h5py.File(tmp_path / "run.h5") as plain:
