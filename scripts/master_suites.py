@@ -9,7 +9,7 @@ from large_suites import sparse_gap, telecom
 from accpm_sparse.core.options import LINEAR_SOLVERS
 
 SEEDS = 1, 2
-_REPEATS, _CLOSE = 2, 1.25
+_REPEATS, _CLOSE = 2, 1.15
 _PATIENCE = 2.0  # a solver is stopped once it has had this many times as long as the one that it is set against
 
 

@@ -45,6 +45,10 @@ def test_multipliers_that_drift_along_a_flat_dual_prove_no_more():
     assert trials.trial(421112) == ("gap", "")
 
 
+def test_a_small_cost_on_a_ray_is_not_taken_for_rounding():
+    assert trials.trial(517601) == ("rescaled model", "")
+
+
 def test_a_bound_that_rounding_left_behind_turns_no_switch_on():
     assert trials.trial(200841) == ("rescaled textbook", "")
 

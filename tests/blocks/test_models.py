@@ -84,3 +84,13 @@ def test_netlib():
 def test_structured_mips(name):
     result = solve(read(SHARED / "structured" / name), time_limit=120, engine="decomposition")
     assert (result.status, result.objective) == ("optimal", pytest.approx(STRUCTURED[name]))
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_a_ray_counts_though_its_cost_is_tiny_beside_the_others(whole):
+    rows, bounds = [[1, 1, 0], [1, 0, 0], [0, 0, 4e-6]], []
+    model = Model(
+        [-7e6, -8e6, 8e-5], rows, [3, 2, 4], lower=[0, 0, -np.inf], integer=[whole, False, False], blocks=[[1]]
+    )
+    result = solve(model, engine="decomposition", callback=lambda progress: bounds.append(progress.bound))
+    assert result.status == "unbounded" and set(bounds) <= {None}

@@ -5,7 +5,8 @@ import numpy as np
 from ...arrays import Floats
 from ...linear import Linear
 
-_NOISE = 1e-9  # a reduced cost this small, relative to its terms, is rounding
+_NOISE = 1e-9  # a reduced cost this small, relative to its terms or to the typical cost, is rounding
+RESIDUE, SMALL = 1e-13, 1e6  # but above this share of that, a variable's own cost times this stands in for it if less
 
 
 def dual_bound(model: Linear, y: Floats) -> float:
@@ -14,7 +15,9 @@ def dual_bound(model: Linear, y: Floats) -> float:
     y = np.where(np.isfinite(side), y, 0.0)
     reduced = model.cost - model.matrix.T @ y
     rest = np.where(reduced > 0.0, model.lower, model.upper)
-    noise = _NOISE * (np.abs(model.cost) + abs(model.matrix).T @ np.abs(y) + typical_cost(model))
+    size, unit = np.abs(model.cost), typical_cost(model)
+    usual = np.where(size > RESIDUE * unit, np.minimum(unit, SMALL * size), unit)
+    noise = _NOISE * (size + abs(model.matrix).T @ np.abs(y) + usual)
     counted = (reduced != 0.0) & (np.isfinite(rest) | (np.abs(reduced) > noise))
     return model.offset + float(y[y != 0.0] @ side[y != 0.0] + reduced[counted] @ rest[counted])
 

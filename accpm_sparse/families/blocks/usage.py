@@ -7,6 +7,7 @@ import numpy as np
 from ...arrays import Floats, Ints, Mask
 from ...jit import kernel
 from ...linalg.rows import Rows
+from .certificate import RESIDUE, SMALL
 
 
 class Linkage(NamedTuple):
@@ -28,9 +29,10 @@ def reduced_costs(linkage: Linkage, u: Floats, own: float, open_ended: Ints, uni
         reduced[j] = total
     for j in open_ended:
         size = abs(own * linkage.cost[j])
+        usual = min(unit, SMALL * size) if size > RESIDUE * unit else unit
         for p in range(entries.start[j], entries.start[j + 1]):
             size += abs(entries.value[p] * u[entries.column[p]])
-        if abs(reduced[j]) <= 1e-11 * size + 1e-9 * unit:
+        if abs(reduced[j]) <= 1e-11 * size + 1e-9 * usual:
             reduced[j] = 0.0
     return reduced
 

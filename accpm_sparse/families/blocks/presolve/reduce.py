@@ -8,6 +8,7 @@ import scipy.sparse
 
 from ....arrays import Floats, Ints, Mask
 from ....linear import LINKING, Linear
+from ..certificate import RESIDUE
 from .implied import Agenda, propagate
 from .parallel import Origins, merge_parallel
 from .residues import DERIVED, without_residues
@@ -92,7 +93,7 @@ def presolve(model: Linear) -> Presolved | str:
         _Heirs(rows[origin[live]], factor * leading[live] / leading[origin[live]]) for origin in origins[:2]
     )
     linear = Linear(
-        cost=cost[columns] * unit,
+        cost=_with_plain_rays(cost[columns] * unit, system, Box(box.lower[columns], box.upper[columns])),
         matrix=_scaled(system, factor, unit),
         row_lower=system.row_lower * factor,
         row_upper=system.row_upper * factor,
@@ -154,6 +155,17 @@ def _tighten(system: Constraints, box: Box, cost: Floats, own: Mask) -> tuple[in
         if propagate(system, incidence, by_all, Agenda(every, ~own)) == FINE:
             implied = by_all
     return FINE, by_blocks, implied
+
+
+def _with_plain_rays(cost: Floats, system: Constraints, box: Box) -> Floats:
+    """A variable in no row that gains without end makes any feasible model unbounded, so only its cost's sign matters.
+
+    That cost becomes as large as any, which no solver's tolerance can hide.
+    """
+    ray = np.isinf(np.where(cost > 0.0, box.lower, box.upper))
+    ray[system.column] = False
+    largest = np.abs(cost).max(initial=0.0)
+    return np.where(ray & (np.abs(cost) > RESIDUE * largest), np.sign(cost) * largest, cost)
 
 
 def _whole_bounds(integer: Mask, source: Box, target: Box) -> None:
