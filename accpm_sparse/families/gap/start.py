@@ -24,12 +24,9 @@ _TOLERANCE, _ROUGH = 1e-5, 1e-3
 _MOST_ROUNDS = 40
 _TIED = 0.05
 _WIDTH = 0.1  # of the mean distance between a task's two best agents
-_BATCHES, _STEPS, _AIM, _NEARER = (
-    4,
-    25,
-    3.0,
-    0.3,
-)  # of the ascent; its first aim in margins, and what is left of the width
+_BATCHES, _STEPS = 4, 25  # of the ascent
+_AIM = 3.0  # the ascent's first aim, in margins
+_NEARER = 0.3  # what is left of the width after the ascent
 
 
 @dataclass(frozen=True)
