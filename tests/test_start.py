@@ -8,9 +8,9 @@ import sys
 import threading
 import time
 
+import accpm_generators as made
 import numpy as np
 import pytest
-from accpm_generators import gap
 from helpers import ROOT
 
 from accpm_sparse import solve
@@ -84,7 +84,7 @@ def test_the_clock_stands_still_for_every_thread_while_one_compiles():
 
 @pytest.mark.parametrize("allowance", [2_000, 30_000])
 def test_a_run_that_outgrows_the_interpreter_goes_on_compiled_and_leaves_nothing_out(allowance, monkeypatch):
-    problem = gap(4, 30, type="d", seed=2)
+    problem = made.gap(4, 30, type="d", seed=2)
     truth, kernels = solve(problem, engine="highs"), set()
     call = dispatch.Kernel.__call__
 
@@ -137,8 +137,14 @@ def test_a_rehearsal_interprets_its_kernels_and_then_compiles_them_backwards(mon
 def test_the_helper_starts_only_with_an_empty_cache_and_ends_with_the_run(empty, monkeypatch):
     monkeypatch.setattr(store, "was_empty", lambda: empty)
     monkeypatch.setattr(ahead, "available", lambda: 2)
-    with ahead.compiling_ahead("gap"):
+    with ahead.compiling_ahead(made.gap(3, 12)):
         helper = watchers[-1]
         assert helper.process is None
         helper.compiling("some.module")
     assert helper.process.returncode is not None if empty else helper.process is None
+
+
+def test_the_helper_tells_switched_knapsacks_from_other_models():
+    sacks = made.facility_location(20), made.facility_location(20, single=True), made.network_design(6)
+    others = made.lot_sizing(4, 6), made.unit_commitment(5, 12), made.colouring(30), made.storage(3)
+    assert [ahead._likely_kind(model) for model in (*sacks, *others)] == ["sacks"] * 3 + ["blocks"] * 4

@@ -9,15 +9,20 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+import numpy as np
+
 from ..cores import available
 from ..jit import dispatch, store
 from ..jit.delays import Watcher, watching
+from ..models.base import Problem
+
+_ITEM_ROWS = 4  # of an item in a switched knapsack: that knapsack, its x ≤ y row, and two linking rows
 
 
 @contextmanager
-def compiling_ahead(kind: str) -> Iterator[None]:
+def compiling_ahead(problem: Problem) -> Iterator[None]:
     """Does nothing unless the cache was empty and the run needs the compiler. The helper ends with the block."""
-    helper = _Helper(kind)
+    helper = _Helper(problem)
     try:
         with watching(helper):
             yield
@@ -28,8 +33,8 @@ def compiling_ahead(kind: str) -> Iterator[None]:
 
 
 class _Helper(Watcher):
-    def __init__(self, kind: str) -> None:
-        self._kind, self._asked = kind, False
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._asked = problem, False
         self.process: Any = None
 
     def compiling(self, module: str) -> None:
@@ -38,11 +43,20 @@ class _Helper(Watcher):
             if available() > 1 and store.was_empty() and store.is_writable():
                 import subprocess
 
-                none = subprocess.DEVNULL
+                none, kind = subprocess.DEVNULL, _likely_kind(self._problem)
                 with suppress(OSError):
                     self.process = subprocess.Popen(
-                        [sys.executable, "-P", "-m", __name__, self._kind], stdin=none, stdout=none, stderr=none
+                        [sys.executable, "-P", "-m", __name__, kind], stdin=none, stdout=none, stderr=none
                     )
+
+
+def _likely_kind(problem: Problem) -> str:
+    """The family, or "sacks" for a MIP that looks like switched knapsacks. A wrong guess only wastes the help."""
+    if problem.kind != "blocks" or not (linear := problem._linear()).integer.any():
+        return problem.kind
+    size, matrix = len(linear.cost), linear.matrix
+    limited = np.bincount(matrix[linear.row_lower < linear.row_upper].indices, minlength=size).all()
+    return "sacks" if limited and np.median(np.bincount(matrix.indices, minlength=size)) <= _ITEM_ROWS else "blocks"
 
 
 def _help_with(kind: str) -> None:
@@ -54,13 +68,20 @@ def _help_with(kind: str) -> None:
         "gap": lambda: made.gap(3, 12),
         "telecom": lambda: made.telecom(12, stations=4, reach=8),
         "blocks": lambda: made.unit_commitment(2, 3),  # its blocks are of no special shape, like those of most models
+        "sacks": lambda: made.facility_location(4, 3),
     }
     early: dict[str, dict[str, Any]] = {
         "blocks": {"bound_only": True},
+        "sacks": {"bound_only": True},
         "telecom": {"callback": lambda progress: progress.objective is not None},  # a plan precedes the first round
     }
     with dispatch.rehearsal():  # what the first round needs, and then the search
         solve(tiny[kind](), engine="decomposition", iteration_limit=2, **early.get(kind, {}))
+        if kind == "sacks":  # again, as a large one starts: its subgradient steps are then compiled first
+            from ..families.blocks import start
+
+            start.QUICK_LP = 0
+            solve(tiny[kind](), engine="decomposition", iteration_limit=1, bound_only=True)
     solve(tiny[kind](), engine="decomposition", node_limit=1)
 
 

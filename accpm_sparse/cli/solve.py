@@ -38,7 +38,7 @@ def run(given: Namespace) -> int:
         write_solution(given.solution, problem, solution, vars(progress) | {"status": "running"})
 
     options["keep"] = keep if given.solution else None
-    with postponed(), compiling_ahead(problem.kind):
+    with postponed(), compiling_ahead(problem):
         result = solve(problem, start=start, verbose=not given.quiet, overwrite=given.force, **traces, **options)
     if given.quiet:
         for notice in result.notices:
