@@ -60,6 +60,9 @@ def exact(bench: Any) -> str:
     for solver in ("ours", *PEERS):
         jobs |= _jobs(bench, EXACT, solver, time_limit=cap)
     found, rows = bench.run(jobs), []
+    short = {key: job for key, job in jobs.items() if seconds(found[key], cap) < 3.0}  # one stall would decide these
+    repeats = found, bench.run(short), bench.run(short)
+    found |= {key: sorted((run[key] for run in repeats), key=lambda r: seconds(r, cap))[1] for key in short}
     for name in EXACT:
         assert found[name, "ours"]["objective"] == best[name]
         ratio = min(seconds(found[name, peer], cap) for peer in PEERS) / seconds(found[name, "ours"], cap)
