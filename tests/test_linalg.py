@@ -4,9 +4,11 @@ import scipy.sparse
 
 from accpm_sparse.linalg import cholmod
 from accpm_sparse.linalg.amg import Multigrid
+from accpm_sparse.linalg.assembly import Assembly
 from accpm_sparse.linalg.cg import ConjugateGradients, Diagonal
 from accpm_sparse.linalg.choice import linear_solver
 from accpm_sparse.linalg.dense import Dense
+from accpm_sparse.linalg.fill import factor_flops
 from accpm_sparse.linalg.laplacian import potential
 from accpm_sparse.linalg.rows import Rows, sparse_rows
 from accpm_sparse.linalg.system import Breakdown, System, factor_safely
@@ -110,3 +112,26 @@ def test_cg_on_threads_goes_on_until_the_priced_residual_is_small(density, monke
     matrix = written_out(system, dense, weight, diagonal)
     loose, priced = (np.abs(matrix @ solver.solve(rhs, 0.0, 0.5, p) - rhs).sum() for p in (None, np.full(200, 1e6)))
     assert priced <= 1e-6 < loose
+
+
+@pytest.mark.parametrize("make", BACK_ENDS[1:3])
+def test_the_counted_flops_are_those_of_a_factor_in_that_order(make, monkeypatch):
+    monkeypatch.setattr(cholmod, "cholmod_solver", make)
+    (system, dense, random), pattern = random_system(3, 200, 0.006), Assembly()
+    pattern.prepare(system)
+    order = make().ordering(pattern.start, pattern.column)
+    matrix = written_out(system, dense, random.lognormal(size=400), np.ones(200))
+    counts, natural = (np.count_nonzero(np.linalg.cholesky(m), axis=0) for m in (matrix[order][:, order], matrix))
+    assert factor_flops(system) == counts @ counts < natural @ natural
+
+
+def test_auto_leaves_cg_within_a_solve_that_outlasts_a_factor():
+    (system, dense, random), notices = random_system(0, 1600, 0.001), []
+    solver, rhs = linear_solver("auto", notices.append), random.random(1600)
+    solver.prepare(system)
+    for spread, name in (0, "cg-diagonal"), (5, "cholmod"):
+        weight, diagonal = 10 ** random.uniform(-spread, spread, 3200), np.full(1600, 10.0**-spread)
+        factor_safely(solver, weight, diagonal)
+        assert written_out(system, dense, weight, diagonal) @ solver.solve(rhs) == pytest.approx(rhs, abs=1e-3)
+        assert solver.name.startswith(name)
+    assert not notices  # as there would be, had CG run out of steps

@@ -44,6 +44,11 @@ class Diagonal:
         return np.asarray(self._inverse * residual)
 
 
+def assembles(in_rows: int, in_matrix: int) -> bool:
+    """Whether S is better multiplied by its entries than through its rows, given how many each has."""
+    return in_rows > _FEW and in_matrix <= _WORTH_ASSEMBLING * in_rows
+
+
 class ConjugateGradients:
     def __init__(
         self, preconditioner: Preconditioner, hurry: Callable[[], object] = lambda: False, threads: int = 1
@@ -53,13 +58,11 @@ class ConjugateGradients:
         self.name = preconditioner.name
         self.iterations = self.entries = 0
         self.most_steps = _MOST_STEPS
-        self.gave_up = False  # the last solve ran out of steps
+        self.patience = np.inf  # steps, after which another back end would have been quicker
+        self.gave_up = self.overran = False  # the last solve ran out of steps, or of patience
 
     def prepare(self, system: System) -> None:
-        entries = len(system.rows.value)
-        assemble = self._preconditioner.needs_entries or (
-            entries > _FEW and most_entries(system) <= _WORTH_ASSEMBLING * entries
-        )
+        assemble = self._preconditioner.needs_entries or assembles(len(system.rows.value), most_entries(system))
         self._product: Assembled | ThroughRows = self._assembled if assemble else self._through_rows
         self._product.prepare(system)
         self._preconditioner.prepare(system)
@@ -74,7 +77,7 @@ class ConjugateGradients:
     def solve(self, rhs: Floats, accuracy: float = 0.0, relative: float = 0.0, prices: Floats | None = None) -> Floats:
         x, steps = self._iterate(rhs, accuracy, max(relative, _EXACT), prices)
         self.iterations += steps
-        self.gave_up = steps == self.most_steps
+        self.gave_up, self.overran = steps == self.most_steps, steps >= self.patience
         return x
 
     def _iterate(self, rhs: Floats, accuracy: float, relative: float, prices: Floats | None) -> tuple[Floats, int]:
@@ -83,7 +86,7 @@ class ConjugateGradients:
         energy = [0.0]  # xᵀSx after each step; it rises to that of the solution
         # A short pause in the gains must not end a tight solve.
         least_delay = precondition.delay if relative > 0.01 else precondition.delay**2 + precondition.delay
-        while len(energy) <= self.most_steps and (len(energy) % 16 or not self._hurry()):
+        while len(energy) <= min(self.most_steps, self.patience + 1) and (len(energy) % 16 or not self._hurry()):
             image = self._product(direction)
             curvature, gain = advance(x, residual, direction, image)
             if not curvature > 0.0:

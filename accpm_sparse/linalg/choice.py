@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -14,12 +14,16 @@ from .system import LinearSolver, System, factor_safely
 _ALWAYS_DENSE = 350  # coupled multipliers; LAPACK is done before a sparse solver has set up
 _DENSE_FRONT = 0.85  # a front this share of the multipliers leaves a sparse factor nothing to save
 _FRONT_COST = 3.0  # a sparse factorisation costs about this many dense ones of its widest front
-_CG_COST = 70.0  # flops of LAPACK that take as long as a CG step spends on one nonzero
+_WIDEST_FACTOR = LARGEST // 4  # a front beyond which a factor may not fit
+_SET_UP_MULTIPLIER, _SET_UP_ENTRY = 50_000.0, 400.0  # measured, in flops; an entry is one of S
+_STEP_MULTIPLIER, _STEP_ENTRY, _STEP_NONZERO = 100.0, 19.0, 40.0  # a nonzero is one of the rows
 _MULTIGRID_FRONT = 150  # on a graph with a wider front, multigrid is faster than a factor
 _THREADED = 1_000  # coupled multipliers, from which a factorisation pays for the threads of BLAS
 _STALE = 0.1
 _PATIENCE = 10  # CG that was asked for by name gets this many times the steps before it gives up
-_CG_STEPS = 500.0  # per factorisation, until some have been counted
+_CG_STEPS = 50.0  # per factorisation, until some have been counted: the first systems are well conditioned
+_GROWTH = 2.0  # of that count, while a direct solver does the work and no steps are counted
+_OVERRUN = 3.0  # CG that `auto` chose may spend the time of this many factorisations on one system
 
 
 def linear_solver(
@@ -33,35 +37,52 @@ def linear_solver(
 
 
 class _Forecast(NamedTuple):
-    """The shape of a system. It is kept until the rows have grown or shrunk by a good part."""
+    """What a system will cost, in flops of LAPACK. It is kept until the rows have grown or shrunk by a good part."""
 
     entries: int
     size: int
-    front: int
-    laplacian: bool
+    laplacian: bool  # with too much fill for a factor
+    direct: str
+    step: float  # of CG
+    set_up: float  # a factorisation's assembly and analysis
+    fill: float  # its arithmetic
+    final: bool  # `fill` is not going to be counted more exactly
+
+    @property
+    def sure_steps(self) -> float:
+        """So many CG steps are known to be quicker than a factorisation."""
+        return (self.set_up + self.final * self.fill) / self.step
 
 
 def _forecast(system: System, old: _Forecast | None) -> _Forecast:
-    entries = len(system.rows.value)
-    if old and abs(entries - old.entries) <= _STALE * old.entries and abs(system.size - old.size) <= _STALE * old.size:
+    entries, size = len(system.rows.value), system.size
+    if old and abs(entries - old.entries) <= _STALE * old.entries and abs(size - old.size) <= _STALE * old.size:
         return old
+    from .assembly import most_entries
+    from .cg import assembles
     from .fill import widest_front
     from .laplacian import potential
 
-    front = widest_front(system)
-    return _Forecast(entries, system.size, front, front > _MULTIGRID_FRONT and potential(system) is not None)
+    front, most = widest_front(system), most_entries(system)
+    laplacian = front > _MULTIGRID_FRONT and potential(system) is not None
+    step = _STEP_ENTRY * most if assembles(entries, most) else _STEP_NONZERO * entries
+    shape = entries, size, laplacian
+    step += _STEP_MULTIPLIER * size
+    if front > _DENSE_FRONT * size and size <= LARGEST:
+        return _Forecast(*shape, "dense", step, 0.0, size**3 / 3, True)
+    set_up, fill = _SET_UP_MULTIPLIER * size + _SET_UP_ENTRY * most, min(size**3, _FRONT_COST * front**3) / 3
+    return _Forecast(*shape, "cholmod", step, set_up, fill, front > _WIDEST_FACTOR or fill < set_up / 2)
 
 
-def _choose(system: System, forecast: _Forecast, cg_steps: float) -> str:
-    """By the fill to expect, and the CG steps that a factorisation would save."""
-    coupled, front = system.size, forecast.front
+def _choose(system: System, forecast: _Forecast, cg_steps: float) -> tuple[str, _Forecast]:
+    """By the CG steps that a factorisation would save. Its fill is counted only where the choice hangs on it."""
     if forecast.laplacian and cg_steps < np.inf:
-        return "cg-amg"
-    dense = front > _DENSE_FRONT * coupled and coupled <= LARGEST
-    flops = min(coupled**3, _FRONT_COST * front**3) / 3
-    if flops > _CG_COST * cg_steps * (len(system.rows.value) + 3 * system.size):
-        return "cg-diagonal"
-    return "dense" if dense else "cholmod"
+        return "cg-amg", forecast
+    if not forecast.final and 0.0 <= cg_steps * forecast.step - forecast.set_up < forecast.fill:
+        from .fill import factor_flops
+
+        forecast = forecast._replace(fill=factor_flops(system), final=True)
+    return "cg-diagonal" if cg_steps < forecast.sure_steps else forecast.direct, forecast
 
 
 class Switch:
@@ -98,11 +119,13 @@ class Switch:
         if name == "auto" and system.size <= _ALWAYS_DENSE:
             name = "dense"
         elif name == "auto":
-            self._forecast = _forecast(system, self._forecast)
-            name = _choose(system, self._forecast, self._cg_steps)
+            growth = 1.0 if self.name.startswith("cg") or not self.iterations else _GROWTH
+            name, self._forecast = _choose(system, _forecast(system, self._forecast), growth * self._cg_steps)
         if name not in self._made:
             self._made[name] = self._back_end(name)
         self._current = self._made[name]
+        if self._forecast and name == "cg-diagonal":
+            cast(Any, self._current).patience = _OVERRUN * self._forecast.sure_steps
         self._current.prepare(system)
         self.name = self._current.name
 
@@ -126,7 +149,7 @@ class Switch:
 
     def factor(self, weight: Floats, diagonal: Floats, shift: float) -> None:
         self._weights = weight, diagonal
-        self._cg_steps *= 0.8 if self.name == "cg-diagonal" else 1.0  # with `solve`, a running mean
+        self._cg_steps *= 0.6 if self.name == "cg-diagonal" else 1.0  # with `solve`, a running mean
         threaded = self._threads > 1 and len(self._coupled) >= _THREADED and not self.name.startswith("cg")
         with limited(self._threads) if threaded else nullcontext():
             self._current.factor(weight, diagonal[self._coupled], shift)
@@ -139,18 +162,19 @@ class Switch:
             rhs[self._coupled], accuracy, relative, None if prices is None else prices[self._coupled]
         )
         self.iterations += self._current.iterations - before
-        self._cg_steps += 0.2 * (self._current.iterations - before) * (self.name == "cg-diagonal")
+        self._cg_steps += 0.4 * (self._current.iterations - before) * (self.name == "cg-diagonal")
         # CG that was chosen because a factor would not fit keeps going, with the step that it has.
         if getattr(self._current, "gave_up", False) and _can_factor(self._system):
             self._notify(f"{self.name} did not converge; going on with a direct solver")
             self._wanted, self._cg_steps = "auto", np.inf
-            self._start()
-            factor_safely(self, *self._weights)
-            return self.solve(rhs, accuracy, relative, prices)
-        return x
+        elif not getattr(self._current, "overran", False):
+            return x
+        self._start()
+        factor_safely(self, *self._weights)
+        return self.solve(rhs, accuracy, relative, prices)
 
 
 def _can_factor(system: System) -> bool:
     from .fill import widest_front
 
-    return widest_front(system) <= LARGEST // 4
+    return widest_front(system) <= _WIDEST_FACTOR

@@ -38,6 +38,10 @@ class _Cholmod:
         self.analyses += 1
         self.entries = (len(column) + self._size) // 2
 
+    def ordering(self, start: Ints, column: Ints) -> Ints:
+        """By minimum degree."""
+        raise NotImplementedError
+
     def decompose(self, values: Floats) -> None:
         raise NotImplementedError
 
@@ -47,6 +51,12 @@ class _Cholmod:
 
 class ScikitSparse(_Cholmod):
     name = "cholmod (scikit-sparse)"
+
+    def ordering(self, start: Ints, column: Ints) -> Ints:
+        from sksparse import cholmod
+
+        pattern = scipy.sparse.csc_matrix((np.ones(len(column)), column, start))
+        return np.array(cholmod.analyze(pattern, mode="simplicial", ordering_method="amd").P(), np.int64)
 
     def decompose(self, values: Floats) -> None:
         from sksparse import cholmod
@@ -69,13 +79,26 @@ class ScikitSparse(_Cholmod):
 class Cvxopt(_Cholmod):
     name = "cholmod (cvxopt)"
 
+    def ordering(self, start: Ints, column: Ints) -> Ints:
+        from cvxopt import amd
+
+        return np.array(amd.order(self._lower_triangle(start, column)[1]), np.int64).ravel()
+
+    @staticmethod
+    def _lower_triangle(start: Ints, row: Ints) -> tuple[Ints, Any]:
+        """The places of its entries in the pattern, and a matrix of its shape."""
+        from cvxopt import matrix, spmatrix
+
+        size = len(start) - 1
+        column = np.repeat(np.arange(size), np.diff(start))
+        lower = np.flatnonzero(row >= column)
+        return lower, spmatrix(1.0, matrix(row[lower]), matrix(column[lower]), (size, size))
+
     def decompose(self, values: Floats) -> None:
-        from cvxopt import cholmod, matrix, spmatrix
+        from cvxopt import cholmod, matrix
 
         if self._factor is None:
-            row, column = self._column, np.repeat(np.arange(self._size), np.diff(self._start))
-            self._lower = np.flatnonzero(row >= column)
-            self._matrix = spmatrix(1.0, matrix(row[self._lower]), matrix(column[self._lower]), (self._size,) * 2)
+            self._lower, self._matrix = self._lower_triangle(self._start, self._column)
             self._factor = cholmod.symbolic(self._matrix)
         self._matrix.V = matrix(values[self._lower])
         try:

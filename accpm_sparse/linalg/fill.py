@@ -1,10 +1,10 @@
-"""A forecast of a Cholesky factor's fill that needs neither the matrix nor an ordering."""
+"""The fill of a Cholesky factor: a forecast that needs neither the matrix nor an ordering, and a count that does."""
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..jit import kernel
-from .assembly import members
+from .assembly import Assembly, members
 from .rows import Rows, transpose
 from .system import System
 
@@ -16,6 +16,34 @@ def widest_front(system: System) -> int:
     about √n; without locality a level holds most of the graph.
     """
     return _widest(system.rows, transpose(system.rows, system.size), members(system), system.group)
+
+
+def factor_flops(system: System) -> float:
+    """Under a minimum-degree ordering."""
+    from .cholmod import cholmod_solver
+
+    pattern = Assembly()
+    pattern.prepare(system)
+    order = cholmod_solver().ordering(pattern.start, pattern.column)
+    counts = _column_counts(pattern.start, pattern.column, order, np.argsort(order))
+    return float(counts @ counts)
+
+
+@kernel
+def _column_counts(start: Ints, column: Ints, order: Ints, place: Ints) -> Floats:
+    """A row of the factor holds the paths up the elimination tree from the entries of that row of the matrix."""
+    parent, seen, counts = np.full(len(order), -1), np.full(len(order), -1), np.ones(len(order))
+    for i in range(len(order)):
+        seen[i] = i
+        for p in range(start[order[i]], start[order[i] + 1]):
+            j = place[column[p]]
+            while j < i and seen[j] != i:
+                seen[j] = i
+                counts[j] += 1.0
+                if parent[j] < 0:
+                    parent[j] = i
+                j = parent[j]
+    return counts
 
 
 @kernel
