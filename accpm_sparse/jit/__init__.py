@@ -31,6 +31,11 @@ def hot_kernel(function: Function) -> Function:
     return cast(Function, Kernel(function, "hot"))
 
 
+def strict_kernel(function: Function) -> Function:
+    """As `hot_kernel`, but every operation is rounded as it is written, which a compensated sum depends on."""
+    return cast(Function, Kernel(function, "strict"))
+
+
 def inner_kernel(function: Function) -> Function:
     """Compile an inner loop that only other kernels may call."""
     return cast(Function, Kernel(function, "inner"))

@@ -28,10 +28,11 @@ from .stamps import stamp
 _FAST_MATH = {"reassoc", "nsz", "contract", "nnan"}
 _PLAIN = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _HOT = _PLAIN | {"_nrt": False, "fastmath": _FAST_MATH}
+_STYLES = {"plain": _PLAIN, "hot": _HOT, "inner": _HOT, "strict": _HOT | {"fastmath": False}}
 _PATIENCE = 120.0  # seconds to wait for another process that is compiling the same kernel; it may be suspended
 
 
-def dispatcher_for(function: Any, hot: bool, callee: bool) -> Any:
+def dispatcher_for(function: Any, style: str, callee: bool) -> Any:
     """A kernel is compiled once for Python, and once as a `callee` of other kernels."""
     if callee:  # Numba derives its files and symbols from the name
         name, function = (
@@ -39,7 +40,7 @@ def dispatcher_for(function: Any, hot: bool, callee: bool) -> Any:
             FunctionType(function.__code__, function.__globals__, None, function.__defaults__),
         )
         function.__qualname__ = name + "_callee"
-    flags = (_HOT if hot else _PLAIN) | {"no_cpython_wrapper": callee}
+    flags = _STYLES[style] | {"no_cpython_wrapper": callee}
     dispatcher = _Dispatcher(function, {}, flags, pipeline_class=CalleePipeline if callee else EntryPipeline)
     with contextlib.suppress(RuntimeError, OSError):  # no folder can be written, or there is no source
         dispatcher._cache = _KernelCache(function)

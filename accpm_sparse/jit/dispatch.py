@@ -55,13 +55,13 @@ class Kernel:
     def _for_python(self) -> Any:
         from .compiler import dispatcher_for
 
-        return dispatcher_for(self.function, self.style != "plain", callee=False)
+        return dispatcher_for(self.function, self.style, callee=False)
 
     @functools.cached_property
     def _for_kernels(self) -> Any:
         from .compiler import dispatcher_for
 
-        return dispatcher_for(self.function, self.style != "plain", callee=True)
+        return dispatcher_for(self.function, self.style, callee=True)
 
     @property
     def _numba_type_(self) -> Any:

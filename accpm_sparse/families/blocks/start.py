@@ -70,7 +70,8 @@ def _from_sample(blocks: Blocks, start: Beginning) -> Beginning | None:
     if count < _MANY * size:
         if count < max(3 * _ROUGH, len(start.u) / 4) or blocks.structure.own.matrix.nnz < _HEAVY * count:
             return None
-        size, tolerance, trust, pricing.best = max(count // _MANY, _ROUGH), 0.03, 0.03, np.inf  # no round is then exact
+        size, tolerance, trust = max(count // _MANY, _ROUGH), 0.03, 0.03
+        pricing.best, blocks.slow = np.inf, True  # no round is then exact
     pricing.sample(np.random.default_rng(0).permutation(np.flatnonzero(~pricing.lone))[:size])
     master = Master(dual_of(pricing, start), pricing, blocks.run, root=False)
     if master.solve(tolerance, 1e300, lambda master: master.rounds > _SAMPLE_ROUNDS) is not Status.CONVERGED:

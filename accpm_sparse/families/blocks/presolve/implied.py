@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....arrays import Floats, Mask
-from ....jit import kernel
+from ....jit import kernel, strict_kernel
 from ....linear import Linear
 from .system import FINE, ROUNDING, TOLERANCE, Box, Constraints, Incidence, box_of, incidence_of, slack_of, system_of
 
@@ -64,12 +64,12 @@ def propagate(system: Constraints, incidence: Incidence, box: Box, agenda: Agend
     return FINE
 
 
-@kernel
+@strict_kernel
 def _gains(old: float, new: float, width: float) -> bool:
     return old != new and abs(new - old) >= _PROGRESS * (width if width < np.inf else abs(old))
 
 
-@kernel
+@strict_kernel
 def _narrow(system: Constraints, box: Box, new: Box, i: int, sign: float, side: float) -> bool:
     """Put into `new` what  sign · (row i) ≤ side  leaves each variable. False if it surely cannot be met."""
     slack = slack_of(system, box, i, sign, side)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....arrays import Floats, Ints
-from ....jit import kernel
+from ....jit import kernel, strict_kernel
 from .system import FINE, ROUNDING, TOLERANCE, Constraints
 
 
@@ -46,7 +46,7 @@ def merge_parallel(system: Constraints, row_block: Ints, origins: Origins) -> in
     return FINE
 
 
-@kernel
+@strict_kernel
 def _parallel(system: Constraints, head: int, i: int) -> bool:
     p, q, length = system.start[head], system.start[i], system.start[i + 1] - system.start[i]
     if system.start[head + 1] - p != length:
@@ -59,7 +59,7 @@ def _parallel(system: Constraints, head: int, i: int) -> bool:
     return True
 
 
-@kernel
+@strict_kernel
 def _merge(system: Constraints, origins: Origins, head: int, i: int) -> bool:
     """False if the two contradict each other. If they do so only within the tolerance, both stay."""
     ratio = system.value[system.start[head]] / system.value[system.start[i]]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....arrays import Floats, Mask
-from ....jit import kernel
+from ....jit import kernel, strict_kernel
 from .implied import Agenda
 from .system import FINE, ROUNDING, TOLERANCE, Box, Constraints, Incidence, added, slack_of
 
@@ -13,7 +13,7 @@ _CLEARLY = 0.01  # the ratio of two sizes that are of different orders
 _BIG_M = 64.0  # the same where linking rows imply the bounds, since that may turn an easy block into a hard one
 
 
-@kernel
+@strict_kernel
 def drop_rows(system: Constraints, box: Box, agenda: Agenda) -> int:
     """Drop the sides that `box` keeps anyway, and turn usable rows with one unfixed variable into bounds.
 
@@ -41,7 +41,7 @@ def drop_rows(system: Constraints, box: Box, agenda: Agenda) -> int:
     return FINE
 
 
-@kernel
+@strict_kernel
 def _always_holds(system: Constraints, box: Box, i: int, sign: float, side: float) -> bool:
     if side == np.inf:
         return True
@@ -49,7 +49,7 @@ def _always_holds(system: Constraints, box: Box, i: int, sign: float, side: floa
     return excess.endless == 0 and excess.amount <= _NEGLIGIBLE * min(1.0, excess.size) + ROUNDING * excess.size
 
 
-@kernel
+@strict_kernel
 def _absorb(system: Constraints, box: Box, i: int, sign: float, side: float, entry: int) -> bool:
     """Make  sign · (row i) ≤ side  a bound on the variable of `entry`, if any, the rest being fixed."""
     left, lost, size = side, 0.0, abs(side)
@@ -98,7 +98,7 @@ def fix_by_cost(system: Constraints, box: Box, cost: Floats) -> None:
             box.lower[j] = box.upper[j]
 
 
-@kernel
+@strict_kernel
 def wake(incidence: Incidence, moved: Mask, due: Mask) -> None:
     for j in range(len(moved)):
         if moved[j]:
@@ -106,7 +106,7 @@ def wake(incidence: Incidence, moved: Mask, due: Mask) -> None:
                 due[incidence.row[k]] = True
 
 
-@kernel
+@strict_kernel
 def shrink_coefficients(system: Constraints, by_blocks: Box, by_all: Box) -> None:
     """Cut integers' coefficients in one-sided rows down to the most by which the row can be exceeded.
 
@@ -140,7 +140,7 @@ def shrink_coefficients(system: Constraints, by_blocks: Box, by_all: Box) -> Non
             sides[i] = side + lost
 
 
-@kernel
+@strict_kernel
 def _steps(system: Constraints, box: Box, i: int) -> tuple[float, float]:
     """The largest coefficient of an integer; and the least, or else the widest continuous term if that is less."""
     largest, finest, widest, size = 0.0, np.inf, 0.0, 1.0

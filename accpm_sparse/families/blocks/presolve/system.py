@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....arrays import Floats, Ints, Mask
-from ....jit import kernel
+from ....jit import kernel, strict_kernel
 from ....linear import Linear
 
 TOLERANCE = 1e-6  # by which a solution may miss a row of the user's model
@@ -78,7 +78,7 @@ def incidence_of(system: Constraints) -> Incidence:
     return Incidence(start[:-1], row)
 
 
-@kernel
+@strict_kernel
 def added(total: float, lost: float, term: float) -> tuple[float, float]:
     """Knuth's two-sum: `lost` gathers what rounding takes from `total`, so that a big M swallows no small term."""
     after = total + term
@@ -86,7 +86,7 @@ def added(total: float, lost: float, term: float) -> tuple[float, float]:
     return after, lost + ((total - (after - taken)) + (term - taken))
 
 
-@kernel
+@strict_kernel
 def slack_of(system: Constraints, box: Box, i: int, sign: float, side: float) -> Slack:
     """For the inequality  sign · (row i) ≤ side."""
     total, lost, endless, size = side, 0.0, 0, abs(side)
