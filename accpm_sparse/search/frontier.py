@@ -38,8 +38,8 @@ class Frontier:
         if len(self._heap) > 2 * len(self) + 100:
             self._heap = sorted(self._live())
 
-    def pop(self) -> Node:
-        if self._used > self._memory / 2:
+    def pop(self, newest: bool = False) -> Node:
+        if newest or self._used > self._memory / 2:
             return self._remove(next(reversed(self._nodes)))
         self.bound()
         return self._remove(heapq.heappop(self._heap)[1])

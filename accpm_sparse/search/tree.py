@@ -31,12 +31,14 @@ def search(
     idle_share: float = IDLE_SHARE,
     eager_share: float = 0.0,
     codec: Codec | None = None,
+    deep: bool = False,
 ) -> Status:
     """Close the gap of `run`. `first_step` is how far the first target lies above the bound.
 
-    With a `codec`, a trace keeps the open nodes, and those of a resumed run are taken up.
+    With a `codec`, a trace keeps the open nodes, and those of a resumed run are taken up. A `deep` search goes depth
+    first in a pass that has only one value left to decide: its bound cannot rise early, but a solution may come sooner.
     """
-    tree = _Tree(run, root, first_step, Schedule(idle_share, eager_share), len(workers))
+    tree = _Tree(run, root, first_step, Schedule(idle_share, eager_share), len(workers), deep)
     if codec is not None:
         if earlier := run.record.root.tree():
             tree.take_up(from_bytes(codec, earlier))
@@ -56,8 +58,8 @@ def search(
 
 
 class _Tree:
-    def __init__(self, run: Run, root: Node, step: float, schedule: Schedule, threads: int) -> None:
-        self._run, self._root, self._step, self._threads = run, root, step, threads
+    def __init__(self, run: Run, root: Node, step: float, schedule: Schedule, threads: int, deep: bool) -> None:
+        self._run, self._root, self._step, self._threads, self._deep = run, root, step, threads, deep
         self.status: Status | None = None
         self._changed = threading.Condition()
         self._busy: dict[int, list[Node]] = {}  # the nodes that each thread has taken, the weakest bound first
@@ -138,7 +140,8 @@ class _Tree:
                 if not self._changed.wait(_LULL) and not self._improving and self._schedule.may_work_ahead(solved):
                     return []
             else:
-                taken = [frontier.pop() for _ in range(min(most, max(len(frontier) // self._threads, 1)))]
+                newest = self._deep and most == 1 and self._limit() - run.record.bound < 1.5 * run.objective.granule
+                taken = [frontier.pop(newest) for _ in range(min(most, max(len(frontier) // self._threads, 1)))]
                 if taken := [node for node in taken if node.bound <= run.objective.threshold(self._limit())]:
                     self._busy[threading.get_ident()] = taken = sorted(taken, key=lambda node: node.bound)
                     return taken

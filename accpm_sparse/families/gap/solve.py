@@ -107,7 +107,8 @@ def _search(shared: GapSearch) -> Status:
 
             workers = stack.enter_context(couriers_for(shared))
         workers = workers or [GapWorker(shared, number) for number in range(run.options.threads)]
-        return search(run, shared.root, workers, step, eager_share=_EAGER, codec=NodeCodec(shared.pairs, shared.guide))
+        codec = NodeCodec(shared.pairs, shared.guide)
+        return search(run, shared.root, workers, step, eager_share=_EAGER, codec=codec, deep=True)
 
 
 def _believe(pairs: Pairs, guide: Guide, run: Run, sweeps: int) -> None:
