@@ -101,14 +101,14 @@ class _Tree:
                 nodes = self._next(_PARCEL if courier else 1)
                 if self.status:
                     return
-                limit, before = self._limit(), run.record.best
+                limit, before = self._limit(), run.record.limit()
                 self._improving += not nodes
             if not nodes:
                 with run.record.timed("heuristics", self._threads):
                     work = worker.improve()
                 with self._changed:
                     self._improving -= 1
-                    self._schedule.heuristics_ran(work, run.record.best < before)
+                    self._schedule.heuristics_ran(work, run.record.limit() < before)  # past a cutoff is no gain
             else:
                 with run.record.timed("tree", self._threads):
                     expansion = courier.expand_all(nodes[::-1], limit) if courier else worker.expand(nodes[0], limit)
