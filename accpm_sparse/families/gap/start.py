@@ -8,20 +8,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats
 from ...core.claim import Objective
 from ...core.master import Master
 from ...core.options import Options
 from ...core.oracle import Answer, Cuts, Dual
 from ...core.run import Run, new_run
-from ...jit import kernel
 from ...linalg.rows import Rows
 from ...pricing.packing_room import knapsack_for
 from .pairs import Pairs
+from .prices import raise_prices, two_best
 from .searcher import Searcher
 
 _TOLERANCE, _ROUGH = 1e-5, 1e-3
 _MOST_ROUNDS = 40
+_FEW_AGENTS = 30  # with more, the master finds rough prices sooner than subgradient steps do
+_PRECISION = 0.05  # of those steps, in the usual distance between a task's two cheapest agents
 _TIED = 0.05
 _WIDTH = 0.1  # of the mean distance between a task's two best agents
 _BATCHES, _STEPS = 4, 25  # of the ascent
@@ -39,28 +41,37 @@ class Start:
 
 def start_from_lp(pairs: Pairs, run: Run, cutoff: float, rough: bool = False) -> Start:
     agents = len(pairs.capacity)
-
-    def oracle(u: Floats) -> Answer:
-        best, least, _ = _two_best(pairs, -u)
-        rows = Rows(np.arange(pairs.tasks + 1), pairs.agent[best], pairs.weight[best])
-        return Answer(float(least.sum() + u @ pairs.capacity), Cuts(rows, pairs.cost[best], np.arange(pairs.tasks)))
-
-    _, least, second = _two_best(pairs, np.zeros(agents))
+    _, least, second = two_best(pairs, np.zeros(agents))
     spread = _typical(second - least, run.objective)
     width = np.full(agents, spread / (pairs.weight.mean() or 1.0))
-    aside = new_run(Options(), run.objective)
-    master = Master(Dual(pairs.capacity, np.ones(pairs.tasks), -0.1 * width, width, upper=0 * width), oracle, aside)
-    tolerance = _ROUGH if rough else _TOLERANCE
-    master.solve(tolerance, cutoff, lambda m: m.rounds >= _MOST_ROUNDS or run.clock.stopped() is not None)
+    price, bound = 0.1 * width, -np.inf
+    if rough and agents <= _FEW_AGENTS:
+        bound = raise_prices(pairs, price, float(width[0]), _PRECISION * spread, cutoff)
+    if bound == -np.inf:
+        price, bound = _centred_prices(pairs, width, run, cutoff, _ROUGH if rough else _TOLERANCE)
 
     # Any u between a task's two best reduced costs is optimal for the LP; the middle is the most central.
-    _, least, second = _two_best(pairs, -master.multipliers)
+    _, least, second = two_best(pairs, price)
     # Ties between the two best can hide the scale, which the other agents then give.
-    others = pairs.cost - master.multipliers[pairs.agent] * pairs.weight - least[pairs.task]
+    others = pairs.cost + price[pairs.agent] * pairs.weight - least[pairs.task]
     margin = max(_typical(second - least, run.objective), _TIED * _median(others))
     u = least + 0.5 * np.minimum(second - least, 10 * margin)
     dual = Dual(np.ones(pairs.tasks), np.ones(agents), u, np.full(pairs.tasks, _WIDTH * margin))
-    return Start(dual, -master.multipliers, master.bound, margin)
+    return Start(dual, price, bound, margin)
+
+
+def _centred_prices(pairs: Pairs, width: Floats, run: Run, cutoff: float, tolerance: float) -> tuple[Floats, float]:
+    """The capacities' prices by the master, and their bound."""
+
+    def oracle(u: Floats) -> Answer:
+        best, least, _ = two_best(pairs, -u)
+        rows = Rows(np.arange(pairs.tasks + 1), pairs.agent[best], pairs.weight[best])
+        return Answer(float(least.sum() + u @ pairs.capacity), Cuts(rows, pairs.cost[best], np.arange(pairs.tasks)))
+
+    aside = new_run(Options(), run.objective)
+    master = Master(Dual(pairs.capacity, np.ones(pairs.tasks), -0.1 * width, width, upper=0 * width), oracle, aside)
+    master.solve(tolerance, cutoff, lambda m: m.rounds >= _MOST_ROUNDS or run.clock.stopped() is not None)
+    return -master.multipliers, master.bound
 
 
 def climbed(pairs: Pairs, start: Start) -> Dual:
@@ -86,17 +97,3 @@ def _median(values: Floats) -> float:
     """NumPy's own imports masked arrays, which takes as long as a small root."""
     middle = [(len(values) - 1) // 2, len(values) // 2]
     return float(np.partition(values, middle)[middle].mean())
-
-
-@kernel
-def _two_best(pairs: Pairs, price: Floats) -> tuple[Ints, Floats, Floats]:
-    """Each task's best pair at these prices, its reduced cost, and the next best one."""
-    best, least, second = np.full(pairs.tasks, -1), np.full(pairs.tasks, np.inf), np.full(pairs.tasks, np.inf)
-    for i in range(len(price)):
-        for p in range(pairs.start[i], pairs.start[i + 1]):
-            j, reduced = pairs.task[p], pairs.cost[p] + price[i] * pairs.weight[p]
-            if reduced < second[j]:
-                second[j] = max(least[j], reduced)
-                if reduced < least[j]:
-                    best[j], least[j] = p, reduced
-    return best, least, second
