@@ -13,6 +13,7 @@ import pytest
 from helpers import ROOT
 from numba.core.caching import IndexDataCacheFile, _CacheLocator
 
+from accpm_sparse.families.blocks.presolve.system import added
 from accpm_sparse.jit import compiler, dispatch, linker, stamps, store
 from accpm_sparse.linalg.rows import times
 
@@ -163,3 +164,7 @@ def test_every_import_that_a_kernel_could_use_is_followed():
                         base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
                         file = base / "__init__.py" if base.is_dir() else base.with_suffix(".py")
                         assert str(file) in stamps.reachable(str(path)), (path, node.module)
+
+
+def test_a_strict_kernel_keeps_what_rounding_takes_from_a_sum():
+    assert added(1e20, 0.0, 1.0) == (1e20, 1.0)

@@ -77,12 +77,23 @@ def _help_with(kind: str) -> None:
     }
     with dispatch.rehearsal():  # what the first round needs, and then the search
         solve(tiny[kind](), engine="decomposition", iteration_limit=2, **early.get(kind, {}))
-        if kind == "sacks":  # again, as a large one starts: its subgradient steps are then compiled first
-            from ..families.blocks import start
-
-            start.QUICK_LP = 0
-            solve(tiny[kind](), engine="decomposition", iteration_limit=1, bound_only=True)
+        if kind == "sacks":
+            _climb(tiny[kind]())
     solve(tiny[kind](), engine="decomposition", node_limit=1)
+
+
+def _climb(model: Any) -> None:
+    """The subgradient steps with which a larger model starts."""
+    from ..core.options import Options
+    from ..core.run import new_run
+    from ..families.blocks.integrality import objective_for
+    from ..families.blocks.oracle import Blocks
+    from ..families.blocks.reduction import reduced
+    from ..families.blocks.sacks.start import climbed
+
+    run, reduction = new_run(Options(), objective_for(model.linear)), reduced(model, lambda message: None)
+    if not isinstance(reduction, str) and (form := Blocks(reduction, run).as_sacks()):
+        climbed(form, run)
 
 
 if __name__ == "__main__":

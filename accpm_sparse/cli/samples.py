@@ -36,6 +36,7 @@ def _linear_solvers() -> None:
     for name in LINEAR_SOLVERS:
         solve(made.gap(100, 1500, eligible=4), linear_solver=name, bound_only=True, iteration_limit=12)
         solve(made.flow(20), linear_solver=name, bound_only=True, iteration_limit=2)
+    solve(made.gap(100, 1500, eligible=4, locality=False), bound_only=True, iteration_limit=25)  # `auto` counts fill
 
 
 def _detection() -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..jit import hot_kernel, kernel
-from ..threads import over, ranges, side_by_side
+from ..threads import over, ranges, summed
 from .assembly import Assembly, members
 from .rows import Rows, take
 from .system import System
@@ -32,10 +32,8 @@ class ThroughRows:
         self.diagonal = self._added + own
 
     def __call__(self, x: Floats) -> Floats:
-        outs = [self._added * x, *(np.zeros(len(x)) for _ in self._parts[1:])]
         given = self._narrow, self._group_start, self._weight, x, self._scratch
-        side_by_side(lambda k: _add_product(*given, outs[k], *self._parts[k]), len(outs))
-        return np.asarray(sum(outs[1:], outs[0]))
+        return np.asarray(self._added * x + summed(self._parts, len(x), _add_product, *given))
 
 
 class Assembled:

@@ -20,7 +20,7 @@ def taken(monkeypatch):
 
     for plain in start._from_ascent, start._from_sample:
         monkeypatch.setattr(start, plain.__name__, partial(noted, plain))
-    monkeypatch.setattr(start, "QUICK_LP", 0)
+    monkeypatch.setattr(start, "_QUICK_LP", 0)
     return names
 
 

@@ -6,7 +6,8 @@ from ...arrays import Floats
 from ...linear import Linear
 
 _NOISE = 1e-9  # a reduced cost this small, relative to its terms or to the typical cost, is rounding
-RESIDUE, SMALL = 1e-13, 1e6  # but above this share of that, a variable's own cost times this stands in for it if less
+RESIDUE = 1e-13  # of the typical cost: a smaller one is taken for what rounding has left of 0
+_SMALL = 1e6  # a cost that is smaller than the typical one by more than this factor is held to its own scale
 
 
 def dual_bound(model: Linear, y: Floats) -> float:
@@ -15,11 +16,15 @@ def dual_bound(model: Linear, y: Floats) -> float:
     y = np.where(np.isfinite(side), y, 0.0)
     reduced = model.cost - model.matrix.T @ y
     rest = np.where(reduced > 0.0, model.lower, model.upper)
-    size, unit = np.abs(model.cost), typical_cost(model)
-    usual = np.where(size > RESIDUE * unit, np.minimum(unit, SMALL * size), unit)
-    noise = _NOISE * (size + abs(model.matrix).T @ np.abs(y) + usual)
+    usual = usual_costs(model.cost, typical_cost(model))
+    noise = _NOISE * (np.abs(model.cost) + abs(model.matrix).T @ np.abs(y) + usual)
     counted = (reduced != 0.0) & (np.isfinite(rest) | (np.abs(reduced) > noise))
     return model.offset + float(y[y != 0.0] @ side[y != 0.0] + reduced[counted] @ rest[counted])
+
+
+def usual_costs(cost: Floats, typical: float) -> Floats:
+    """What the rounding in each variable's reduced cost is measured by, besides its terms."""
+    return np.where(np.abs(cost) > RESIDUE * typical, np.minimum(typical, _SMALL * np.abs(cost)), typical)
 
 
 def typical_cost(model: Linear) -> float:

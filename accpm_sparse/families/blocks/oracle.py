@@ -14,7 +14,7 @@ from ...linalg.rows import sparse_rows
 from ...pricing.batch import Pricer, penalties, recognisers_for
 from ...pricing.own import OwnFunctions
 from ...pricing.protocol import Layout, Query, Reply, reply_for
-from .certificate import typical_cost
+from .certificate import typical_cost, usual_costs
 from .reduction import Reduction, own_blocks
 from .sacks.form import Form, form_of
 from .structure import Structure
@@ -101,6 +101,7 @@ class Pricing:
             self.copies = copies.astype(np.float64)
         self.lone = blocks.lone[self.leaders]
         self._open_ended = np.flatnonzero(~np.isfinite(upper - lower))
+        self._usual = usual_costs(np.outer((0, 1), structure.own.cost[self._open_ended]), blocks.unit)  # by `own_costs`
         self._first_call = True
         self.best = -np.inf  # a quick answer will do wherever it shows that the bound cannot pass this
         self._proof: Any = None  # the exact answer that gave it
@@ -134,7 +135,7 @@ class Pricing:
     def price(self, u: Floats, own_costs: bool = True, exact: bool = False) -> tuple[float, Query, Reply]:
         """The bound at u, and what the blocks were asked and answered."""
         structure, blocks, leaders, stop = self.structure, self.blocks, self.leaders, self.blocks.run.clock.stopped
-        cost = reduced_costs(blocks.linkage, u, float(own_costs), self._open_ended, blocks.unit)
+        cost = reduced_costs(blocks.linkage, u, float(own_costs), self._open_ended, self._usual[int(own_costs)])
         quick = own_costs and not exact and self.best > -np.inf and blocks.slow
         query, reply = Query(cost, self.lower, self.upper, not quick), reply_for(blocks.layout)
         if blocks.own is not None:

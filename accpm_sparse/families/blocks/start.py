@@ -19,7 +19,7 @@ _SAMPLE, _MANY = 100, 8  # blocks in a sample, and how many times as many make o
 _SAMPLE_ROUNDS = 150
 _HEAVY, _ROUGH = 500, 10  # nonzeros in a heavy block, and the fewest of them in a sample
 _NEAR, _FAR = 0.1, 0.3  # of `_reach`: the width around a good start, and around zero
-QUICK_LP = 30_000  # nonzeros; a larger LP relaxation takes longer than the rounds that it saves
+_QUICK_LP = 30_000  # nonzeros; a larger LP relaxation takes longer than the rounds that it saves
 _FEW_ROWS = 2_500  # and so does one with more rows, but `auto` needs its bound to judge ours by
 
 
@@ -35,7 +35,7 @@ def beginning(blocks: Blocks) -> Beginning:
     structure, run = blocks.structure, blocks.run
     whole, zero = structure.whole, np.zeros(len(structure.rhs))
     wanted = len(whole.row_lower) <= _FEW_ROWS or run.options.chosen_engine() == "auto"
-    if wanted and len(zero) and whole.integer.any() and whole.matrix.nnz <= QUICK_LP:
+    if wanted and len(zero) and whole.integer.any() and whole.matrix.nnz <= _QUICK_LP:
         found = by_highs(
             replace(whole, integer=whole.integer & False), run, 0.3 * run.clock.remaining(), presolve="off"
         )

@@ -7,7 +7,6 @@ import numpy as np
 from ...arrays import Floats, Ints, Mask
 from ...jit import kernel
 from ...linalg.rows import Rows
-from .certificate import RESIDUE, SMALL
 
 
 class Linkage(NamedTuple):
@@ -19,7 +18,7 @@ class Linkage(NamedTuple):
 
 
 @kernel
-def reduced_costs(linkage: Linkage, u: Floats, own: float, open_ended: Ints, unit: float) -> Floats:
+def reduced_costs(linkage: Linkage, u: Floats, own: float, open_ended: Ints, usual: Floats) -> Floats:
     """own·c - Aᵀu. For a variable without bounds, rounding error would otherwise pass for a ray."""
     entries, reduced = linkage.entries, np.empty(len(linkage.cost))
     for j in range(len(reduced)):
@@ -27,12 +26,11 @@ def reduced_costs(linkage: Linkage, u: Floats, own: float, open_ended: Ints, uni
         for p in range(np.uint64(entries.start[j]), np.uint64(entries.start[j + 1])):
             total -= entries.value[p] * u[np.uint64(entries.column[p])]
         reduced[j] = total
-    for j in open_ended:
+    for at, j in enumerate(open_ended):
         size = abs(own * linkage.cost[j])
-        usual = min(unit, SMALL * size) if size > RESIDUE * unit else unit
         for p in range(entries.start[j], entries.start[j + 1]):
             size += abs(entries.value[p] * u[entries.column[p]])
-        if abs(reduced[j]) <= 1e-11 * size + 1e-9 * usual:
+        if abs(reduced[j]) <= 1e-11 * size + 1e-9 * usual[at]:
             reduced[j] = 0.0
     return reduced
 

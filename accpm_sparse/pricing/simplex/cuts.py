@@ -70,7 +70,7 @@ def _gomory_cuts(rows: Polyhedron, block: Layout, lp: WarmLp, x: Floats) -> tupl
     return matrix[good], side[good]
 
 
-def tightened(rows: Polyhedron, block: Layout, query: Query) -> tuple[Polyhedron, float]:
+def with_cuts(rows: Polyhedron, block: Layout, query: Query) -> tuple[Polyhedron, float]:
     """The block's own rows, with which `rows` begins, and the cuts that bind at these costs; and the work."""
     own, basis, work, last = len(block.row_lower), None, 0.0, rows
     slack_for = np.zeros(len(rows.matrix), np.int64)

@@ -6,7 +6,7 @@ from ...arrays import Floats, Ints
 from ...linalg.rows import matrix_of, sparse_rows
 from ..protocol import Layout, Query, Reply, Stop
 from .batch import BUDGET, LONGEST_REST
-from .cuts import Polyhedron, tightened
+from .cuts import Polyhedron, with_cuts
 from .kept import KeptBlocks, Working
 from .lp import SECONDS_PER_STEP
 
@@ -53,7 +53,7 @@ class HardBlock:
     def _cut_and_price(self, query: Query, reply: Reply, stop: Stop) -> None:
         layout = self._layout
         rows = Polyhedron(matrix_of(layout.rows, len(layout.lower)).toarray(), layout.row_lower, layout.row_upper)
-        (matrix, low, high), work = tightened(rows, self._block, query)
+        (matrix, low, high), work = with_cuts(rows, self._block, query)
         row_start = np.array([0, len(matrix)])
         self._layout = layout._replace(row_start=row_start, rows=sparse_rows(matrix), row_lower=low, row_upper=high)
         self._kept = kept = KeptBlocks(self._layout, np.ones(1, np.bool_), self._idle)
