@@ -26,7 +26,7 @@ class Pricer:
         self._layout, self._recognisers, self._threads = layout, recognisers, threads
         self._solvers: list[list[BlockSolver]] = [[] for _ in recognisers]
         self._offered = np.zeros((len(recognisers), len(layout.start) - 1), np.bool_)
-        self._last: dict[tuple[str, bool], float] = {}  # seconds of each solver's last call, quick or exact
+        self._last: dict[tuple[int, bool], float] = {}  # seconds of each solver's last call, quick or exact
         self._work = np.zeros((2, len(layout.start) - 1))  # and each block's work in it
         self.answered: list[tuple[BlockSolver, Ints]] = []  # who took which blocks in the last call
         self.seconds: dict[str, float] = defaultdict(float)
@@ -60,7 +60,7 @@ class Pricer:
 
     def _call(self, solver: BlockSolver, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
         began, threads = time.perf_counter(), min(self._threads, len(blocks))
-        last, work = self._last.get((solver.name, query.exact), np.inf), self._work[int(query.exact)]
+        last, work = self._last.get((id(solver), query.exact), np.inf), self._work[int(query.exact)]
         if threads > 1 and last > _WORTH_A_THREAD and not isinstance(solver, _Remote):
             count = threads * int(np.clip(last / _CHUNK_SECONDS, *_CHUNKS))
             chunks = iter(sorted(np.array_split(blocks, min(count, len(blocks))), key=lambda own: -work[own].sum()))
@@ -73,7 +73,7 @@ class Pricer:
             work[blocks] = reply.work[blocks]
         else:
             solver.price(blocks, query, reply, stop)
-        self._last[solver.name, query.exact] = seconds = time.perf_counter() - began
+        self._last[id(solver), query.exact] = seconds = time.perf_counter() - began
         self.seconds[solver.name] += seconds
 
 
