@@ -102,7 +102,7 @@ class Pricing:
         self.lone = blocks.lone[self.leaders]
         self._open_ended = np.flatnonzero(~np.isfinite(upper - lower))
         self._usual = usual_costs(np.outer((0, 1), structure.own.cost[self._open_ended]), blocks.unit)  # by `own_costs`
-        self._first_call = True
+        self._ends_due = bool(self.lone.any())
         self.best = -np.inf  # a quick answer will do wherever it shows that the bound cannot pass this
         self._proof: Any = None  # the exact answer that gave it
         self.seen: list[Cuts] | None = None  # every answer's cuts, if someone asks for them to be kept
@@ -126,8 +126,8 @@ class Pricing:
             self.blocks.centred.levels[self.leaders] = -np.inf if levels is None else levels
         bound, query, reply = self.price(u)
         cuts = self.cuts_of(reply, np.flatnonzero(reply.found[self.leaders]))
-        if self._first_call:  # a lone variable has two cuts in all, which are best known from the start
-            cuts, self._first_call = self._far_ends(reply).join(cuts), False
+        if self._ends_due:  # a lone variable has two cuts in all, which are best known from the start
+            cuts, self._ends_due = self._far_ends(reply).join(cuts), False
         if self.seen is not None:
             self.seen.append(cuts)
         return Answer(bound, cuts)

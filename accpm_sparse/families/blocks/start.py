@@ -10,10 +10,9 @@ from ...core.master import Master
 from ...core.oracle import Dual
 from ...core.status import Status
 from ...highs import Outcome
-from .certificate import dual_bound, typical_cost
+from .certificate import dual_bound
 from .oracle import Blocks, Pricing
 from .solutions import by_highs
-from .structure import Structure
 
 _SAMPLE, _MANY = 100, 8  # blocks in a sample, and how many times as many make one worth solving
 _SAMPLE_ROUNDS = 150
@@ -43,11 +42,12 @@ def beginning(blocks: Blocks) -> Beginning:
             u = found.duals[structure.link_row]
             u[u * structure.sense < 0.0] = 0.0
             bound = dual_bound(whole, found.duals)
-            return Beginning(u, _NEAR * _reach(structure, whole.cost - whole.matrix.T @ found.duals), bound, found.x)
-    start = Beginning(zero, _FAR * _reach(structure, whole.cost))
-    if run.options.method != "primal-dual" or run.record.root.resumed_start is not None or not len(zero):
-        return start
-    return _from_ascent(blocks) or _from_sample(blocks, start) or start
+            return Beginning(u, _NEAR * _reach(blocks, whole.cost - whole.matrix.T @ found.duals), bound, found.x)
+    sought = run.options.method == "primal-dual" and run.record.root.resumed_start is None and len(zero) > 0
+    if sought and (climbed := _from_ascent(blocks)):
+        return climbed
+    start = Beginning(zero, _FAR * _reach(blocks, whole.cost))
+    return (_from_sample(blocks, start) if sought else None) or start
 
 
 def _from_ascent(blocks: Blocks) -> Beginning | None:
@@ -55,8 +55,8 @@ def _from_ascent(blocks: Blocks) -> Beginning | None:
         return None
     from .sacks.start import climbed
 
-    u, structure = climbed(form, blocks.run), blocks.structure
-    return None if u is None else Beginning(u, _NEAR * _reach(structure, structure.whole.cost, form.row_scale))
+    u = climbed(form, blocks.run)
+    return None if u is None else Beginning(u, _NEAR * _reach(blocks, blocks.structure.whole.cost, form.row_scale))
 
 
 def _from_sample(blocks: Blocks, start: Beginning) -> Beginning | None:
@@ -80,12 +80,12 @@ def _from_sample(blocks: Blocks, start: Beginning) -> Beginning | None:
     return Beginning(master.multipliers, start.width * max(trust * float(moved.mean()), 1e-3))
 
 
-def _reach(structure: Structure, reduced: Floats, largest: Floats | None = None) -> Floats:
+def _reach(blocks: Blocks, reduced: Floats, largest: Floats | None = None) -> Floats:
     """How far a multiplier must move to change the sign of a reduced cost in its row.
 
     Rows are compared by their `largest` terms, for which their largest entries stand in.
     """
-    link, unit = structure.link, typical_cost(structure.whole)
+    link, unit = blocks.structure.link, blocks.unit
     if not link.shape[0]:
         return np.zeros(0)
     size = np.abs(link.data)

@@ -103,10 +103,10 @@ def form_of(structure: Structure, layout: Layout) -> Form | None:
 def _single(sacks: Sacks, link: scipy.sparse.csr_array, row: Ints) -> Mask:
     sign, column = np.where(sacks.rhs < 0.0, -1.0, 1.0), link.indices
     odd = (np.abs(sign[row] * link.data - 1.0) > 1e-9) | ~sacks.binary[column] | (column < len(sacks.capacity))
-    key, first = np.unique(row * len(sacks.capacity) + sacks.block[column], return_index=True)
-    plain = np.bincount(row, odd, len(sign)) == 0
-    apart = np.bincount(row[first], minlength=len(sign)) == np.diff(link.indptr)
-    return np.asarray(plain & apart & (np.abs(sacks.rhs) < 1.9) & (sign * sacks.sense <= 0))
+    single = np.bincount(row, odd, len(sign)) == 0
+    places = np.sort((row * len(sacks.capacity) + sacks.block[column])[single[row]])
+    single[places[1:][places[1:] == places[:-1]] // len(sacks.capacity)] = False  # two in one block
+    return np.asarray(single & (np.abs(sacks.rhs) < 1.9) & (sign * sacks.sense <= 0))
 
 
 def _quota(sacks: Sacks, link: scipy.sparse.csr_array, row: Ints) -> Quota:

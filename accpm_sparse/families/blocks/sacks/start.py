@@ -9,9 +9,9 @@ from .data import Quota
 from .form import Form
 from .node import desk_for, load
 
-_BATCHES, _STEPS = 30, 30
+_BATCHES, _STEPS = 40, 20
 _AGAIN, _SHRINK = 0.5, 0.35  # a batch aims at this share of the last one's gain, or of its aim
-_SETTLED = 5e-4  # of the bound; below this aim the master does better
+_SETTLED = 2e-4  # of the bound; below this aim the master does better
 
 
 def climbed(form: Form, run: Run) -> Floats | None:
