@@ -10,6 +10,7 @@ from harness import Record, geometric_mean, table
 
 SEEDS = 1, 2, 3
 GAP, CAP = 1e-4, 60.0
+_PATIENCE = 15  # times our root's seconds, for HiGHS to reach its bound
 _REPEATS = 5  # of a ratio between threads, which varies more than a time does
 RECIPES: dict[str, dict[str, Any]] = {
     "lots-30x20": {"family": "lot_sizing", "items": 30, "periods": 20},
@@ -77,23 +78,19 @@ def field(bench: Any) -> str:
 
 
 def roots(bench: Any) -> str:
-    every, limits = models(bench), {"bound_only": True, "gap": GAP, "time_limit": CAP, "warm_up": 0.3}
-    ours = bench.run({key: ("ours", {"instance": model, **limits}) for key, model in every.items()})
-    hidden = bench.run({key: ("ours", {"instance": {"disguised": model}, **limits}) for key, model in every.items()})
-    mips = [key for key in every if not key[0].startswith("storage")]
-    highs = bench.run(
-        {key: ("highs", {"instance": every[key], "time_limit": 10 * ours[key]["seconds"]}) for key in mips}
-    )
+    every, limits = models(bench), {"gap": GAP, "time_limit": CAP, "patience": _PATIENCE}
+    ours = bench.run({key: ("root_race", {"instance": model, **limits}) for key, model in every.items()})
+    hidden = {key: record["disguised"] for key, record in ours.items()}
     rows = []
     for name in (*RECIPES, *PUBLIC):
         keys = [key for key in every if key[0] == name]
-        reached = [(highs[key].get("bound") or -math.inf) >= ours[key]["bound"] for key in keys if key in highs]
+        leads = [ours[key]["highs"] / ours[key]["seconds"] for key in keys if ours[key]["highs"]]
         weaker = max(1 - (hidden[key].get("bound") or 0.0) / ours[key]["bound"] for key in keys)
         rows.append(
             (
                 name,
                 ", ".join(f"{seconds(ours[key], CAP):.2g}" for key in keys),
-                f"{sum(reached)} of {len(reached)}" if reached else "",
+                ", ".join(f"{lead:.1f}" if lead < _PATIENCE else f">{_PATIENCE}" for lead in leads),
                 max(seconds(hidden[key], CAP) / seconds(ours[key], CAP) for key in keys),
                 f"{max(weaker, 0.0):.0e}",
             )
@@ -101,7 +98,7 @@ def roots(bench: Any) -> str:
     header = (
         "model",
         "seconds",
-        "HiGHS has the bound in 10 times that",
+        "HiGHS needs, for that bound: times as long",
         "disguised: times as long",
         "its bound is lower by",
     )

@@ -5,6 +5,7 @@ Reading it, building a peer's model and loading compiled kernels are not timed.
 """
 
 import contextlib
+import math
 import tempfile
 import time
 from pathlib import Path
@@ -14,6 +15,8 @@ from harness import Record
 
 import accpm_sparse as accpm
 import accpm_sparse.trace.writer
+from accpm_sparse.highs import checked, highs_for
+from accpm_sparse.linear import Linear
 from accpm_sparse.studies.measure import outcome, rival_highs
 
 Instance = str | dict[str, Any]
@@ -53,6 +56,43 @@ def ours(instance: Instance, warm_up: float = 1.0, **options: Any) -> Record:
         seconds = time.perf_counter() - began
     assert result.solution is None or problem.check(result.solution).feasible
     return result.summary() | {"seconds": seconds, "first_solution": first[0] if first else None}
+
+
+def root_race(instance: Instance, time_limit: float, gap: float, patience: float) -> Record:
+    """The bound of a model and of a disguised copy, as medians of three; and when HiGHS has that bound.
+
+    They follow each other in one process, because a shared machine's speed drifts from one minute to the next.
+    """
+    models, runs = (_load(instance), _load({"disguised": instance})), list[list[Record]]()
+    for _ in range(4):  # the first loads the kernels
+        runs.append([_timed_bound(model, time_limit, gap) for model in models])
+    plain, hidden = (sorted(own, key=lambda run: run["seconds"])[1] for own in zip(*runs[1:], strict=True))
+    linear = models[0]._linear()
+    peer = _highs_reaches(linear, plain["bound"], patience * plain["seconds"]) if linear.integer.any() else None
+    return plain | {"disguised": hidden, "highs": peer}
+
+
+def _highs_reaches(model: Linear, bound: float, time_limit: float) -> float:
+    """The seconds until HiGHS reports that bound, but for rounding; infinite if it does not within the limit."""
+    solver, reached = highs_for(model, time_limit=time_limit, threads=1, mip_rel_gap=0.0), list[float]()
+
+    def note(shown: float) -> bool:
+        if shown >= bound - 1e-9 * abs(bound):
+            reached.append(time.perf_counter() - began)
+        return bool(reached)
+
+    solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(note(event.data_out.mip_dual_bound)))
+    solver.resetGlobalScheduler(True)  # it refuses to run on another number of threads than our own calls left
+    began = time.perf_counter()
+    checked(solver.run())
+    note(solver.getInfo().mip_dual_bound)
+    return min(reached, default=math.inf)
+
+
+def _timed_bound(problem: Any, time_limit: float, gap: float) -> Record:
+    began = time.perf_counter()
+    result = accpm.solve(problem, bound_only=True, time_limit=time_limit, gap=gap)
+    return result.summary() | {"seconds": time.perf_counter() - began}
 
 
 def pricing_rounds(instance: Instance, threads: int) -> Record:
