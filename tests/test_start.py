@@ -148,3 +148,10 @@ def test_the_helper_tells_switched_knapsacks_from_other_models():
     sacks = made.facility_location(20), made.facility_location(20, single=True), made.network_design(6)
     others = made.lot_sizing(4, 6), made.unit_commitment(5, 12), made.colouring(30), made.storage(3)
     assert [ahead._likely_kind(model) for model in (*sacks, *others)] == ["sacks"] * 3 + ["blocks"] * 4
+
+
+def test_the_helper_rehearses_the_ascent_of_switched_knapsacks(monkeypatch):
+    steps = []
+    monkeypatch.setattr("accpm_sparse.families.blocks.sacks.start.climbed", lambda form, run: steps.append(form))
+    ahead._climb(made.facility_location(4, 3))
+    assert len(steps) == 1 and len(steps[0].sacks.rhs) == 4
