@@ -15,7 +15,7 @@ from .certificate import dual_bound, typical_cost
 from .solutions import Solutions, by_highs
 
 _RANGE = 1e5  # within a row with integers; beyond it HiGHS's tolerance on integrality makes its proofs unsafe
-_GRACE, _GRACE_PER_ENTRY = 0.5, 2e-5  # seconds that decomposition always gets
+_GRACE, _GRACE_PER_ENTRY = 0.75, 2e-5  # seconds that decomposition always gets
 _PATIENCE = 6.0  # and this many times as long as it took to its last progress, if its bound is of use
 _PROGRESS = 0.03  # of the gap
 _OF_USE = 0.2  # of the LP relaxation's gap, which the bound must have closed
