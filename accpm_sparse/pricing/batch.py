@@ -28,6 +28,7 @@ class Pricer:
         self._offered = np.zeros((len(recognisers), len(layout.start) - 1), np.bool_)
         self._last: dict[tuple[int, bool], float] = {}  # seconds of each solver's last call, quick or exact
         self._work = np.zeros((2, len(layout.start) - 1))  # and each block's work in it
+        self.sampling = False  # the blocks of the next calls are a few of those to come
         self.answered: list[tuple[BlockSolver, Ints]] = []  # who took which blocks in the last call
         self.seconds: dict[str, float] = defaultdict(float)
         self.served: dict[str, Mask] = {}  # the blocks that each solver has ever answered
@@ -50,7 +51,7 @@ class Pricer:
         offered = self._offered[stage]
         if not offered[blocks].all():
             marked = ~offered  # the second time, all that may yet come, so that there is no third
-            if not offered.any():
+            if not offered.any() and not self.sampling:
                 marked = np.bincount(blocks, minlength=len(offered)) > 0
             offered |= marked
             if solver := self._recognisers[stage](self._layout, marked):

@@ -53,8 +53,8 @@ def recognise(layout: Layout, marked: Mask) -> KnapsackSolver | None:
 @hot_kernel
 def _price(shape: Switched, bench: Bench, blocks: Ints, query: Query, reply: Reply) -> None:
     for k in blocks:
-        first, last, best = shape.start[k], shape.start[k + 1], np.inf
-        reply.least[k], reply.work[k] = np.inf, _WORK * (last - first + 100)
+        first, last, best = np.uint64(shape.start[k]), np.uint64(shape.start[k + 1]), np.inf
+        reply.least[k], reply.work[k] = np.inf, _WORK * (shape.start[k + 1] - shape.start[k] + 100)
         for side in range(1 + (shape.switch[k] >= 0)):
             least = _solve_side(shape, bench, k, side, query)
             if least < np.inf:
@@ -73,16 +73,18 @@ def _price(shape: Switched, bench: Bench, blocks: Ints, query: Query, reply: Rep
 def _solve_side(shape: Switched, bench: Bench, k: int, side: int, query: Query) -> float:
     """Each variable starts at its lighter end; a move towards the other (for integers, in powers of two) is an item."""
     sack, x, cost, low, high = bench.sack, bench.trial, query.cost, shape.low[side], shape.high[side]
-    room, size, total, count = shape.capacity[side, k], 0.0, 0.0, whole(0)
-    for j in range(shape.start[k], shape.start[k + 1]):
+    room, size, total, count, crossed = shape.capacity[side, k], 0.0, 0.0, whole(0), False
+    first, last = np.uint64(shape.start[k]), np.uint64(shape.start[k + 1])
+    for j in range(first, last):  # without a branch, so that it is vectorised
         weight, lower, upper = shape.weight[j], max(low[j], query.lower[j]), min(high[j], query.upper[j])
-        if lower > upper + 1e-12 * abs(upper):
-            return np.inf
-        x[j] = lower if weight > 0.0 or (weight == 0.0 and cost[j] >= 0.0) else upper
-        room, size, total = room - weight * x[j], size + abs(weight * x[j]), total + cost[j] * x[j]
+        crossed |= lower > upper + 1e-12 * abs(upper)
+        x[j] = end = lower if (weight > 0.0) | ((weight == 0.0) & (cost[j] >= 0.0)) else upper
+        room, size, total = room - weight * end, size + abs(weight * end), total + cost[j] * end
+    if crossed:
+        return np.inf
     if room <= 0.0:
         return total if room >= (0.0 if shape.whole[k] else -1e-12 * size) else np.inf
-    for j in range(shape.start[k], shape.start[k + 1]):
+    for j in range(first, last):
         if shape.weight[j] * cost[j] < 0.0:
             weight, piece = abs(shape.weight[j]), 1.0 if shape.whole[k] else np.inf
             left = min(high[j], query.upper[j]) - max(low[j], query.lower[j])

@@ -109,6 +109,7 @@ class Pricing:
 
     def sample(self, places: Ints) -> None:
         """Let the leaders at these places stand for all that are not lone variables."""
+        self.blocks.pricer.sampling = True
         kept = self.lone | np.isin(np.arange(len(self.lone)), places)
         copies = np.where(self.lone, 1.0, self.copies * self.copies[~self.lone].sum() / self.copies[places].sum())
         self.leaders, self.copies, self.lone = self.leaders[kept], copies[kept], self.lone[kept]
