@@ -33,7 +33,9 @@ def release(bench: Any) -> str:
         for seed in (1, 2):
             accpm.write(accpm_generators.telecom(10_000, seed=seed), path := Path(folder, f"{seed}.h5"))
             jobs[f"the bound of 10,000 cells to 1e-6, seed {seed}"] = path, "--bound-only", "--gap=1e-6", "--threads=1"
-        jobs["the proof of d10200, on two threads"] = (bench.data / "gap" / "d10200").resolve(), "--threads", 2
+        hard = (bench.data / "gap" / "d10200").resolve()
+        for seed in (0, 1, 2):  # both searches need luck to meet the optimum
+            jobs[f"the proof of d10200 on two threads, seed {seed}"] = hard, "--threads", 2, "--seed", seed
         rows = [(name, _seconds(bench.release, *job), _seconds(HERE, *job)) for name, job in jobs.items()]
     return table(("", "the release (s)", "now (s)", "ratio"), [(*row, row[1] / row[2]) for row in rows])
 
