@@ -1,7 +1,7 @@
 """Starting multipliers, from the LP relaxation.
 
 That LP is itself a Lagrangian dual, with a price per capacity and a block per task, so the master
-solves it. Its size is the number of agents. Subgradient steps can carry the start further.
+solves it, unless `prices` does so roughly. Its size is the number of agents. Subgradient steps can carry the start on.
 """
 
 from dataclasses import dataclass, replace
