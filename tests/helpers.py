@@ -1,6 +1,7 @@
 """Independent truth, and the places of the instances."""
 
 import itertools
+import platform
 import subprocess
 import sys
 from dataclasses import replace
@@ -18,6 +19,7 @@ WORKED = ROOT / "data" / "worked"
 SAMPLES = ROOT / "tests" / "samples"
 SHARED = ROOT.parent / "shared" / "data"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the public instances are not beside the checkout")
+HAS_IMAGES = (sys.platform, platform.machine()) == ("linux", "x86_64")  # kernels load without LLVM
 COMMAND = [sys.executable, "-m", "accpm_sparse"]
 
 

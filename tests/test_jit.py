@@ -1,20 +1,22 @@
 """The kernels' caches never hold stale code and never fail a run, and stored code takes only its own types."""
 
 import ast
+import ctypes
 import errno
 import importlib
 import os
 import pickle
+import subprocess
 import sys
 
 import numba
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import HAS_IMAGES, ROOT
 from numba.core.caching import IndexDataCacheFile, _CacheLocator
 
 from accpm_sparse.families.blocks.presolve.system import added
-from accpm_sparse.jit import compiler, dispatch, linker, stamps, store
+from accpm_sparse.jit import compiler, dispatch, elf, linker, stamps, store
 from accpm_sparse.linalg.rows import times
 
 KERNEL = "import numpy as np\nfrom accpm_sparse.jit import kernel\n{}\n@kernel\ndef value({}):\n    return {}\n"
@@ -34,6 +36,12 @@ def package(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     monkeypatch.setattr(store, "_folders", lambda: [str(folder / "store")])
     return folder
+
+
+@pytest.fixture(params=["image", "object file"])
+def either_form(request, monkeypatch):
+    if request.param == "object file":
+        monkeypatch.setattr(elf, "_X86_64_OBJECT", None)
 
 
 def fresh(module="outer"):
@@ -108,13 +116,13 @@ def test_code_for_another_processor_is_not_taken(package, monkeypatch):
     assert fresh_run() == (10, "numba")
 
 
-def test_code_that_needs_an_unknown_symbol_is_left_to_numba(package, monkeypatch):
+def test_code_that_needs_an_unknown_symbol_is_left_to_numba(package, either_form, monkeypatch):
     fresh_run()
     monkeypatch.setattr(dispatch, "link", lambda code: linker.link(code._replace(needs=["numba_of_the_future"])))
     assert fresh_run() == (10, "numba")
 
 
-def test_stored_code_takes_only_arguments_of_its_own_types(package):
+def test_stored_code_takes_only_arguments_of_its_own_types(package, either_form):
     (package / "last.py").write_text(KERNEL.format("", "pair, step=1", "pair[0][-1] + pair[1] * step"))
     numbers = np.arange(1, 7)
     cases = [(numbers, 1), (numbers, 0.5), (numbers + 0.5, 1), (numbers[::2], 1), (numbers.astype(np.int32), 1)]
@@ -125,7 +133,7 @@ def test_stored_code_takes_only_arguments_of_its_own_types(package):
         assert value(cases[0], step=3) == 9 and origin(value) == source
 
 
-def test_stored_code_returns_arrays_and_raises(package):
+def test_stored_code_returns_arrays_and_raises(package, either_form):
     (package / "room.py").write_text(KERNEL.format("", "size", "np.ones(size), size"))
     for source in ("new", "store"):
         value = fresh("room")
@@ -133,6 +141,57 @@ def test_stored_code_returns_arrays_and_raises(package):
         with pytest.raises(ValueError, match="negative dimensions"):
             value(-1)
         assert origin(value) == source
+
+
+def test_stored_code_finds_its_constants_and_the_maths_library(package, either_form):
+    body = "np.zeros(n) + TABLE[n] * np.exp(x) + np.log(x) + x**x"
+    (package / "maths.py").write_text(KERNEL.format("TABLE = np.arange(900.0) / 7", "n, x", body))
+    for source in ("new", "store"):
+        value = fresh("maths")
+        assert value(700, 1.5) == pytest.approx(np.full(700, 100 * np.exp(1.5) + np.log(1.5) + 1.5**1.5), rel=1e-14)
+        assert origin(value) == source
+
+
+@pytest.mark.skipif(not HAS_IMAGES, reason="no images are made here")
+@pytest.mark.parametrize("unknown", [None, "_R_X86_64_64", "_PROGBITS", "_COMMON", "_UNWIND"])
+def test_an_object_file_becomes_an_image_only_if_all_of_it_is_understood(package, monkeypatch, unknown):
+    if unknown:
+        monkeypatch.setattr(elf, unknown, 99)
+    assert [fresh_run(), fresh_run()] == [(10, "new"), (10, "store")]
+    assert isinstance(store.read(fresh().function, (tuple,)).content, bytes) == bool(unknown)
+
+
+@pytest.mark.skipif(not HAS_IMAGES, reason="no images are made here")
+def test_an_image_that_may_not_be_run_is_left_to_numba(package, monkeypatch):
+    fresh_run()
+    monkeypatch.setattr(ctypes.pythonapi, "mprotect", lambda *arguments: -1)
+    assert fresh_run() == (10, "numba")
+
+
+RUNNING_AT_EXIT = """
+import threading, time
+import numpy as np
+from accpm_sparse.linalg.rows import Rows, times
+
+def again_and_again(rows=Rows(np.arange(100_001), np.zeros(100_000, np.int64), np.ones(100_000)), x=np.ones(1)):
+    while True:
+        assert times(rows, x)[-1] == 1
+        begun.set()
+
+class SlowToGo:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.05)
+
+begun, last = threading.Event(), SlowToGo()
+threading.Thread(target=again_and_again, daemon=True).start()
+assert begun.wait(100)
+"""
+
+
+def test_a_kernel_may_still_be_running_at_exit():
+    for _ in range(2):  # the first may have to fill the store
+        ended = subprocess.run([sys.executable, "-c", RUNNING_AT_EXIT], capture_output=True, text=True)
+        assert (ended.returncode, ended.stderr) == (0, "")
 
 
 def test_a_callee_is_compiled_once_whatever_its_literals(package):

@@ -15,7 +15,7 @@ from typing import Any
 
 from . import store
 from .delays import delay, watchers
-from .linker import link
+from .linker import link, prelinked
 from .signatures import guard_for, signature
 
 Entry = Callable[..., Any]
@@ -108,7 +108,7 @@ class Kernel:
         entry, code = compiled(self._for_python, arguments)
         if code is not None:
             with contextlib.suppress(OSError):
-                store.write(self.function, key, code)
+                store.write(self.function, key, prelinked(code))
         self._entries[key] = entry
 
 

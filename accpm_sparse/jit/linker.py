@@ -1,7 +1,7 @@
 """Makes a Python function of the object code that Numba produced, without importing Numba.
 
-Importing it and filling its registries takes ten times as long as a small solve. The code needs only LLVM's linker and
-the C helpers in three of Numba's extension modules. Where these are not as expected, Numba loads the code itself.
+Importing it and filling its registries takes ten times as long as a small solve. The code needs only the C helpers in
+three of Numba's extension modules. Where these are not as expected, Numba loads the code itself.
 """
 
 import builtins
@@ -12,68 +12,55 @@ import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import llvmlite.binding as llvm
-
 from ..extensions import extension
+from .image import Image, mapped
 
 # The code fetches classes through this helper, which would import Numba. Ours has a name of equal length.
 _THEIRS, _OURS = "numba_unpickle", "accpm_unpickle"
 
 
 class MachineCode(NamedTuple):
-    content: bytes  # an object file
+    content: Image | bytes  # or else an object file
     wrapper: str  # the symbol of the function that takes Python's objects
     environment: str  # the symbol that points it to its constants
     constants: list[Any]
     needs: list[str]  # the symbols that it leaves undefined
 
 
-def processor() -> tuple[str, str, str]:
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:
-        features = ""
-    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+def prelinked(code: MachineCode) -> MachineCode:
+    """As an image, where the object file allows it."""
+    from .elf import image_of
+
+    assert isinstance(code.content, bytes)
+    image = image_of(code.content, [code.wrapper, code.environment])
+    return code if image is None else code._replace(content=image, needs=image.needs)
 
 
 def link(code: MachineCode) -> Callable[..., Any] | None:
     try:
-        helpers, functions = _helpers(), extension("numba._dynfunc")
-    except (ImportError, AttributeError):
+        functions, needed = extension("numba._dynfunc"), {name: _address(name) for name in code.needs}
+    except (ImportError, AttributeError):  # LLVM would end the process over a symbol that it cannot find
         return None
-    for name in code.needs:  # LLVM ends the process over a symbol that it cannot find
-        if name in helpers:
-            llvm.add_symbol(_OURS if name == _THEIRS else name, helpers[name])
-        elif not hasattr(ctypes.pythonapi, name):
-            return None
-    engine = _new_engine()
-    content = code.content.replace(_THEIRS.encode() + b"\0", _OURS.encode() + b"\0")
-    engine.add_object_file(llvm.ObjectFileRef.from_data(content))
-    engine.finalize_object()
-    address, pointer = engine.get_function_address(code.wrapper), engine.get_global_value_address(code.environment)
-    if not address or not pointer:
+    if isinstance(code.content, Image):
+        found = mapped(code.content, list(needed.values()))
+    else:
+        from .objects import linked
+
+        content = code.content.replace(_THEIRS.encode() + b"\0", _OURS.encode() + b"\0")
+        ours = {_OURS if name == _THEIRS else name: at for name, at in needed.items() if name in _helpers()}
+        found = linked(content, ours, code.wrapper, code.environment)
+    if found is None:
         return None
     environment = functions.Environment({})
     environment.consts[:] = code.constants
-    ctypes.c_void_p.from_address(pointer).value = id(environment)
-    engine.detach()  # a kernel that was left to finish unheard may still be running at exit
-    entry: Callable[..., Any] = functions.make_function(sys.modules[__name__], "kernel", "", address, environment, ())
+    ctypes.c_void_p.from_address(found[1]).value = id(environment)
+    entry: Callable[..., Any] = functions.make_function(sys.modules[__name__], "kernel", "", found[0], environment, ())
     return entry
 
 
-def _new_engine() -> Any:
-    """One for each kernel, so that equal names from different compilations never meet."""
-    empty = llvm.parse_assembly("")
-    engine = llvm.create_mcjit_compiler(empty, _target().create_target_machine(jit=True))
-    engine.remove_module(empty)  # or it would be compiled
-    return engine
-
-
 @functools.cache
-def _target() -> Any:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    return llvm.Target.from_triple(llvm.get_process_triple())
+def _address(name: str) -> int:
+    return _helpers().get(name) or ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value or 0
 
 
 @functools.cache

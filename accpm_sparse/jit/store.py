@@ -7,6 +7,7 @@ A file that is stale, damaged or cannot be written only costs the time to make i
 import contextlib
 import functools
 import hashlib
+import itertools
 import os
 import pickle
 import sys
@@ -15,11 +16,11 @@ from collections.abc import Hashable
 from typing import Any
 
 from ..extensions import folder_of
-from .linker import MachineCode, processor
+from .linker import MachineCode
 from .stamps import stamp
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
-_FORMAT = 1
+_FORMAT = 2
 
 
 def read(function: Any, key: Hashable) -> MachineCode | None:
@@ -90,4 +91,15 @@ def _platform() -> bytes:
     with open(os.path.join(folder_of("numba"), "_version.py"), "rb") as file:
         numba = file.read()
     target = [os.environ.get(f"NUMBA_{name}") for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT")]
-    return hashlib.sha256(numba + repr((_FORMAT, sys.version, processor(), target)).encode()).digest()
+    return hashlib.sha256(numba + repr((_FORMAT, sys.version, _processor(), target)).encode()).digest()
+
+
+def _processor() -> str:
+    """Linux on x86 names the features itself, which spares loading LLVM."""
+    with contextlib.suppress(OSError), open("/proc/cpuinfo", "rb") as file:
+        first = {line.partition(b":")[0].strip(): line for line in itertools.takewhile(bytes.strip, file)}
+        if b"flags" in first:
+            return repr([first.get(key) for key in (b"vendor_id", b"cpu family", b"model", b"flags")])
+    from .objects import processor
+
+    return processor()
