@@ -4,12 +4,14 @@ import functools
 import itertools
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from .arrays import Floats, Ints
+
+if TYPE_CHECKING:  # slow to import, and a small run needs no thread
+    from concurrent.futures import ThreadPoolExecutor
 
 Out = TypeVar("Out")
 _PATIENCE = 0.5  # seconds between looks at the clock, and so the least that a kernel is given
@@ -17,7 +19,9 @@ _WORTH_A_THREAD = 100_000  # entries; handing over takes as long as a pass over 
 
 
 @functools.cache
-def _executor(threads: int) -> ThreadPoolExecutor:
+def _executor(threads: int) -> "ThreadPoolExecutor":
+    from concurrent.futures import ThreadPoolExecutor
+
     return ThreadPoolExecutor(threads, "accpm")
 
 
@@ -58,6 +62,8 @@ def summed(parts: list[tuple[int, int]], size: int, work: Callable[..., None], *
 
 def unless_stopped(work: Callable[[], Out], stop: Callable[[], object]) -> Out | None:
     """For a long kernel that writes to nothing shared. If `stop` comes first, it is left to finish unheard."""
+    from concurrent.futures import Future, wait
+
     future = Future[Out]()
 
     def run() -> None:

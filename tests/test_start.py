@@ -11,7 +11,7 @@ import time
 import accpm_generators as made
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import HAS_IMAGES, ROOT
 
 from accpm_sparse import solve
 from accpm_sparse.cli import ahead, warm
@@ -55,7 +55,8 @@ def test_a_warm_gap_imports_only_what_it_uses():
         line.split()[-1].partition(".")[0] for line in run.stderr.splitlines() if line.startswith("import time")
     }
     assert "545" in run.stdout and "numpy" in imported
-    assert not imported & {"numba", "scipy", "highspy", "h5py", "rich", "matplotlib", "threadpoolctl"}
+    assert not imported & {"numba", "scipy", "highspy", "h5py", "rich", "matplotlib", "threadpoolctl", "concurrent"}
+    assert ("llvmlite" in imported) != HAS_IMAGES
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGINT to send")

@@ -18,11 +18,14 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
 
 
-def parser() -> argparse.ArgumentParser:
+def parser(solve_only: bool = False) -> argparse.ArgumentParser:
+    """Setting up the other commands takes as long as a small solve."""
     top = _Parser(prog="accpm", description="Decomposition by the analytic-centre cutting-plane method.")
     top.add_argument("--version", action="version", version=f"accpm-sparse {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     add_solve(commands.add_parser("solve", help="find a bound, a solution and the gap between them"))
+    if solve_only:
+        return top
     check = commands.add_parser("check", help="judge a solution: exit 0 if it is feasible, 1 if not")
     add_instance(check)
     check.add_argument("solution", type=Path, metavar="SOLUTION", help=".json or .csv")

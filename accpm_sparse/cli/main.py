@@ -13,7 +13,8 @@ from .arguments import parser
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit code."""
-    options = parser().parse_args(arguments)
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    options = parser(solve_only=words[:1] == ["solve"]).parse_args(words)
     try:
         code: int = importlib.import_module(f".{options.command}", __package__).run(options)
     except InputError as error:

@@ -15,7 +15,6 @@ from ..linear import Linear
 from ..models.base import Problem
 from . import hdf5
 from .output import claim, write_csv, write_json
-from .solutions import solution_from_table
 from .text import naming, parse_json, read_text, suffix
 
 INSTANCE_FORMAT, INSTANCE_VERSION = "accpm-instance", 2  # the newest that can be read
@@ -182,6 +181,8 @@ def read_solution(path: Path, problem: Problem) -> Solution:
     if suffix(path) == ".json" or text.lstrip().startswith(("{", "[")):
         solution: Solution = parse_json(text, path)
     else:
+        from .solutions import solution_from_table
+
         solution = solution_from_table(text, path, problem)
     with naming(path):
         _check_format(solution, SOLUTION_FORMAT, SOLUTION_VERSION)

@@ -7,7 +7,6 @@ target prunes hard, and a pass that finds nothing raises the bound to it.
 import math
 import threading
 from collections.abc import Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 from ..core.events import Branching
 from ..core.run import Run
@@ -46,6 +45,8 @@ def search(
     if len(workers) == 1:
         tree.work(workers[0])
     else:
+        from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+
         with ThreadPoolExecutor(len(workers), "accpm-tree") as threads:
             futures = [threads.submit(tree.work, worker) for worker in workers]
             try:
