@@ -46,7 +46,7 @@ def highs_for(model: Linear, **options: Any) -> Any:
 
 def stoppable(model: Linear) -> dict[str, Any]:
     """Options without which strong branching can follow a ray of integers for ever, deaf to every interrupt."""
-    return {"mip_pscost_minreliable": 0} if np.isinf(model.upper - model.lower)[model.integer].any() else {}
+    return {"mip_pscost_minreliable": 0} if model.unbounded_integers().any() else {}
 
 
 def run_highs(highs: Any, stop: Callable[[], object], integer: bool) -> Outcome:

@@ -31,6 +31,9 @@ class Linear:
     names: Sequence[str] | None = None
     row_names: Sequence[str] | None = None
 
+    def unbounded_integers(self) -> Mask:
+        return np.asarray(self.integer & np.isinf(self.upper - self.lower))
+
 
 def numbered(prefix: str, *indices: Ints) -> list[str]:
     """Names such as x_3_14."""

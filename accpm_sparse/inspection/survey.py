@@ -55,7 +55,7 @@ def _of_model(model: Model) -> Surveyed:
         shape = Blocked(linear.matrix, *components(linear.matrix, linking))
     else:
         shape, left = Blocked(linear.matrix, *components(linear.matrix, reduction.linking)), reduction.presolved
-        unbounded[left.columns] = left.linear.integer & np.isinf(left.linear.upper - left.linear.lower)
+        unbounded[left.columns] = left.linear.unbounded_integers()
         findings |= {"presolved": _sizes(left.linear), "pricing": list(_kinds(reduction))}
         if reduction.structure is None:
             findings |= {"helps": "no", "reason": "presolve decides every variable"}

@@ -61,7 +61,7 @@ def hand_over(solutions: Solutions, why: str) -> Status | None:
     """None if HiGHS leaves the matter open, with time to spare."""
     run, whole = solutions.run, solutions.structure.whole
     record, unit, integer = run.record, typical_cost(whole), bool(whole.integer.any())
-    if integer and np.isinf(whole.upper - whole.lower)[whole.integer].any():  # it may follow a ray for ever
+    if integer and whole.unbounded_integers().any():  # it may follow a ray for ever
         relaxed = by_highs(replace(whole, integer=whole.integer & False), run, presolve="off").outcome
         if relaxed not in (Outcome.kOptimal, Outcome.kTimeLimit):
             return None
