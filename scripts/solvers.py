@@ -22,24 +22,24 @@ from accpm_sparse.studies.measure import outcome, rival_highs
 Instance = str | dict[str, Any]
 
 
-def _load(instance: Instance) -> Any:
+def load(instance: Instance) -> Any:
     if isinstance(instance, str):
         return accpm.read(instance)
     if "disguised" in instance:
         from disguise import disguised
 
-        return disguised(_load(instance["disguised"]), 1)
+        return disguised(load(instance["disguised"]), 1)
     if "pglib" in instance:
-        from pglib_uc import load
+        import pglib_uc
 
-        return load(Path(instance["pglib"]))
+        return pglib_uc.load(Path(instance["pglib"]))
     import accpm_generators
 
     return getattr(accpm_generators, instance["family"])(**{k: v for k, v in instance.items() if k != "family"})
 
 
 def ours(instance: Instance, warm_up: float = 1.0, **options: Any) -> Record:
-    problem = _load(instance)
+    problem = load(instance)
     if warm_up:
         short: dict[str, Any] = options | {"time_limit": warm_up, "trace": None}
         accpm.solve(problem, **short)
@@ -63,7 +63,7 @@ def root_race(instance: Instance, time_limit: float, gap: float, patience: float
 
     They follow each other in one process, because a shared machine's speed drifts from one minute to the next.
     """
-    models, runs = (_load(instance), _load({"disguised": instance})), list[list[Record]]()
+    models, runs = (load(instance), load({"disguised": instance})), list[list[Record]]()
     for _ in range(4):  # the first loads the kernels
         runs.append([_timed_bound(model, time_limit, gap) for model in models])
     plain, hidden = (sorted(own, key=lambda run: run["seconds"])[1] for own in zip(*runs[1:], strict=True))
@@ -97,7 +97,7 @@ def _timed_bound(problem: Any, time_limit: float, gap: float) -> Record:
 
 def pricing_rounds(instance: Instance, threads: int) -> Record:
     """The mean seconds of a root's oracle calls after the first, which recognises the blocks too."""
-    problem = _load(instance)
+    problem = load(instance)
     accpm.solve(problem, bound_only=True, iteration_limit=3, threads=threads)
     with tempfile.TemporaryDirectory() as folder:
         trace = Path(folder, "run.h5")
@@ -108,7 +108,7 @@ def pricing_rounds(instance: Instance, threads: int) -> Record:
 def column_generation(instance: Instance, time_limit: float) -> Record:
     from column_generation import lagrangian_bound
 
-    problem = _load(instance)
+    problem = load(instance)
     lagrangian_bound(problem, 0.1)
     began = time.perf_counter()
     bound, converged = lagrangian_bound(problem, time_limit)
@@ -118,7 +118,7 @@ def column_generation(instance: Instance, time_limit: float) -> Record:
 def highs(
     instance: Instance, time_limit: float, threads: int = 1, gap: float = 0.0, relaxed: bool = False, **options: Any
 ) -> Record:
-    return rival_highs(_load(instance)._linear(), time_limit, threads, gap, relaxed, **options)
+    return rival_highs(load(instance)._linear(), time_limit, threads, gap, relaxed, **options)
 
 
 def scip(instance: Instance, time_limit: float, gap: float = 0.0) -> Record:
@@ -127,7 +127,7 @@ def scip(instance: Instance, time_limit: float, gap: float = 0.0) -> Record:
     solver = pyscipopt.Model()
     solver.hideOutput()
     with tempfile.TemporaryDirectory() as folder:
-        accpm.write(_load(instance), Path(folder, "model.mps"))
+        accpm.write(load(instance), Path(folder, "model.mps"))
         solver.readProblem(str(Path(folder, "model.mps")))
     solver.setParams({"limits/time": time_limit, "limits/gap": gap})
     began = time.perf_counter()
@@ -158,7 +158,7 @@ def newton_systems(instance: Instance, steps: list[int], threads: int) -> Record
 
     with mock.patch.object(choice.Switch, "solve", capture):
         options: dict[str, Any] = {"bound_only": True, "gap": 1e-5, "linear_solver": "cg-amg", "threads": threads}
-        accpm.solve(_load(instance), callback=lambda progress: len(systems) > max(steps), **options)
+        accpm.solve(load(instance), callback=lambda progress: len(systems) > max(steps), **options)
     found: Record = {"status": "converged", "cg-amg": [], "cg-diagonal": [], "cholmod": []}
     for name in ("cg-amg", "cg-diagonal", "cholmod"):
         for step in steps[: 1 if name == "cholmod" else None]:

@@ -52,7 +52,9 @@ run()
 
 
 def _environment(cache: str | None) -> dict[str, str]:
-    plain = {name: value for name, value in os.environ.items() if name != "ACCPM_COMPILE"}
+    """That of a user, whose modules have their bytecode from `pip` or from a first run."""
+    ours = "ACCPM_COMPILE", "PYTHONDONTWRITEBYTECODE"
+    plain = {name: value for name, value in os.environ.items() if name not in ours}
     return plain | ({"NUMBA_CACHE_DIR": cache} if cache else {})
 
 
@@ -92,6 +94,14 @@ def peer_start(peer: str, path: Path) -> float:
     with tempfile.TemporaryDirectory() as folder:
         accpm.write(accpm.read(path), model := Path(folder, "model.mps"))
         return _warm("-c", _READING[peer], model, repeats=1)
+
+
+def from_a_file(model: Any, *flags: str) -> tuple[dict[str, Any], list[float]]:
+    """What `accpm solve` reports of the model as MPS; the seconds of that process, and of each peer's start."""
+    with tempfile.TemporaryDirectory() as folder:
+        accpm.write(model, path := Path(folder, "model.mps"))
+        whole, ended = _process(*COMMAND, "solve", path, "--json", *flags)
+        return json.loads(ended.stdout), [whole, *(_process("-c", code, path)[0] for code in _READING.values())]
 
 
 def warm_start(bench: Any) -> str:
