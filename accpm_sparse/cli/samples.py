@@ -8,6 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 import accpm_generators as made
+import numpy as np
+from scipy.linalg import block_diag
 
 from ..api import solve
 from ..core.options import LINEAR_SOLVERS, RELAXATIONS
@@ -18,10 +20,14 @@ _SECONDS = 0.5  # enough for the heuristics to have had their turn; compiling is
 
 def _general_blocks() -> None:
     _decompose(made.unit_commitment(4, 6), made.unit_commitment(10, 6, seed=1), made.multicommodity(3, 3))
+    _decompose(
+        _packing(6, 2, 6, most=1), _packing(2, 8, 40, most=5, continuous=4)
+    )  # diagrams, and blocks that need cuts
 
 
 def _gap() -> None:
-    solve(made.gap(20, 200, type="d"), node_limit=500, time_limit=10 * _SECONDS)  # until neighbourhoods begin
+    solve(made.gap(20, 200, type="d"), node_limit=500, time_limit=10 * _SECONDS)
+    solve(made.gap(40, 120, type="d"), node_limit=500, time_limit=10 * _SECONDS)  # until neighbourhoods begin
     solve(made.gap(10, 2500), iteration_limit=2)
 
 
@@ -40,7 +46,7 @@ def _linear_solvers() -> None:
 
 
 def _detection() -> None:
-    for model in made.lot_sizing(6, 8), made.colouring(8), made.gap(3, 12):
+    for model in made.lot_sizing(6, 8), made.colouring(8), made.gap(3, 12), _packing(1, 8, 10, most=1):
         solve(Model._of(replace(model._linear(), row_block=None)), engine="decomposition", iteration_limit=1)
 
 
@@ -54,6 +60,15 @@ def _plans() -> None:
 
 def _conflicts() -> None:
     _decompose(made.colouring(15), made.colouring(60))
+
+
+def _packing(blocks: int, height: int, width: int, most: int, continuous: int = 0) -> Model:
+    """Dense blocks of no special shape, with three linking rows."""
+    random, own = np.random.default_rng(0), np.arange(blocks * height).reshape(blocks, height)
+    parts = random.integers(1, 30, (blocks, height, width))
+    matrix = np.vstack((block_diag(*parts), random.integers(1, 30, (3, blocks * width))))
+    profit, whole = matrix.sum(0) + random.integers(0, 20, blocks * width), np.arange(width) >= continuous
+    return Model(-profit, matrix, matrix.sum(1) // 3, upper=most, integer=np.tile(whole, blocks), blocks=own.tolist())
 
 
 def _decompose(*models: Any) -> None:
