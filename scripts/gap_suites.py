@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from harness import Record, geometric_mean, table
-from start_suites import peer_start, whole_process
+from start_suites import peer_start, whole_processes
 
 EXACT = "b05100 b10200 c05100 c10100 c20100 c10200 c10400 d05100 e05100 e10100 e20100 e10200 e10400".split()
 HARD = "d10100 d10200 d10400 c15900 e15900".split()
@@ -63,10 +63,10 @@ def exact(bench: Any) -> str:
     short = {key: job for key, job in jobs.items() if seconds(found[key], cap) < 3.0}  # one stall would decide these
     repeats = found, bench.run(short), bench.run(short)
     found |= {key: sorted((run[key] for run in repeats), key=lambda r: seconds(r, cap))[1] for key in short}
-    for name in EXACT:
+    paths = [bench.data / "gap" / name for name in EXACT]
+    for name, path, ours in zip(EXACT, paths, whole_processes(paths), strict=True):
         assert found[name, "ours"]["objective"] == best[name]
         ratio = min(seconds(found[name, peer], cap) for peer in PEERS) / seconds(found[name, "ours"], cap)
-        ours = whole_process(path := bench.data / "gap" / name)
         theirs = min(seconds(found[name, peer], cap) + peer_start(peer, path) for peer in PEERS)
         times = (shown(found[name, solver], cap) for solver in ("ours", *PEERS))
         rows.append((name, *times, ratio, ours, theirs, theirs / ours))

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -84,9 +85,10 @@ def _warm(*arguments: Any, repeats: int = 5) -> float:
     return statistics.median(_process(*arguments)[0] for _ in range(repeats))
 
 
-def whole_process(path: Path) -> float:
-    """The median seconds of `accpm solve`."""
-    return _warm(*COMMAND, "solve", path)
+def whole_processes(paths: Sequence[Path]) -> list[float]:
+    """The median seconds of `accpm solve` on each. They take turns, so that no slow spell covers all runs of one."""
+    turns = [[_process(*COMMAND, "solve", path)[0] for path in paths] for _ in range(6)]
+    return [statistics.median(times) for times in zip(*turns[1:], strict=True)]
 
 
 def peer_start(peer: str, path: Path) -> float:
@@ -107,7 +109,7 @@ def from_a_file(model: Any, *flags: str) -> tuple[dict[str, Any], list[float]]:
 def warm_start(bench: Any) -> str:
     imports = _warm("-c", "import numpy, scipy.sparse, numba")
     paths = bench.data / "gap" / "c05100", WORKED / "pt01.json", WORKED / "p01.json"
-    rows = [(path.name, seconds := whole_process(path), imports, seconds / imports) for path in paths]
+    rows = [(path.name, s, imports, s / imports) for path, s in zip(paths, whole_processes(paths), strict=True)]
     return table(("instance", "accpm solve (s)", "import numpy, scipy.sparse, numba (s)", "ratio"), rows)
 
 
