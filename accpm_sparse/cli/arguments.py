@@ -1,6 +1,7 @@
 """The command's grammar."""
 
 import argparse
+import functools
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -12,7 +13,13 @@ from .flags.solve import add_solve
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
+        # argparse makes a formatter to check each flag, and one without a width is slow to find the terminal's.
+        settings["formatter_class"] = functools.partial(argparse.HelpFormatter, width=80)
         super().__init__(allow_abbrev=False, **settings)  # an abbreviation would break with the next new flag
+
+    def format_help(self) -> str:
+        self.formatter_class = argparse.HelpFormatter
+        return super().format_help()
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")

@@ -8,11 +8,12 @@ from collections.abc import Sequence
 
 from ..cores import ONE_THREAD
 from ..errors import InputError
-from .arguments import parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit code."""
+    from .arguments import parser
+
     words = list(sys.argv[1:] if arguments is None else arguments)
     options = parser(solve_only=words[:1] == ["solve"]).parse_args(words)
     try:

@@ -4,7 +4,7 @@ Any weights x ≥ 0 that sum to each block's copies give  L(u) ≤ costᵀx + r�
 r = b - Σ x_i row_i. So costᵀx bounds the dual from above only once r has vanished.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ _ROW_TOLERANCE = 10.0  # times the relative gap asked for: how far the weights m
 _FEW_ROWS = 100  # with more, one row matters less to the bound, and may be missed by more in proportion
 
 
-@dataclass(frozen=True)
-class Primal:
+class Primal(NamedTuple):
     cuts: Cuts
     weight: Floats
     estimate: float  # costᵀx + rᵀu at the centre; infinite while a block has no cut

@@ -1,7 +1,6 @@
 """What may be claimed from a bound and a solution. Bound, gap and status are derived here and nowhere else."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +13,7 @@ from .status import Status
 _ROUNDING = 1e-10  # relative error that a bound summed in floating point may carry
 
 
-@dataclass(frozen=True)
-class Objective:
+class Objective(NamedTuple):
     """How a problem's values behave. Inside a run, everything minimises."""
 
     sign: float = 1.0  # -1 if the user maximises

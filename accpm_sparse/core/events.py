@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..arrays import Floats, Ints
 from .oracle import Cuts
 
 
-@dataclass(frozen=True)
-class Round:
+class Round(NamedTuple):
     """One oracle call of the root master, and the centring after it."""
 
     rho: float  # the level of the objective cut
@@ -30,8 +29,7 @@ class Round:
     restart_steps: int = 0  # of `newton_steps`, those that a classic restart took
 
 
-@dataclass(frozen=True)
-class Incumbent:
+class Incumbent(NamedTuple):
     """A better solution, already checked."""
 
     objective: float
@@ -39,8 +37,7 @@ class Incumbent:
     source: str
 
 
-@dataclass(frozen=True)
-class Branching:
+class Branching(NamedTuple):
     """The tree search has expanded an open node, which may have visited many below it."""
 
     node_bound: float
@@ -49,8 +46,7 @@ class Branching:
     target: float
 
 
-@dataclass(frozen=True)
-class Notice:
+class Notice(NamedTuple):
     message: str
 
 

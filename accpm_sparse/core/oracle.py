@@ -11,6 +11,7 @@ A ray of X_k gives the feasibility cut  0 ≤ cost - rowᵀu.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -63,8 +64,7 @@ class Cuts:
         return Cuts(stack(self.rows, other.rows), cost, block, points)
 
 
-@dataclass(frozen=True)
-class Answer:
+class Answer(NamedTuple):
     """`bound` is proven to be at most L(u); it may be -inf. The cuts need not be the deepest ones."""
 
     bound: float

@@ -82,8 +82,13 @@ def _header(function: Any, content: bytes) -> bytes:
 
 
 def _name(function: Any, key: Hashable) -> str:
-    digest = hashlib.sha256(_platform() + repr(key).encode()).hexdigest()
+    digest = hashlib.sha256(_platform() + _spelt(key).encode()).hexdigest()
     return f"{function.__module__.partition('.')[2]}.{function.__name__}.{digest[:24]}.code"
+
+
+@functools.lru_cache(None, typed=True)  # NumPy is slow to spell a type, and kernels share most of theirs
+def _spelt(key: Hashable) -> str:
+    return f"({','.join(map(_spelt, key))})" if isinstance(key, tuple) else repr(key)
 
 
 @functools.cache

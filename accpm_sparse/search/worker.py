@@ -2,8 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeVar, runtime_checkable
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
@@ -11,8 +10,7 @@ WORK_PER_SECOND = 3e8  # of the steps that kernels count
 Made = TypeVar("Made")
 
 
-@dataclass(frozen=True)
-class Node:
+class Node(NamedTuple):
     """A set of solutions, none of which costs less than `bound`."""
 
     bound: float
@@ -25,8 +23,7 @@ def node_with(bound: float, state: Any, *arrays: Any) -> Node:
     return Node(bound, state, sum(getattr(part, "nbytes", 0) for part in (*state, *arrays)))
 
 
-@dataclass(frozen=True)
-class Expansion:
+class Expansion(NamedTuple):
     """`children` hold every solution of the node below the limit that was not offered to the run."""
 
     children: Sequence[Node]  # the most promising last

@@ -102,7 +102,7 @@ class TraceWriter:
             if dual_bound > -math.inf
             else math.inf
         )
-        self._queue("rounds", **(state | vars(event) | signed | counts), dual_gap=dual_gap)
+        self._queue("rounds", **(state | event._asdict() | signed | counts), dual_gap=dual_gap)
         self._entries += len(cuts.rows.value)
         self._keeps_cuts &= self._level != "auto" or self._entries <= _AUTO_ENTRIES
         if self._keeps_cuts:

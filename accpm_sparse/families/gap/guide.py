@@ -1,6 +1,6 @@
 """What the root's dual says about good solutions, and the rounding of it."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,7 @@ from .start import Start
 _WORK = 40_000  # per task, for one repair
 
 
-@dataclass(frozen=True)
-class Guide:
+class Guide(NamedTuple):
     u: Floats
     share: Floats  # of each pair in the central solution
     price: Floats  # of each agent's capacity

@@ -4,7 +4,8 @@ That LP is itself a Lagrangian dual, with a price per capacity and a block per t
 solves it, unless `prices` does so roughly. Its size is the number of agents. Subgradient steps can carry the start on.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,8 +32,7 @@ _AIM = 3.0  # the ascent's first aim, in margins
 _NEARER = 0.3  # what is left of the width after the ascent
 
 
-@dataclass(frozen=True)
-class Start:
+class Start(NamedTuple):
     dual: Dual
     price: Floats  # per unit of each agent's capacity
     bound: float
