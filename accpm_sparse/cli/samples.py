@@ -20,9 +20,7 @@ _SECONDS = 0.5  # enough for the heuristics to have had their turn; compiling is
 
 def _general_blocks() -> None:
     _decompose(made.unit_commitment(4, 6), made.unit_commitment(10, 6, seed=1), made.multicommodity(3, 3))
-    _decompose(
-        _packing(6, 2, 6, most=1), _packing(2, 8, 40, most=5, continuous=4)
-    )  # diagrams, and blocks that need cuts
+    _decompose(_packing(6, 2, 6, most=1), _packing(2, 8, 40, most=5, continuous=4))  # for diagrams, and for cuts
 
 
 def _gap() -> None:
