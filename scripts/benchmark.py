@@ -19,6 +19,7 @@ import large_suites
 import master_suites
 import model_suites
 import pricing_suites
+import process_suites
 import release_suites
 import start_suites
 import telecom_suites
@@ -32,6 +33,7 @@ SUITES = (
     | master_suites.SUITES
     | model_suites.SUITES
     | pricing_suites.SUITES
+    | process_suites.SUITES
     | release_suites.SUITES
     | start_suites.SUITES
     | telecom_suites.SUITES

@@ -7,8 +7,6 @@ from typing import Any
 
 from gap_suites import PEERS, percent, seconds, shown
 from harness import Record, geometric_mean, table
-from solvers import load
-from start_suites import from_a_file
 
 SEEDS = 1, 2, 3
 GAP, CAP = 1e-4, 60.0
@@ -77,15 +75,6 @@ def field(bench: Any) -> str:
         f"come {geometric_mean(ratios):.1f} times sooner (geometric mean; a stopped peer counts as its cap), and "
         f"{geometric_mean(shared):.1f} times in the {len(shared)} runs where a peer finished too."
     )
-
-
-def processes(bench: Any) -> str:
-    rows, flags = [], ("--engine", "decomposition", "--gap", str(GAP), "--time-limit", str(CAP))
-    for (name, seed), instance in models(bench).items():
-        if seed == SEEDS[0]:
-            result, times = from_a_file(load(instance), *flags)
-            rows.append((name, result["status"], result["seconds"], *times))
-    return table(("model", "status", "seconds", "whole process", "HiGHS's start and reading", "SCIP's"), rows)
 
 
 def roots(bench: Any) -> str:
@@ -159,7 +148,6 @@ def scaling(bench: Any) -> str:
 
 SUITES = {
     "field": field,
-    "field-processes": processes,
     "field-roots": roots,
     "storage": storage,
     "pricing-scale": scaling,

@@ -98,12 +98,15 @@ def peer_start(peer: str, path: Path) -> float:
         return _warm("-c", _READING[peer], model, repeats=1)
 
 
-def from_a_file(model: Any, *flags: str) -> tuple[dict[str, Any], list[float]]:
-    """What `accpm solve` reports of the model as MPS; the seconds of that process, and of each peer's start."""
-    with tempfile.TemporaryDirectory() as folder:
-        accpm.write(model, path := Path(folder, "model.mps"))
-        whole, ended = _process(*COMMAND, "solve", path, "--json", *flags)
-        return json.loads(ended.stdout), [whole, *(_process("-c", code, path)[0] for code in _READING.values())]
+def peer_reads(path: Path) -> list[float]:
+    """The seconds that each peer takes to start and to read this file."""
+    return [_process("-c", code, path)[0] for code in _READING.values()]
+
+
+def reported(path: Path, flags: str) -> tuple[dict[str, Any], float]:
+    """The result of `accpm solve`, and the seconds of that process."""
+    whole, ended = _process(*COMMAND, "solve", path, "--json", *flags.split())
+    return json.loads(ended.stdout), whole
 
 
 def warm_start(bench: Any) -> str:
