@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .arrays import FilePath, Solution
 from .core.clock import Clock
@@ -19,9 +19,11 @@ from .errors import InputError
 from .files.storage import writable_kind, write_instance, write_linear
 from .guards import guarded
 from .jit.delays import Abandoned
-from .linear import Linear
 from .models.base import OracleProblem, Problem
 from .result import Result
+
+if TYPE_CHECKING:
+    from .linear import Linear
 
 # The module that solves each kind of problem, with its `objective(problem)` and `solve(problem, run)`.
 _FAMILIES = {
@@ -235,7 +237,7 @@ def write(problem: Problem, path: FilePath, *, overwrite: bool = False) -> None:
         write_instance(problem, path)
 
 
-def _with_blocks(model: Linear) -> Linear:
+def _with_blocks(model: "Linear") -> "Linear":
     from .families.blocks.detection import detect
 
     return model if model.row_block is not None else replace(model, row_block=detect(model))

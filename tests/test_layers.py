@@ -19,6 +19,7 @@ BASE = {
     "highs_search",
     "jit",
     "linear",
+    "noise",
     "notebook",
     "threads",
     "version",

@@ -46,17 +46,30 @@ def test_the_worked_examples_are_solved_without_compiling(tmp_path):
     assert not [file for file in tmp_path.rglob("*") if file.is_file()]
 
 
-def test_a_warm_gap_imports_only_what_it_uses():
-    command = [sys.executable, "-X", "importtime", "-m", "accpm_sparse", "solve", WORKED / "pg01.json"]
+def printed_and_imported(path):
+    command = [sys.executable, "-X", "importtime", "-m", "accpm_sparse", "solve", path]
     plain = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
     for _ in range(2):
         run = subprocess.run(command, capture_output=True, text=True, env=plain, check=True)
-    imported = {
-        line.split()[-1].partition(".")[0] for line in run.stderr.splitlines() if line.startswith("import time")
-    }
-    assert "545" in run.stdout and "numpy" in imported
+    return run.stdout, {line.split()[-1] for line in run.stderr.splitlines() if line.startswith("import time")}
+
+
+def test_a_warm_gap_imports_only_what_it_uses():
+    printed, modules = printed_and_imported(WORKED / "pg01.json")
+    imported = {name.partition(".")[0] for name in modules}
+    assert "545" in printed and "numpy" in imported
     assert not imported & {"numba", "scipy", "highspy", "h5py", "rich", "matplotlib", "threadpoolctl", "concurrent"}
     assert ("llvmlite" in imported) != HAS_IMAGES
+
+
+@pytest.mark.skipif(not HAS_IMAGES, reason="llvmlite has imports of its own")
+def test_a_short_search_needs_neither_openssl_nor_numpys_generators(tmp_path):
+    gap = made.gap(10, 100, type="c", seed=1)
+    numbers = np.concatenate(([gap.agents, gap.tasks], gap.cost, gap.resource, gap.capacity))
+    np.savetxt(tmp_path / "gap.txt", [numbers], "%d")
+    printed, modules = printed_and_imported(tmp_path / "gap.txt")
+    assert "optimal" in printed and ", 0 nodes" not in printed and "numpy" in modules
+    assert not modules & {"hashlib", "numpy.random", "json", "gzip", "accpm_sparse.linear"}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGINT to send")

@@ -1,6 +1,5 @@
 """accpm solve"""
 
-import json
 import sys
 from argparse import Namespace
 from contextlib import suppress
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..core.options import Options
 from ..core.status import Status
 from ..errors import InputError
-from ..files.output import claim
+from ..files.output import claim, to_json
 from ..files.storage import SOLUTION_FORMAT, read_solution, write_solution
 from .instance import instance
 
@@ -46,7 +45,7 @@ def run(given: Namespace) -> int:
     try:
         _write_outputs(given, problem, result)
     finally:
-        print(json.dumps(result.summary()) if given.json else _report(result), flush=True)
+        print(to_json(result.summary()) if given.json else _report(result), flush=True)
     if result.status is Status.INTERRUPTED:
         return 130
     _prepare_next_run(given.quiet)

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -54,7 +53,7 @@ class Master:
         patience: int | None = None,
     ) -> None:
         if root and run.record.root.resumed_start is not None and len(run.record.root.resumed_start) == len(dual.start):
-            dual, cuts = replace(dual, start=run.record.root.resumed_start), run.record.root.resumed_cuts
+            dual, cuts = dual._replace(start=run.record.root.resumed_start), run.record.root.resumed_cuts
         self.dual, self._oracle, self._run, self._root, self._inherited = dual, oracle, run, root, cuts
         if root:
             run.record.root.dual = dual

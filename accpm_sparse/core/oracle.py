@@ -21,8 +21,7 @@ from ..linalg.rows import Rows, no_rows, stack, take, times
 FEASIBILITY = -1  # the block of a cut that has no epigraph variable
 
 
-@dataclass(frozen=True)
-class Dual:
+class Dual(NamedTuple):
     """The multipliers' side of the problem."""
 
     rhs: Floats

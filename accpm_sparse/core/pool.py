@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..linalg.rows import Rows, times
+from ..noise import Noise
 from . import tallies
 from .oracle import FEASIBILITY, Cuts, Dual
 
@@ -85,8 +86,8 @@ class Fingerprints:
     """A number for each cut that is the same for equal cuts, and otherwise all but surely not."""
 
     def __init__(self, multipliers: int, blocks: int) -> None:
-        random = np.random.default_rng(0)
-        self._column_key, self._block_key = random.random(multipliers), random.random(blocks + 1)
+        noise = Noise(0)
+        self._column_key, self._block_key = noise(multipliers), noise(blocks + 1)
 
     def __call__(self, cuts: Cuts) -> Floats:
         mantissa, exponent = np.frexp(cuts.cost)  # as a factor, the cost cannot swamp the row at any scale

@@ -5,7 +5,6 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import Any
 
 from ..arrays import Floats, Solution
@@ -19,7 +18,6 @@ from .status import Status
 Judge = Callable[[Solution], float | None]  # a solution's value in the original model, or None if it is infeasible
 
 
-@dataclass
 class RootDual:
     """The root's dual, as results and traces show it and as a resumed run takes it up."""
 
@@ -32,9 +30,9 @@ class RootDual:
     columns: list[tuple[int, float, Any]] | None = None  # block, weight and column of a user's oracle
     resumed_start: Floats | None = None
     resumed_cuts: Cuts | None = None
-    tree: Callable[[], bytes | None] = field(
-        default=lambda: None
-    )  # the open nodes below it: the search's, or a trace's
+
+    def __init__(self) -> None:
+        self.tree: Callable[[], bytes | None] = lambda: None  # the open nodes below it: the search's, or a trace's
 
 
 class Record:

@@ -1,7 +1,5 @@
 """Output files appear whole or not at all, and replace nothing unasked."""
 
-import csv
-import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -46,12 +44,14 @@ def _beside(path: Path) -> Path:
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
     """One key a line."""
-    lines = (f" {json.dumps(key)}: {to_json(value)}" for key, value in content.items())
+    lines = (f" {to_json(key)}: {to_json(value)}" for key, value in content.items())
     with replacing(path) as temporary:
         temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
 def to_json(value: Any) -> str:
+    import json
+
     return json.dumps(value, default=lambda array: array.tolist())
 
 
@@ -61,6 +61,8 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
 
 
 def print_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    import csv
+
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(inert, header))
     writer.writerows(map(inert, row) for row in rows)

@@ -6,16 +6,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..arrays import FilePath, Solution
 from ..errors import InputError, shown
 from ..fields import Fields
-from ..linear import Linear
 from ..models.base import Problem
 from . import hdf5
 from .output import claim, write_csv, write_json
 from .text import naming, parse_json, read_text, suffix
+
+if TYPE_CHECKING:
+    from ..linear import Linear
 
 INSTANCE_FORMAT, INSTANCE_VERSION = "accpm-instance", 2  # the newest that can be read
 SOLUTION_FORMAT, SOLUTION_VERSION = "accpm-solution", 1
@@ -100,9 +102,12 @@ def _read(path: Path, index: int | None, dec: Path | None, tables: list[Path]) -
 def _model_kind(path: Path, text: str) -> str | None:
     if suffix(path) in (".mps", ".lp"):
         return suffix(path)
-    if re.search(r"^(ROWS[ \t]*$|(?i:rows\s*\n\s+[nleg]\s))", text[:10_000], re.M):
+    head = text[:10_000]
+    if not re.search("[A-Za-z]", head):  # the patterns below are slow to compile
+        return None
+    if re.search(r"^(ROWS[ \t]*$|(?i:rows\s*\n\s+[nleg]\s))", head, re.M):
         return ".mps"
-    return ".lp" if re.match(r"(\s|\\.*\n)*(min|max)(imi[sz]e)?\s+\D", text[:10_000], re.I) else None
+    return ".lp" if re.match(r"(\s|\\.*\n)*(min|max)(imi[sz]e)?\s+\D", head, re.I) else None
 
 
 def _beside(path: Path) -> Path | None:
@@ -147,7 +152,7 @@ def _check_format(fields: Fields, expected: str, newest: int) -> None:
             raise InputError(f"the file has format version {shown(version)}; upgrade accpm-sparse to read it")
 
 
-def write_linear(model: Linear, path: Path) -> None:
+def write_linear(model: "Linear", path: Path) -> None:
     """As .mps or .lp, each with a .dec; or the .dec alone."""
     from .dec import write_dec
     from .export import write_model

@@ -1,15 +1,15 @@
 """Text and JSON as people save them."""
 
 import codecs
-import gzip
-import json
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from ..errors import InputError, shown
+
+if TYPE_CHECKING:
+    from json import JSONDecodeError
 
 LARGEST_TEXT = 1 << 30  # bytes, after decompression
 _MOST_INFLATION = 300  # real models compress about 10 to 1, and a bomb 1,000 to 1
@@ -69,22 +69,29 @@ def _read_bytes(path: Path) -> bytes:
         if size > LARGEST_TEXT:
             raise InputError(f"{path}: a text file may have {LARGEST_TEXT >> 20} MB; use HDF5 for larger instances")
         with path.open("rb") as file:
-            if file.peek(2)[:2] != b"\x1f\x8b":
-                return file.read(LARGEST_TEXT)
-            most = min(LARGEST_TEXT, _MOST_INFLATION * size + (1 << 24))
-            unpacked = gzip.GzipFile(fileobj=file)
-            while unpacked.read(1 << 22):  # measure first, so that a refusal costs no memory
-                if unpacked.tell() > most:
-                    raise InputError(f"{path}: it unpacks to more than {most >> 20} MB, the limit for its size")
-            unpacked.seek(0)
-            return unpacked.read()
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: the gzip data is damaged ({error})") from None
+            return _unpacked(file, path, size) if file.peek(2)[:2] == b"\x1f\x8b" else file.read(LARGEST_TEXT)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
 
 
+def _unpacked(file: BinaryIO, path: Path, size: int) -> bytes:
+    import gzip
+    import zlib
+
+    most, unpacked = min(LARGEST_TEXT, _MOST_INFLATION * size + (1 << 24)), gzip.GzipFile(fileobj=file)
+    try:
+        while unpacked.read(1 << 22):  # measure first, so that a refusal costs no memory
+            if unpacked.tell() > most:
+                raise InputError(f"{path}: it unpacks to more than {most >> 20} MB, the limit for its size")
+        unpacked.seek(0)
+        return unpacked.read()
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: the gzip data is damaged ({error})") from None
+
+
 def parse_json(text: str, path: Path) -> dict[str, Any]:
+    import json
+
     def without_repeats(items: list[tuple[str, Any]]) -> dict[str, Any]:
         found = dict(items)
         if len(found) < len(items):
@@ -110,7 +117,7 @@ def parse_json(text: str, path: Path) -> dict[str, Any]:
     return content
 
 
-def _fault(error: json.JSONDecodeError) -> str:
+def _fault(error: "JSONDecodeError") -> str:
     """The slips of those who type JSON, in their own terms."""
     before, at = error.doc[: error.pos].rstrip()[-1:], error.doc[error.pos : error.pos + 1]
     if (before == "," and at in ("]", "}")) or "trailing comma" in error.msg:

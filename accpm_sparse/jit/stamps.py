@@ -2,12 +2,13 @@
 
 A kernel holds copies of the kernels and constants that it uses, so it is stamped with its own file and with every
 file of the package that this imports, directly or not. Of this folder, only the files that shape the code count.
+The hash is the one by which Python checks bytecode against its source; `hashlib` would load OpenSSL.
 """
 
 import functools
-import hashlib
 import os
 import re
+from importlib.util import source_hash
 
 # Parsing every file would slow each start. An import inside a function is out of a kernel's reach.
 _IMPORT = re.compile(rb"\nfrom (\.+)([\w.]*) import (\([^)]*|.*)")
@@ -18,7 +19,7 @@ _RECIPE = [os.path.join(_HERE, name) for name in ("bits.py", "compiler.py", "elf
 @functools.cache
 def stamp(path: str) -> bytes:
     digests = [_source(file)[0] for file in (*_RECIPE, *reachable(path))]
-    return hashlib.sha256(b"".join(sorted(digests))).digest()
+    return source_hash(b"".join(sorted(digests)))
 
 
 def reachable(path: str) -> set[str]:
@@ -43,7 +44,7 @@ def _source(path: str) -> tuple[bytes, list[str]]:
             found.append(file_of_base)
             if file_of_base != base + ".py":
                 found += [_file(os.path.join(base, name)) for name in re.findall(r"\w+", names.decode())]
-    return hashlib.sha256(text).digest(), list(filter(None, found))
+    return source_hash(text), list(filter(None, found))
 
 
 @functools.cache

@@ -6,13 +6,13 @@ A file that is stale, damaged or cannot be written only costs the time to make i
 
 import contextlib
 import functools
-import hashlib
 import itertools
 import os
 import pickle
 import sys
 import zlib
 from collections.abc import Hashable
+from importlib.util import source_hash
 from typing import Any
 
 from ..extensions import folder_of
@@ -20,13 +20,14 @@ from .linker import MachineCode
 from .stamps import stamp
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
-_FORMAT = 2
+_FORMAT = 3
+_HEADER = 12  # bytes: the stamp and a checksum
 
 
 def read(function: Any, key: Hashable) -> MachineCode | None:
     for folder in _folders():
         with contextlib.suppress(OSError), open(os.path.join(folder, _name(function, key)), "rb") as file:
-            header, content = file.read(36), file.read()
+            header, content = file.read(_HEADER), file.read()
             if header == _header(function, content):
                 return MachineCode(*pickle.loads(content))
     return None
@@ -82,8 +83,8 @@ def _header(function: Any, content: bytes) -> bytes:
 
 
 def _name(function: Any, key: Hashable) -> str:
-    digest = hashlib.sha256(_platform() + _spelt(key).encode()).hexdigest()
-    return f"{function.__module__.partition('.')[2]}.{function.__name__}.{digest[:24]}.code"
+    digest = source_hash(_platform() + _spelt(key).encode()).hex()
+    return f"{function.__module__.partition('.')[2]}.{function.__name__}.{digest}.code"
 
 
 @functools.lru_cache(None, typed=True)  # NumPy is slow to spell a type, and kernels share most of theirs
@@ -96,7 +97,7 @@ def _platform() -> bytes:
     with open(os.path.join(folder_of("numba"), "_version.py"), "rb") as file:
         numba = file.read()
     target = [os.environ.get(f"NUMBA_{name}") for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT")]
-    return hashlib.sha256(numba + repr((_FORMAT, sys.version, _processor(), target)).encode()).digest()
+    return source_hash(numba + repr((_FORMAT, sys.version, _processor(), target)).encode())
 
 
 def _processor() -> str:

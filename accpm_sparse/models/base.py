@@ -1,16 +1,17 @@
 """What every family's problem class provides."""
 
-import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from ..arrays import Solution
 from ..errors import InputError, shown
-from ..linear import Linear
+
+if TYPE_CHECKING:
+    from ..linear import Linear
 
 MOST_LISTED = 20  # violations of one kind that a verdict names
 
@@ -51,7 +52,7 @@ class Problem(ABC):
         """A solution as a header and rows, under the user's names."""
 
     @abstractmethod
-    def _linear(self) -> Linear:
+    def _linear(self) -> "Linear":
         """The same problem as a MILP with any blocks that are known, for other solvers."""
 
     def _rest_of(self, start: Solution) -> "Problem | None":
@@ -67,6 +68,8 @@ class Problem(ABC):
         return self._fields()
 
     def _fingerprint(self) -> str:
+        import hashlib  # it loads OpenSSL, which only a trace needs
+
         digest = hashlib.sha256()
         for key, value in sorted(self._fields().items()):
             if not key.endswith("_names"):
@@ -83,7 +86,7 @@ class OracleProblem(Problem):
     def check(self, solution: Solution) -> Verdict:
         raise InputError("a problem that is made of functions has no model to check a solution against")
 
-    def _linear(self) -> Linear:
+    def _linear(self) -> "Linear":
         raise InputError("a problem that is made of functions cannot be exported")
 
     def _table(self, solution: Solution) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:

@@ -1,17 +1,19 @@
 """The instance, and the judge of its solutions."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Solution
 from ..errors import InputError
 from ..fields import indices, labels, need, numbers
-from ..linear import LINKING, Builder, Linear
 from .base import MOST_LISTED, Problem, Verdict
 from .gap_arrays import from_sparse, with_gaps
 from .gap_wishes import NOBODY, TaskWishes, filled, task_wishes
+
+if TYPE_CHECKING:
+    from ..linear import Linear
 
 MOST_TASKS = 50_000_000
 OVERLOAD = 1e-12  # the share by which a sum of fractional resources may pass a capacity, for rounding's sake
@@ -238,7 +240,9 @@ class Gap(Problem):
                 fields[key] = np.where(fields[key] == blank, np.array(None), fields[key])
         return fields
 
-    def _linear(self) -> Linear:
+    def _linear(self) -> "Linear":
+        from ..linear import LINKING, Builder
+
         model, agents, optional = Builder(), np.arange(self.agents), self._optional()
         allowed = self._wishes.allow(self.agent, self.task) * 1.0 if self._wishes else 1.0
         x = model.columns("x", (self.agent, self.task), self.cost, allowed, integer=True)

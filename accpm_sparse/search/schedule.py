@@ -49,7 +49,7 @@ class Bandit:
         self._uneven, self._length = uneven, np.ones(arms)
         self._gain, self._spent = np.ones(arms), np.ones(arms)
 
-    def draw(self, random: np.random.Generator) -> int:
+    def draw(self, random: "np.random.Generator") -> int:
         rate = self._gain / self._spent
         odds = rate + _CURIOSITY * rate.mean() + 1e-300
         odds = odds / self._length if self._uneven else odds

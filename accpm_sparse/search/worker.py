@@ -50,7 +50,7 @@ class Courier(Protocol):
         """As `expand`, from the last node back. Those that were not reached are among the children."""
 
 
-def random_for(seed: int, worker: int) -> np.random.Generator:
+def random_for(seed: int, worker: int) -> "np.random.Generator":
     return np.random.default_rng([seed, worker])
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Mask
 from ...core.run import Run
+from ...noise import Noise
 from .guide import Guide, repair, rounded
 from .pairs import Pairs
 from .plunge import Goal
@@ -22,12 +23,12 @@ _SHORT_LIST = 8  # open agents that a task considers
 _LOYALTY = 0.3  # margins of profit for following the averaged solution
 
 
-def dive(searcher: Searcher, guide: Guide, run: Run, random: np.random.Generator, hasty: bool) -> int:
+def dive(searcher: Searcher, guide: Guide, run: Run, noise: Noise, hasty: bool) -> int:
     """Returns the work done. Whatever the dive leaves overloaded goes to the local search."""
     pairs, room = searcher.pairs, searcher.room
     u, share, choice, bound, work = guide.u.copy(), guide.share.copy(), rounded(guide), run.record.bound, 0
     is_open, settled = np.ones(len(pairs.capacity), np.bool_), np.zeros(pairs.tasks, np.bool_)
-    options, steps, aim = guide.options.pair, 0, random.uniform(*_AIM) * guide.margin
+    options, steps, aim = guide.options.pair, 0, float(np.interp(noise(1)[0], (0, 1), _AIM)) * guide.margin
     # Many agents are far apart, and can be settled together.
     pace = min(max(_HASTY_PACE if hasty else _PACE, len(pairs.capacity) / 5000), 0.3)
     trail: dict[int, tuple[Ints, Floats, float]] = {}
@@ -52,7 +53,7 @@ def dive(searcher: Searcher, guide: Guide, run: Run, random: np.random.Generator
                 break
         by_share = pair[np.argsort(share[pair])]
         choice[pairs.task[by_share]] = by_share
-        liking = share[pair] - 0.5 + 0.1 * random.random(len(pair))
+        liking = share[pair] - 0.5 + 0.1 * noise(len(pair))
         chosen = searcher.pack_with_bonus(_LOYALTY * guide.margin * liking)
         agents, taken = _surest(pairs, pair, chosen, share[pair], 1 + int(pace * is_open.sum()))
         choice[pairs.task[taken]], settled[pairs.task[taken]], is_open[agents] = taken, True, False

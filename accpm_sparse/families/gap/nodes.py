@@ -1,6 +1,5 @@
 """An open node, in memory and in a trace: the pairs that are still allowed, and the multipliers to go on from."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -27,6 +26,8 @@ class NodeCodec:
 
     @cached_property
     def key(self) -> str:
+        import hashlib  # it loads OpenSSL, which only a trace needs
+
         digest = hashlib.sha256(b"gap nodes 1")
         for part in self._pairs:
             digest.update(np.ascontiguousarray(part).data)

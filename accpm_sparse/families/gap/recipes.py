@@ -26,7 +26,7 @@ class Cookbook:
         self._elite: list[tuple[float, Recipe]] = []
         self._lock = threading.Lock()
 
-    def draw(self, random: np.random.Generator) -> Recipe:
+    def draw(self, random: "np.random.Generator") -> Recipe:
         elite = self._elite
         if len(elite) < _ELITE or random.random() < _FRESH:
             logs = random.uniform(_LEAST, _MOST)

@@ -4,7 +4,6 @@ That LP is itself a Lagrangian dual, with a price per capacity and a block per t
 solves it, unless `prices` does so roughly. Its size is the number of agents. Subgradient steps can carry the start on.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +81,7 @@ def climbed(pairs: Pairs, start: Start) -> Dual:
         if (reached := searcher.relax(np.arange(len(pairs.task)), u, bound + aim, _STEPS)) is None:
             return start.dual
         bound, aim = reached, max(0.5 * (reached - bound), 0.4 * aim)
-    return replace(start.dual, start=u, width=_NEARER * start.dual.width)
+    return start.dual._replace(start=u, width=_NEARER * start.dual.width)
 
 
 def _typical(differences: Floats, objective: Objective) -> float:

@@ -2,20 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from ...core.options import MOST_THREADS
 from ...core.run import Run
+from ...noise import Noise
 from ...pricing.packing_room import knapsack_for
 from ...search.worker import WORK_PER_SECOND, Expansion, Node, Once, random_for
 from .dive import dive
 from .explore import Findings, explore
 from .guide import Guide
-from .neighbourhood import Neighbourhoods
 from .pairs import Pairs
 from .plunge import Goal
 from .recipes import Cookbook
 from .searcher import Searcher, least_gain
+
+if TYPE_CHECKING:  # a short search does without them
+    from numpy.random import Generator
+
+    from .neighbourhood import Neighbourhoods
 
 PLUNGE = 6_000_000  # work; long enough to hide Python, short enough to share out and to stop in time
 _FEW_AGENTS = 200  # with more, a dive is long and neighbourhoods are many, so those go first ...
@@ -27,18 +33,14 @@ _REWARD = 0.3  # the share of its work that a heuristic is charged for, when it 
 _BELIEF_WAIT = 3e5  # work per agent before the first
 
 
-@dataclass
 class GapSearch:
     """What the workers have in common."""
 
-    pairs: Pairs
-    guide: Guide
-    run: Run
-    dearest: float
-    root: Node
-    every: bool = False  # solution below the limit is wanted, and not only the best
-    neighbourhoods: Once[Neighbourhoods] = field(default_factory=Once)
-    cookbook: Cookbook = field(default_factory=Cookbook)
+    def __init__(self, pairs: Pairs, guide: Guide, run: Run, dearest: float, root: Node, every: bool = False) -> None:
+        self.pairs, self.guide, self.run, self.dearest, self.root = pairs, guide, run, dearest, root
+        self.every = every  # solution below the limit is wanted, and not only the best
+        self.neighbourhoods: Once[Neighbourhoods] = Once()
+        self.cookbook = Cookbook()
 
     @property
     def resumed(self) -> int:
@@ -63,10 +65,15 @@ class GapWorker:
         self._shared, self._pairs, self._run = shared, shared.pairs, shared.run
         self._sack = knapsack_for(self._pairs.tasks)
         self._searcher = Searcher(self._pairs, self._sack)
-        self._random = random_for(self._run.options.seed, number + MOST_THREADS * shared.resumed)
+        self._stream = self._run.options.seed, number + MOST_THREADS * shared.resumed
+        self._noise = Noise(*self._stream)
         self._dives = 0
         self._diving_credit = -_WAIT * max(len(self._pairs.capacity) - _FEW_AGENTS, 0)
         self._believing_credit = -_BELIEF_WAIT * (len(self._pairs.capacity) + 50)
+
+    @cached_property
+    def _random(self) -> "Generator":
+        return random_for(*self._stream)
 
     def expand(self, node: Node, limit: float) -> Expansion:
         return self._shared.expansion([node], explore(self._searcher, [node], self._shared.goal(limit), PLUNGE))
@@ -90,9 +97,11 @@ class GapWorker:
             return work / WORK_PER_SECOND
         if run.record.solution is None or self._diving_credit >= 0.0:
             self._dives += 1
-            work = dive(self._searcher, shared.guide, run, self._random, self._dives <= _HASTY_DIVES)
+            work = dive(self._searcher, shared.guide, run, self._noise, self._dives <= _HASTY_DIVES)
             self._diving_credit = min(self._diving_credit, 0.0) - charge(work)
         else:
+            from .neighbourhood import Neighbourhoods
+
             near = shared.neighbourhoods.get(lambda: Neighbourhoods(self._pairs, shared.guide, run, self._searcher))
             work = near.improve(self._sack, self._random)
             self._diving_credit += _DIVING * work
