@@ -72,6 +72,30 @@ def test_a_short_search_needs_neither_openssl_nor_numpys_generators(tmp_path):
     assert not modules & {"hashlib", "numpy.random", "json", "gzip", "accpm_sparse.linear"}
 
 
+@pytest.mark.parametrize(
+    "program",
+    [
+        "import atexit; atexit.register(print, 'tidied'); run()",
+        "import threading as t; t.Thread(target=lambda: (t.main_thread().join(), print('tidied'))).start(); run()",
+        "def caller():\n    try: run()\n    finally: print('tidied')\ncaller()",
+    ],
+)
+def test_the_command_skips_the_shutdown_only_if_nobody_needs_it(program):
+    code = f"from accpm_sparse.cli.main import run\n{program}"
+    printed = subprocess.check_output([sys.executable, "-c", code, "solve", WORKED / "pg01.json"], text=True)
+    assert "545" in printed and printed.endswith("tidied\n")
+
+
+@pytest.mark.skipif(not HAS_IMAGES, reason="llvmlite has exit handlers of its own")
+def test_a_plain_solve_leaves_whole_files_without_the_shutdown(tmp_path):
+    command = [sys.executable, "-v", "-m", "accpm_sparse", "solve", WORKED / "pg01.json", "--json"]
+    plain = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    for _ in range(2):
+        run = subprocess.run([*command, "--solution", tmp_path / "s.json"], capture_output=True, text=True, env=plain)
+    assert json.loads(run.stdout)["objective"] == json.loads((tmp_path / "s.json").read_text())["objective"] == 545
+    assert run.returncode == 0 and "import 'numpy'" in run.stderr and "# cleanup" not in run.stderr
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGINT to send")
 def test_ctrl_c_ends_a_compilation_with_a_result(tmp_path):
     command = [sys.executable, "-m", "accpm_sparse", "solve", WORKED / "pg01.json", "--json"]

@@ -1,5 +1,6 @@
 """The entry point. Nothing heavy is imported until a subcommand runs."""
 
+import atexit
 import gc
 import importlib
 import os
@@ -43,5 +44,17 @@ def run() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         code = 141
-    gc.freeze()  # nor is there any at exit
+    if code == 0 and sys.argv[1:2] == ["solve"] and _is_alone():
+        sys.stderr.flush()
+        os._exit(0)  # the interpreter's shutdown takes a third as long as a small solve
+    gc.freeze()  # nor is there any garbage at exit
     sys.exit(code)
+
+
+def _is_alone() -> bool:
+    """Whether `run` is all that the process does: no other thread, no exit handler, no profiler or other caller."""
+    frame, callers = sys._getframe(1), 0
+    while above := frame.f_back:
+        frame, callers = above, callers + (above.f_globals.get("__name__") != "runpy")
+    handlers = getattr(atexit, "_ncallbacks", lambda: 1)()
+    return callers == 1 and not handlers and len(sys._current_frames()) == 1
