@@ -37,7 +37,7 @@ class Dual(NamedTuple):
         return above if self.upper is None else np.minimum(above, self.upper)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cuts:
     rows: Rows
     cost: Floats

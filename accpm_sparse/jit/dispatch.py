@@ -21,7 +21,7 @@ from .signatures import guard_for, signature
 Entry = Callable[..., Any]
 
 _NEGLIGIBLE = 1_000_000  # steps of the interpreter, or under a second: not worth a minute of compiling
-_OFTEN = 25  # calls, which without a guard lose as much time as it takes to make one
+_OFTEN = 80  # calls, which without a guard lose as much time as it takes to make one
 
 _lock = threading.RLock()
 _interpreted: dict[tuple["Kernel", Hashable], tuple[Any, ...]] = {}  # with the arguments of one such call
