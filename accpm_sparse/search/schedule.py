@@ -13,8 +13,10 @@ _CURIOSITY = 0.1  # of the mean rate of success, which every arm is credited wit
 
 
 class Schedule:
-    def __init__(self, idle_share: float = IDLE_SHARE, eager_share: float = 0.0) -> None:
-        self._idle_share, self._eager_share = idle_share, eager_share
+    """Given a solution, the tree has the first `grace` of its work to itself."""
+
+    def __init__(self, idle_share: float = IDLE_SHARE, eager_share: float = 0.0, grace: float = 0.0) -> None:
+        self._idle_share, self._eager_share, self._grace = idle_share, eager_share, grace
         self.tree_work = self.heuristic_work = self.work_at_success = 0.0
 
     def heuristics_due(self, has_solution: bool, running: int = 0) -> bool:
@@ -29,6 +31,8 @@ class Schedule:
         allowed += self._eager_share * (min(max(self.tree_work, _EAGER[0]), _EAGER[1]) - _EAGER[0])
         if not has_solution:
             allowed = self.tree_work
+        elif self.tree_work < self._grace:
+            allowed = 0.0
         elif self.heuristic_work < _PERSISTENCE * (self.work_at_success + _HEAD_START):
             allowed += _BUSY_SHARE * max(self.tree_work - _HEAD_START, 0.0)
         return allowed

@@ -31,13 +31,14 @@ def search(
     eager_share: float = 0.0,
     codec: Codec | None = None,
     deep: bool = False,
+    grace: float = 0.0,
 ) -> Status:
     """Close the gap of `run`. `first_step` is how far the first target lies above the bound.
 
     With a `codec`, a trace keeps the open nodes, and those of a resumed run are taken up. A `deep` search goes depth
     first in a pass that has only one value left to decide: its bound cannot rise early, but a solution may come sooner.
     """
-    tree = _Tree(run, root, first_step, Schedule(idle_share, eager_share), len(workers), deep)
+    tree = _Tree(run, root, first_step, Schedule(idle_share, eager_share, grace), len(workers), deep)
     if codec is not None:
         if earlier := run.record.root.tree():
             tree.take_up(from_bytes(codec, earlier))

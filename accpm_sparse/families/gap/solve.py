@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.claim import Objective, objective_of
 from ...core.master import Master
+from ...core.options import OPTIMAL_GAP
 from ...core.run import Run
 from ...core.status import Status
 from ...models.gap import Gap
@@ -26,6 +27,7 @@ _EARLY_PAIRS = 20_000  # with more pairs the root takes long enough that a solut
 _FEW_PAIRS = 200  # between the two a search keeps its root brief; with fewer, it may be interpreted
 _LULL, _LULL_ROUNDS = 0.01, 8  # of the gap, in so many rounds
 _EAGER = 0.5  # in a long search, a better solution saves more than the heuristics cost
+_GRACE = 0.05  # work; a proof that ends this soon takes longer with a dive than without
 _EARLY_SWEEPS, _SWEEPS = 50, 500  # of belief propagation, before such a root and at its first lull
 
 
@@ -108,7 +110,8 @@ def _search(shared: GapSearch) -> Status:
             workers = stack.enter_context(couriers_for(shared))
         workers = workers or [GapWorker(shared, number) for number in range(run.options.threads)]
         codec = NodeCodec(shared.pairs, shared.guide)
-        return search(run, shared.root, workers, step, eager_share=_EAGER, codec=codec, deep=True)
+        grace = _GRACE if run.options.gap <= OPTIMAL_GAP else 0.0  # a dive may well close a wider gap
+        return search(run, shared.root, workers, step, eager_share=_EAGER, codec=codec, deep=True, grace=grace)
 
 
 def _believe(pairs: Pairs, guide: Guide, run: Run, sweeps: int) -> None:

@@ -10,7 +10,6 @@ from ...core.run import Run
 from ...noise import Noise
 from ...pricing.packing_room import knapsack_for
 from ...search.worker import WORK_PER_SECOND, Expansion, Node, Once, random_for
-from .dive import dive
 from .explore import Findings, explore
 from .guide import Guide
 from .pairs import Pairs
@@ -96,6 +95,8 @@ class GapWorker:
             self._believing_credit -= charge(work)
             return work / WORK_PER_SECOND
         if run.record.solution is None or self._diving_credit >= 0.0:
+            from .dive import dive
+
             self._dives += 1
             work = dive(self._searcher, shared.guide, run, self._noise, self._dives <= _HASTY_DIVES)
             self._diving_credit = min(self._diving_credit, 0.0) - charge(work)
