@@ -15,6 +15,7 @@ import pytest
 from helpers import HAS_IMAGES, ROOT
 from numba.core.caching import IndexDataCacheFile, _CacheLocator
 
+from accpm_sparse import cache
 from accpm_sparse.families.blocks.presolve.system import added
 from accpm_sparse.jit import compiler, dispatch, elf, linker, stamps, store
 from accpm_sparse.linalg.rows import times
@@ -34,7 +35,7 @@ def package(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
-    monkeypatch.setattr(store, "_folders", lambda: [str(folder / "store")])
+    monkeypatch.setattr(cache, "folders", lambda: [str(folder / "store")])
     return folder
 
 

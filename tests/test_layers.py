@@ -10,6 +10,7 @@ PACKAGE = ROOT / "accpm_sparse"
 BASE = {
     "arrays",
     "blas",
+    "cache",
     "cores",
     "extensions",
     "errors",

@@ -146,7 +146,7 @@ def test_a_run_that_outgrows_the_interpreter_goes_on_compiled_and_leaves_nothing
 
 def test_warm_runs_its_samples_and_reports_one_that_fails(monkeypatch, capsys):
     monkeypatch.setattr(warm, "SAMPLES", {name: warm.SAMPLES[name] for name in ("telecom", "detection")})
-    assert main(["warm", "--only", "models"]) == 0 and "1 of 1  detection" in capsys.readouterr().err
+    assert main(["warm", "--only", "models"]) == 0 and " of 2  detection" in capsys.readouterr().err
     monkeypatch.setattr(warm, "SAMPLES", {"unheard of": (None, None)})
     assert main(["warm"]) == 1 and "unheard of failed: KeyError" in capsys.readouterr().err
 

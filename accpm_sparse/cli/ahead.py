@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import cache
 from ..cores import available
 from ..jit import dispatch, store
 from ..jit.delays import Watcher, watching
@@ -40,7 +41,7 @@ class _Helper(Watcher):
     def compiling(self, module: str) -> None:
         if not self._asked:
             self._asked = True
-            if available() > 1 and store.was_empty() and store.is_writable():
+            if available() > 1 and store.was_empty() and cache.is_writable():
                 import subprocess
 
                 none, kind = subprocess.DEVNULL, _likely_kind(self._problem)

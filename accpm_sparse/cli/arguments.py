@@ -7,7 +7,6 @@ from typing import Any, NoReturn
 
 from ..version import __version__
 from .flags.common import add_force, add_instance
-from .flags.generate import add_generate
 from .flags.solve import add_solve
 
 
@@ -33,6 +32,8 @@ def parser(solve_only: bool = False) -> argparse.ArgumentParser:
     add_solve(commands.add_parser("solve", help="find a bound, a solution and the gap between them"))
     if solve_only:
         return top
+    from .flags.generate import add_generate
+
     check = commands.add_parser("check", help="judge a solution: exit 0 if it is feasible, 1 if not")
     add_instance(check)
     check.add_argument("solution", type=Path, metavar="SOLUTION", help=".json or .csv")

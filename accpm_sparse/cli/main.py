@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from ..cores import ONE_THREAD
 from ..errors import InputError
+from . import bundle
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -38,13 +39,15 @@ def run() -> None:
     gc.set_threshold(200_000)  # importing makes many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    if solving := sys.argv[1:2] == ["solve"]:
+        bundle.install()
     try:
         code = main()
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         code = 141
-    if code == 0 and sys.argv[1:2] == ["solve"] and _is_alone():
+    if code == 0 and solving and _is_alone():
         sys.stderr.flush()
         os._exit(0)  # the interpreter's shutdown takes a third as long as a small solve
     gc.freeze()  # nor is there any garbage at exit

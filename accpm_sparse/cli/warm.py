@@ -8,16 +8,16 @@ from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
+from .. import cache
 from ..cores import available
 from ..errors import InputError
-from ..jit import store
 from .samples import SAMPLES
 
 
 def run(given: Namespace) -> int:
     if given.workers is not None and given.workers < 1:
         raise InputError(f"--workers must be at least 1, not {given.workers}")
-    if not store.is_writable():
+    if not cache.is_writable():
         raise InputError("no cache of kernels can be written; set NUMBA_CACHE_DIR to a folder that can")
     wanted = [name for name, (family, _) in SAMPLES.items() if given.only is None or family in (given.only, None)]
     compileall.compile_dir(Path(__file__).parents[1], quiet=2)  # an editable install comes without bytecode
@@ -25,7 +25,8 @@ def run(given: Namespace) -> int:
     pool = ThreadPoolExecutor(given.workers or available())
     try:
         print("compiling the kernels that are not in the cache; all of them take a minute or two", file=sys.stderr)
-        jobs = {pool.submit(_sample, name): name for name in wanted}
+        jobs = {pool.submit(_program, "samples", name): name for name in wanted}
+        jobs[pool.submit(_program, "bundle")] = "bytecode"
         for done, job in enumerate(as_completed(jobs), 1):
             cause = job.result()
             failures += cause is not None
@@ -36,8 +37,8 @@ def run(given: Namespace) -> int:
     return 1 if failures else 0
 
 
-def _sample(name: str) -> str | None:
+def _program(module: str, *arguments: str) -> str | None:
     """Why it failed, if it did. Numba compiles on one thread, so each has a process."""
-    command = [sys.executable, "-P", "-m", f"{__package__}.samples", name]
+    command = [sys.executable, "-P", "-m", f"{__package__}.{module}", *arguments]
     ended = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
     return (ended.stderr.strip().splitlines() or [f"exit code {ended.returncode}"])[-1] if ended.returncode else None

@@ -13,6 +13,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
+from .. import cache
 from . import store
 from .delays import delay, watchers
 from .linker import link, prelinked
@@ -122,7 +123,7 @@ def is_behind() -> bool:
         return False
     from . import interpreter
 
-    return (_compiling or interpreter.steps > _NEGLIGIBLE) and store.is_writable()
+    return (_compiling or interpreter.steps > _NEGLIGIBLE) and cache.is_writable()
 
 
 def catch_up() -> None:

@@ -1,8 +1,4 @@
-"""The files of machine code, one for each kernel, signature and kind of machine.
-
-They lie beside the package, or else in the user's cache directory; NUMBA_CACHE_DIR names another place.
-A file that is stale, damaged or cannot be written only costs the time to make it again.
-"""
+"""The files of machine code in the cache, one for each kernel, signature and kind of machine."""
 
 import contextlib
 import functools
@@ -10,57 +6,34 @@ import itertools
 import os
 import pickle
 import sys
-import zlib
 from collections.abc import Hashable
 from importlib.util import source_hash
 from typing import Any
 
+from .. import cache
 from ..extensions import folder_of
 from .linker import MachineCode
 from .stamps import stamp
 
-_PACKAGE = os.path.dirname(os.path.dirname(__file__))
 _FORMAT = 3
-_HEADER = 12  # bytes: the stamp and a checksum
 
 
 def read(function: Any, key: Hashable) -> MachineCode | None:
-    for folder in _folders():
-        with contextlib.suppress(OSError), open(os.path.join(folder, _name(function, key)), "rb") as file:
-            header, content = file.read(_HEADER), file.read()
-            if header == _header(function, content):
-                return MachineCode(*pickle.loads(content))
+    current = stamp(function.__code__.co_filename)
+    for stored in cache.copies(_name(function, key)):
+        if stored[: len(current)] == current:
+            return MachineCode(*pickle.loads(stored[len(current) :]))
     return None
 
 
 def write(function: Any, key: Hashable, code: MachineCode) -> None:
-    content = pickle.dumps(tuple(code))
-    for folder in _folders():
-        path = os.path.join(folder, _name(function, key))
-        draft = f"{path}.{os.urandom(6).hex()}.tmp"
-        try:
-            os.makedirs(folder, exist_ok=True)
-            with open(draft, "wb") as file:
-                file.write(_header(function, content) + content)
-            return os.replace(draft, path)
-        except OSError:
-            with contextlib.suppress(OSError):
-                os.remove(draft)
-
-
-def is_writable() -> bool:
-    for folder in _folders():
-        with contextlib.suppress(OSError):
-            os.makedirs(folder, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                return True
-    return False
+    cache.write(_name(function, key), stamp(function.__code__.co_filename) + pickle.dumps(tuple(code)))
 
 
 @functools.cache
 def was_empty() -> bool:
     """When this process first asked."""
-    return not any(name.endswith(".code") for folder in _folders() for name in _listed(folder))
+    return not any(name.endswith(".code") for folder in cache.folders() for name in _listed(folder))
 
 
 def _listed(folder: str) -> list[str]:
@@ -68,18 +41,6 @@ def _listed(folder: str) -> list[str]:
         return os.listdir(folder)
     except OSError:
         return []
-
-
-def _folders() -> list[str]:
-    own = f"accpm-{zlib.crc32(os.fsencode(_PACKAGE)):08x}"
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return [os.path.join(chosen, own)]
-    user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return [os.path.join(_PACKAGE, "__pycache__", "kernels"), os.path.join(user, "numba", own)]
-
-
-def _header(function: Any, content: bytes) -> bytes:
-    return stamp(function.__code__.co_filename) + zlib.crc32(content).to_bytes(4)
 
 
 def _name(function: Any, key: Hashable) -> str:
