@@ -21,7 +21,7 @@ _OF_THE_MASTER = (
 ).split()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)  # each method is compiled at every start
 class Options:
     """The keyword options of `solve`; docs/python.md says what each means."""
 

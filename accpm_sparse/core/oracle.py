@@ -37,8 +37,10 @@ class Dual(NamedTuple):
         return above if self.upper is None else np.minimum(above, self.upper)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Cuts:
+    """One cut in each row."""
+
     rows: Rows
     cost: Floats
     block: Ints
