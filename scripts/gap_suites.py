@@ -110,7 +110,7 @@ def huge(bench: Any, tasks: int = 100_000) -> str:
     return table(("instance", "seed", "status", "gap", "first solution at (s)", "seconds", "MB"), rows)
 
 
-def resumed(bench: Any, names: Sequence[str] = ("d05100", "d10100", "d10400")) -> str:
+def resumed(bench: Any, names: Sequence[str] = ("e10200", "d10100", "d10400")) -> str:
     import accpm_sparse as accpm
 
     rows = []
@@ -120,7 +120,7 @@ def resumed(bench: Any, names: Sequence[str] = ("d05100", "d10100", "d10400")) -
         with tempfile.TemporaryDirectory() as folder:
             first = accpm.solve(gap, node_limit=whole.nodes // 2, trace=Path(folder, "run.h5"))
             second = accpm.solve(gap, resume=Path(folder, "run.h5"))
-        assert (second.status, second.objective) == ("optimal", whole.objective)
+        assert (first.status, second.status, second.objective) == ("iteration_limit", "optimal", whole.objective)
         rows.append((name, whole.nodes, first.nodes, second.nodes, (first.nodes + second.nodes) / whole.nodes))
     return table(("instance", "nodes in one run", "before the stop", "after it", "ratio"), rows)
 

@@ -2,15 +2,16 @@
 
 import io
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..arrays import Floats
-from .worker import Node
+from .worker import Made, Node
 
 _MOST_BYTES = 4 << 30  # unpacked; the open nodes of a search never take as much
+_MISFITS = LookupError, ValueError, TypeError, OverflowError
 
 
 class Bookmark(NamedTuple):
@@ -45,13 +46,17 @@ def to_bytes(codec: Codec, bookmark: Bookmark, nodes: Sequence[Node]) -> bytes:
 
 
 def from_bytes(codec: Codec, data: bytes) -> tuple[Bookmark, list[Node]] | None:
-    """None if they are damaged, or of another search."""
+    return read_from(codec, data, lambda got: (Bookmark(*got["bookmark"].tolist()), codec.nodes(got["bounds"], got)))
+
+
+def read_from(codec: Codec, data: bytes, read: Callable[[Mapping[str, Any]], Made]) -> Made | None:
+    """What `read` makes of the arrays. None if they are damaged, or of another search."""
     import zipfile
 
     try:
         with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
             if sum(entry.file_size for entry in arrays.zip.infolist()) > _MOST_BYTES or arrays["key"] != codec.key:
                 return None
-            return Bookmark(*arrays["bookmark"].tolist()), codec.nodes(arrays["bounds"], arrays)
-    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, KeyError, ValueError, TypeError, NotImplementedError):
+            return read(arrays)
+    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, NotImplementedError, *_MISFITS):
         return None

@@ -59,6 +59,12 @@ class Bandit:
         odds = odds / self._length if self._uneven else odds
         return int(random.choice(len(odds), p=odds / odds.sum()))
 
+    def state(self) -> list[list[float]]:
+        return [self._gain.tolist(), self._spent.tolist(), self._length.tolist()]
+
+    def restore(self, state: list[list[float]]) -> None:
+        self._gain[:], self._spent[:], self._length[:] = state
+
     def learn(self, arm: int, gained: bool, work: float) -> None:
         self._gain[arm] = _MEMORY * self._gain[arm] + gained
         self._spent[arm] = _MEMORY * self._spent[arm] + work

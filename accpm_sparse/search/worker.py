@@ -58,11 +58,11 @@ class Once(Generic[Made]):
     """Something that all workers share, made by the first one that needs it."""
 
     def __init__(self) -> None:
-        self._made: Made | None = None
+        self.made: Made | None = None
         self._lock = threading.Lock()
 
     def get(self, make: Callable[[], Made]) -> Made:
         with self._lock:
-            if self._made is None:
-                self._made = make()
-            return self._made
+            if self.made is None:
+                self.made = make()
+            return self.made

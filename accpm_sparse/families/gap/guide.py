@@ -27,7 +27,15 @@ def guide_from(pairs: Pairs, start: Start, u: Floats, share: Floats) -> Guide:
     least = np.full(pairs.tasks, np.inf)
     np.minimum.at(least, pairs.task, reduced)
     reduced -= least[pairs.task]
-    return Guide(u, share, start.price, start.margin, reduced, ranked(pairs, np.where(share > 0.02, -share, reduced)))
+    return Guide(u, share, start.price, start.margin, reduced, _options(pairs, share, reduced))
+
+
+def recentred(pairs: Pairs, guide: Guide, u: Floats, share: Floats) -> Guide:
+    return guide._replace(u=u, share=share, options=_options(pairs, share, guide.reduced))
+
+
+def _options(pairs: Pairs, share: Floats, reduced: Floats) -> Ranking:
+    return ranked(pairs, np.where(share > 0.02, -share, reduced))
 
 
 def repaired(

@@ -1,6 +1,7 @@
 """Neighbourhood search: a few agents trade tasks, over their pairs of least penalty, by branch and bound."""
 
 import threading
+from typing import Any
 
 import numpy as np
 
@@ -27,9 +28,10 @@ _PATIENCE = 10  # ... this many in a row have gained nothing
 class Neighbourhoods:
     """Shared by all threads. Each neighbourhood size learns how many pairs it can afford, and how well it pays."""
 
-    def __init__(self, pairs: Pairs, guide: Guide, run: Run, searcher: Searcher) -> None:
+    def __init__(self, pairs: Pairs, guide: Guide, run: Run, searcher: Searcher, state: Any = None) -> None:
         self._pairs, self._guide, self._run = pairs, guide, run
-        self._bound, penalty = searcher.penalties(guide.u, min(run.record.best - run.record.bound, 20 * guide.margin))
+        self._slack = float(state["slack"] if state else min(run.record.best - run.record.bound, 20 * guide.margin))
+        self._bound, penalty = searcher.penalties(guide.u, self._slack)
         self._penalty, self._best_profit = penalty, searcher.best_profits(guide.u)
         agents = len(pairs.capacity)
         self._agents = np.unique(np.geomspace(min(2, agents), min(agents, _MOST_AGENTS), 7).round().astype(int))
@@ -44,6 +46,23 @@ class Neighbourhoods:
         self._current, self._cost = np.zeros(0, np.int64), np.inf
         self._regret = np.ones(agents)
         self._failures = 0
+        if state:
+            self._restore(state)
+
+    def state(self) -> dict[str, Any]:
+        with self._lock:
+            learnt = {"slack": self._slack, "size": self._size.tolist(), "bandit": self._bandit.state()}
+            return learnt | {"failures": self._failures, "assignment": self._pairs.agent[self._current].tolist()}
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        self._size[:], self._failures = state["size"], int(state["failures"])
+        self._bandit.restore(state["bandit"])
+        if state["assignment"]:
+            pairs, assignment = self._pairs, np.reshape(state["assignment"], self._pairs.tasks)
+            if np.count_nonzero(assignment[pairs.task] == pairs.agent) != pairs.tasks:
+                raise ValueError("a task has an agent that cannot take it")
+            self._current = chosen_in(pairs, assignment)
+            self._cost = float(pairs.cost[self._current].sum())
 
     def improve(self, sack: Knapsack, random: np.random.Generator) -> int:
         """Search neighbourhoods until it is worth checking a whole solution. Returns the work."""

@@ -23,11 +23,11 @@ class Cookbook:
     """Shared by all threads."""
 
     def __init__(self) -> None:
-        self._elite: list[tuple[float, Recipe]] = []
+        self.elite: list[tuple[float, Recipe]] = []
         self._lock = threading.Lock()
 
     def draw(self, random: "np.random.Generator") -> Recipe:
-        elite = self._elite
+        elite = self.elite
         if len(elite) < _ELITE or random.random() < _FRESH:
             logs = random.uniform(_LEAST, _MOST)
         else:
@@ -36,4 +36,4 @@ class Cookbook:
 
     def learn(self, recipe: Recipe, cost: float) -> None:
         with self._lock:
-            self._elite = sorted([(cost, recipe), *self._elite], key=lambda entry: entry[0])[:_ELITE]
+            self.elite = sorted([(cost, recipe), *self.elite], key=lambda entry: entry[0])[:_ELITE]

@@ -15,8 +15,9 @@ from ...models.gap import Gap
 from ...search.tree import search
 from ...search.worker import Worker, random_for
 from ..root import root_master, solve_root
+from .experience import SearchCodec, recalled
 from .guide import Guide, guide_from, repair, rounded
-from .nodes import NodeCodec, node_of
+from .nodes import node_of
 from .oracle import KnapsackOracle, shares_of_pairs
 from .pairs import Pairs, dearest, pairs_of
 from .recipes import Recipe
@@ -101,6 +102,8 @@ def _search(shared: GapSearch) -> Status:
     run, margin = shared.run, shared.guide.margin
     if ended := run.record.closed() or run.clock.stopped():
         return ended
+    if earlier := run.record.root.tree():
+        shared = recalled(shared, earlier)
     step = max(0.1 * margin, run.options.gap * run.objective.scale(shared.root.bound))
     with ExitStack() as stack:
         workers: Sequence[Worker] = []
@@ -109,7 +112,7 @@ def _search(shared: GapSearch) -> Status:
 
             workers = stack.enter_context(couriers_for(shared))
         workers = workers or [GapWorker(shared, number) for number in range(run.options.threads)]
-        codec = NodeCodec(shared.pairs, shared.guide)
+        codec = SearchCodec(shared)
         grace = _GRACE if run.options.gap <= OPTIMAL_GAP else 0.0  # a dive may well close a wider gap
         return search(run, shared.root, workers, step, eager_share=_EAGER, codec=codec, deep=True, grace=grace)
 

@@ -2,34 +2,27 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING
 
-from ...core.options import MOST_THREADS
 from ...core.run import Run
-from ...noise import Noise
 from ...pricing.packing_room import knapsack_for
-from ...search.worker import WORK_PER_SECOND, Expansion, Node, Once, random_for
+from ...search.worker import WORK_PER_SECOND, Expansion, Node, Once
 from .explore import Findings, explore
 from .guide import Guide
+from .habits import Habits
 from .pairs import Pairs
 from .plunge import Goal
 from .recipes import Cookbook
 from .searcher import Searcher, least_gain
 
 if TYPE_CHECKING:  # a short search does without them
-    from numpy.random import Generator
-
     from .neighbourhood import Neighbourhoods
 
 PLUNGE = 6_000_000  # work; long enough to hide Python, short enough to share out and to stop in time
-_FEW_AGENTS = 200  # with more, a dive is long and neighbourhoods are many, so those go first ...
-_WAIT = 3e6  # ... for this much work per agent
 _HASTY_DIVES = 2  # the first ones; a short search ends before careful dives have paid
 _DIVING = 0.5  # work on dives per unit of work on neighbourhoods
 _BELIEVING = 1.5  # and on belief propagation, per unit of work on those two
 _REWARD = 0.3  # the share of its work that a heuristic is charged for, when it finds a better solution
-_BELIEF_WAIT = 3e5  # work per agent before the first
 
 
 class GapSearch:
@@ -40,11 +33,13 @@ class GapSearch:
         self.every = every  # solution below the limit is wanted, and not only the best
         self.neighbourhoods: Once[Neighbourhoods] = Once()
         self.cookbook = Cookbook()
+        self.habits: list[Habits] = []
 
-    @property
-    def resumed(self) -> int:
-        """A number that differs from one resumption to the next, so that the heuristics do not repeat their tries."""
-        return len(self.run.record.root.tree() or b"")
+    def habits_of(self, worker: int) -> Habits:
+        """For workers that are made in order of their numbers."""
+        if worker == len(self.habits):
+            self.habits.append(Habits(len(self.pairs.capacity), self.run.options.seed, worker))
+        return self.habits[worker]
 
     def goal(self, limit: float) -> Goal:
         return Goal(min(self.run.objective.threshold(limit), self.dearest), least_gain(self.run.record), self.every)
@@ -64,21 +59,13 @@ class GapWorker:
         self._shared, self._pairs, self._run = shared, shared.pairs, shared.run
         self._sack = knapsack_for(self._pairs.tasks)
         self._searcher = Searcher(self._pairs, self._sack)
-        self._stream = self._run.options.seed, number + MOST_THREADS * shared.resumed
-        self._noise = Noise(*self._stream)
-        self._dives = 0
-        self._diving_credit = -_WAIT * max(len(self._pairs.capacity) - _FEW_AGENTS, 0)
-        self._believing_credit = -_BELIEF_WAIT * (len(self._pairs.capacity) + 50)
-
-    @cached_property
-    def _random(self) -> "Generator":
-        return random_for(*self._stream)
+        self._habits = shared.habits_of(number)
 
     def expand(self, node: Node, limit: float) -> Expansion:
         return self._shared.expansion([node], explore(self._searcher, [node], self._shared.goal(limit), PLUNGE))
 
     def improve(self) -> float:
-        shared, run = self._shared, self._run
+        shared, run, habits = self._shared, self._run, self._habits
         if shared.every:
             return math.inf  # the heuristics know only how to look for the best
         before = run.record.best
@@ -86,25 +73,25 @@ class GapWorker:
         def charge(work: int) -> float:
             return work * (_REWARD if run.record.best < before < math.inf else 1.0)
 
-        if self._believing_credit > 0.0:
+        if habits.believing_credit > 0.0:
             from .beliefs import believe  # it loads SciPy's graphs, which a short run does without
 
-            recipe = shared.cookbook.draw(self._random)
-            cost, work = believe(self._pairs, shared.guide, run, self._random, recipe)
+            recipe = shared.cookbook.draw(habits.random)
+            cost, work = believe(self._pairs, shared.guide, run, habits.random, recipe)
             shared.cookbook.learn(recipe, cost)
-            self._believing_credit -= charge(work)
+            habits.believing_credit -= charge(work)
             return work / WORK_PER_SECOND
-        if run.record.solution is None or self._diving_credit >= 0.0:
+        if run.record.solution is None or habits.diving_credit >= 0.0:
             from .dive import dive
 
-            self._dives += 1
-            work = dive(self._searcher, shared.guide, run, self._noise, self._dives <= _HASTY_DIVES)
-            self._diving_credit = min(self._diving_credit, 0.0) - charge(work)
+            habits.dives += 1
+            work = dive(self._searcher, shared.guide, run, habits.noise, habits.dives <= _HASTY_DIVES)
+            habits.diving_credit = min(habits.diving_credit, 0.0) - charge(work)
         else:
             from .neighbourhood import Neighbourhoods
 
             near = shared.neighbourhoods.get(lambda: Neighbourhoods(self._pairs, shared.guide, run, self._searcher))
-            work = near.improve(self._sack, self._random)
-            self._diving_credit += _DIVING * work
-        self._believing_credit += _BELIEVING * charge(work)
+            work = near.improve(self._sack, habits.random)
+            habits.diving_credit += _DIVING * work
+        habits.believing_credit += _BELIEVING * charge(work)
         return work / WORK_PER_SECOND
