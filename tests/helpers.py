@@ -1,6 +1,7 @@
 """Independent truth, and the places of the instances."""
 
 import itertools
+import os
 import platform
 import subprocess
 import sys
@@ -183,3 +184,7 @@ def model_optimum(model):
         return "unbounded", None
     status, value = run(cost=linear.cost / scale)
     return status.lower(), value * scale + linear.offset
+
+
+def with_empty_cache(folder):
+    return {name: value for name, value in os.environ.items() if name != "ACCPM_COMPILE"} | {"NUMBA_CACHE_DIR": folder}

@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, with_empty_cache
 
 from accpm_sparse import cache
 from accpm_sparse.cli import bundle
@@ -83,8 +83,7 @@ def test_a_damaged_bundle_is_passed_over(source, tmp_path, damage):
 
 
 def test_the_command_takes_numpy_and_the_solver_from_the_bundle(tmp_path):
-    environment = {name: value for name, value in os.environ.items() if name != "ACCPM_COMPILE"}
-    environment["NUMBA_CACHE_DIR"] = str(tmp_path)
+    environment = with_empty_cache(tmp_path)
     subprocess.run([sys.executable, "-m", bundle.__name__], env=environment, check=True)
     command = [sys.executable, "-v", "-m", "accpm_sparse", "solve", ROOT / "data" / "worked" / "pg01.json"]
     run = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)

@@ -11,7 +11,7 @@ import time
 import accpm_generators as made
 import numpy as np
 import pytest
-from helpers import HAS_IMAGES, ROOT
+from helpers import HAS_IMAGES, ROOT, with_empty_cache
 
 from accpm_sparse import solve
 from accpm_sparse.cli import ahead, warm
@@ -33,10 +33,6 @@ for path in sys.argv[1:]:
 """
 
 
-def with_empty_cache(folder):
-    return {name: value for name, value in os.environ.items() if name != "ACCPM_COMPILE"} | {"NUMBA_CACHE_DIR": folder}
-
-
 def test_the_worked_examples_are_solved_without_compiling(tmp_path):
     paths = sorted(WORKED.glob("*.json"))
     output = subprocess.check_output([sys.executable, "-c", EACH_AFRESH, *paths], env=with_empty_cache(tmp_path))
@@ -46,11 +42,16 @@ def test_the_worked_examples_are_solved_without_compiling(tmp_path):
     assert not [file for file in tmp_path.rglob("*") if file.is_file()]
 
 
-def printed_and_imported(path):
-    command = [sys.executable, "-X", "importtime", "-m", "accpm_sparse", "solve", path]
+def second_run(*arguments):
+    """Of Python, as a user would start it. The first run leaves its kernels in the cache."""
     plain = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
     for _ in range(2):
-        run = subprocess.run(command, capture_output=True, text=True, env=plain, check=True)
+        run = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, env=plain, check=True)
+    return run
+
+
+def printed_and_imported(path):
+    run = second_run("-X", "importtime", "-m", "accpm_sparse", "solve", path)
     return run.stdout, {line.split()[-1] for line in run.stderr.splitlines() if line.startswith("import time")}
 
 
@@ -88,10 +89,9 @@ def test_the_command_skips_the_shutdown_only_if_nobody_needs_it(program):
 
 @pytest.mark.skipif(not HAS_IMAGES, reason="llvmlite has exit handlers of its own")
 def test_a_plain_solve_leaves_whole_files_without_the_shutdown(tmp_path):
-    command = [sys.executable, "-v", "-m", "accpm_sparse", "solve", WORKED / "pg01.json", "--json"]
-    plain = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
-    for _ in range(2):
-        run = subprocess.run([*command, "--solution", tmp_path / "s.json"], capture_output=True, text=True, env=plain)
+    run = second_run(
+        "-v", "-m", "accpm_sparse", "solve", WORKED / "pg01.json", "--json", "--solution", tmp_path / "s.json"
+    )
     assert json.loads(run.stdout)["objective"] == json.loads((tmp_path / "s.json").read_text())["objective"] == 545
     assert run.returncode == 0 and "import 'numpy'" in run.stderr and "# cleanup" not in run.stderr
 
@@ -146,7 +146,9 @@ def test_a_run_that_outgrows_the_interpreter_goes_on_compiled_and_leaves_nothing
 
 def test_warm_runs_its_samples_and_reports_one_that_fails(monkeypatch, capsys):
     monkeypatch.setattr(warm, "SAMPLES", {name: warm.SAMPLES[name] for name in ("telecom", "detection")})
-    assert main(["warm", "--only", "models"]) == 0 and " of 2  detection" in capsys.readouterr().err
+    assert main(["warm", "--only", "models", "--workers", "1"]) == 0
+    printed = capsys.readouterr().err
+    assert "1 of 2  detection" in printed and "2 of 2  bytecode" in printed
     monkeypatch.setattr(warm, "SAMPLES", {"unheard of": (None, None)})
     assert main(["warm"]) == 1 and "unheard of failed: KeyError" in capsys.readouterr().err
 
