@@ -50,7 +50,7 @@ def run() -> None:
     if code == 0 and solving and _is_alone():
         sys.stderr.flush()
         os._exit(0)  # the interpreter's shutdown takes a third as long as a small solve
-    gc.freeze()  # nor is there any garbage at exit
+    gc.freeze()  # the shutdown need not look for garbage
     sys.exit(code)
 
 

@@ -11,7 +11,7 @@ from ..core.status import Status
 from ..errors import InputError
 
 _LEFT_OVER = 0.02  # a root is done when it cannot rise by this share of the gap, or of the step between two costs
-_ROUGH = 50.0  # times that step; a finer root makes no tree of a small GAP smaller by what it costs
+_ROUGH = 50.0  # times that step; on a small GAP, a finer root costs more than it saves the tree
 _TIME_SHARE = 0.4  # of a time limit that the root may take from the search for solutions
 
 
