@@ -17,7 +17,7 @@ from numba.core.caching import IndexDataCacheFile, _CacheLocator
 
 from accpm_sparse import cache
 from accpm_sparse.families.blocks.presolve.system import added
-from accpm_sparse.jit import compiler, dispatch, elf, linker, stamps, store
+from accpm_sparse.jit import compiler, dispatch, elf, linker, pipelines, stamps, store
 from accpm_sparse.linalg.rows import times
 
 KERNEL = "import numpy as np\nfrom accpm_sparse.jit import kernel\n{}\n@kernel\ndef value({}):\n    return {}\n"
@@ -200,6 +200,17 @@ def test_a_callee_is_compiled_once_whatever_its_literals(package):
     (package / "outer.py").write_text(KERNEL.format("from . import inner", "", "inner.value(1) + inner.value(2)"))
     assert fresh_run() == (3, "new")
     assert len(sys.modules["toy.inner"].value._for_kernels.signatures) == 1
+
+
+def test_an_entry_and_a_callee_share_numbas_own_functions_only_within_a_style():
+    def style(**values):
+        flags = numba.core.compiler.Flags()
+        for name, value in values.items():
+            setattr(flags, name, value)
+        return pipelines._Style(flags).copy()
+
+    assert len({style(no_cpython_wrapper=True), style(no_cpython_wrapper=False)}) == 1
+    assert len({style(), style(nrt=True), style(fastmath={"nnan"}), style(error_model="numpy")}) == 4
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no such locks")

@@ -55,6 +55,11 @@ def compiled(dispatcher: Any, arguments: tuple[Any, ...]) -> tuple[Callable[...,
         return entry, cache.machine_code(dispatcher.overloads[wanted]) if isinstance(cache, _KernelCache) else None
 
 
+# Python keeps its frames in chunks of 16 KB, and may map and unmap one at every call across their edge, which Numba's
+# recursion often makes. A frame this large gets a chunk with room for all those that it calls.
+compiled.__code__ = compiled.__code__.replace(co_stacksize=1 << 16)
+
+
 def _tell(module: str) -> None:
     for watcher in tuple(watchers):
         watcher.compiling(module)

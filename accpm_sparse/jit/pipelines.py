@@ -8,7 +8,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, Flags
 
 
 class _WholeLibrary(JITCodeLibrary):
@@ -46,12 +46,30 @@ class _PartLibrary(_WholeLibrary):
         super()._finalize_final_module()
 
 
+class _Style(Flags):
+    """Numba compiles `min`, `np.zeros` and the like once for each set of flags, and is slow to compare two sets.
+
+    These are quick to compare, and are the same for an entry and a callee of one style.
+    """
+
+    def __init__(self, flags: Any) -> None:
+        super().__init__(flags)
+        self._key = repr([value for name, value in flags.values().items() if name != "no_cpython_wrapper"])
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Style) and self._key == other._key
+
+
 class EntryPipeline(Compiler):
     """For a kernel that Python calls."""
 
     library: Any = _WholeLibrary
 
     def compile_extra(self, function: Any) -> Any:
+        self.state.flags = _Style(self.state.flags)
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
