@@ -193,5 +193,5 @@ def test_the_helper_tells_switched_knapsacks_from_other_models():
 def test_the_helper_rehearses_the_ascent_of_switched_knapsacks(monkeypatch):
     steps = []
     monkeypatch.setattr("accpm_sparse.families.blocks.sacks.start.climbed", lambda form, run: steps.append(form))
-    ahead._climb(made.facility_location(4, 3))
+    ahead._prepare(made.facility_location(4, 3))
     assert len(steps) == 1 and len(steps[0].sacks.rhs) == 4

@@ -1,4 +1,4 @@
-"""A second core's help with the first solve: it compiles the kernels that come last, while the run compiles the first.
+"""A second core's help with the first solve: it compiles each stage from its end, while the run starts at the front.
 
 As a program, this is that helper. It learns the kernels and their types by interpreting a tiny instance of the family.
 """
@@ -71,20 +71,23 @@ def _help_with(kind: str) -> None:
         "blocks": lambda: made.unit_commitment(2, 3),  # its blocks are of no special shape, like those of most models
         "sacks": lambda: made.facility_location(4, 3),
     }
-    early: dict[str, dict[str, Any]] = {
-        "blocks": {"bound_only": True},
-        "sacks": {"bound_only": True},
-        "telecom": {"callback": lambda progress: progress.objective is not None},  # a plan precedes the first round
-    }
-    with dispatch.rehearsal():  # what the first round needs, and then the search
-        solve(tiny[kind](), engine="decomposition", iteration_limit=2, **early.get(kind, {}))
-        if kind == "sacks":
-            _climb(tiny[kind]())
-    solve(tiny[kind](), engine="decomposition", node_limit=1)
+
+    def attempt(**options: Any) -> None:
+        solve(tiny[kind](), engine="decomposition", **options)
+
+    if kind != "gap":
+        with dispatch.rehearsal():  # what comes before the first round
+            if kind == "telecom":
+                attempt(callback=lambda progress: progress.objective is not None)
+            else:
+                _prepare(tiny[kind]())
+    with dispatch.rehearsal():
+        attempt(iteration_limit=2, bound_only=kind != "gap")
+    attempt(node_limit=1)
 
 
-def _climb(model: Any) -> None:
-    """The subgradient steps with which a larger model starts."""
+def _prepare(model: Any) -> None:
+    """Presolve, and the subgradient steps with which a larger model of switched knapsacks starts."""
     from ..core.options import Options
     from ..core.run import new_run
     from ..families.blocks.integrality import objective_for

@@ -26,7 +26,7 @@ _OFTEN = 80  # calls, which without a guard lose as much time as it takes to mak
 
 _lock = threading.RLock()
 _interpreted: dict[tuple["Kernel", Hashable], tuple[Any, ...]] = {}  # with the arguments of one such call
-_compiling = False  # once the compiler has been needed, the interpreter is no longer used
+_compiling = False  # once the compiler has been needed, only a rehearsal is interpreted
 _postponed = _rehearsing = False
 
 
@@ -114,7 +114,7 @@ class Kernel:
 
 
 def _may_interpret() -> bool:
-    return not _compiling and (_rehearsing or (not os.environ.get("ACCPM_COMPILE") and store.was_empty()))
+    return _rehearsing or (not _compiling and not os.environ.get("ACCPM_COMPILE") and store.was_empty())
 
 
 def is_behind() -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...jit import kernel
 from ...pricing.packing_room import Knapsack
-from .flow import Flow, assign
+from .flow import Flow, cheapest_flow
 from .loads import Loads, loads_for, settle, tighten
 from .net import CLOSED, FREE, OPEN, Area, Net, Scope, Scopes, net_for, scope_at, scopes_for
 from .pricing import Prices, ascend, fix_pairs, fix_stations, prices_for
@@ -88,7 +88,7 @@ def explore(search: Descent, sack: Knapsack, threshold: float, budget: float, st
             wanted = prices.share[i] > 0.5 if i == pick else wanted
             toll[i] = 0.0 if wanted else np.inf
             opening += net.opening[i] if wanted else 0.0
-        flow = assign(net, toll)
+        flow = cheapest_flow(net, toll)
         prices.notes[1] += flow.work
         bound = flow.cost + opening
         if bound > threshold:

@@ -20,6 +20,12 @@ class Flow(NamedTuple):
 
 @kernel
 def assign(net: Net, toll: Floats) -> Flow:
+    """For Python, which would otherwise have all of `cheapest_flow` translated a second time."""
+    return cheapest_flow(net, toll)
+
+
+@kernel
+def cheapest_flow(net: Net, toll: Floats) -> Flow:
     """Every cell starts at its best station, and each overload is pushed along a shortest path to free room.
 
     A station with an infinite toll is closed. A finite one is paid once, by the first cell to go there, which

@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Ints, Mask
 from ...jit import kernel, whole
 from ...pricing.packing_room import Knapsack
-from .flow import assign
+from .flow import cheapest_flow
 from .net import CLOSED, FREE, OPEN, Net
 from .pricing import Prices, ascend, price_stations
 
@@ -105,7 +105,7 @@ def _rounded(net: Net, prices: Prices, state: Ints, core: Mask) -> tuple[float, 
                 cost[p] = max(u[net.cell[p]], cost[p] + asked)
         elif state[i] == FREE and prices.share[i] < 0.5:
             toll[i] = max(net.opening[i], 0.0) + max(prices.value[i], 0.0) + 1e-300
-    flow = assign(Net(net.start, net.cell, cost, net.opening, capacity, net.pair, net.cells), toll)
+    flow = cheapest_flow(Net(net.start, net.cell, cost, net.opening, capacity, net.pair, net.cells), toll)
     prices.notes[1] += flow.work
     value, pick, top, pair = flow.cost, -1, -np.inf, flow.pair
     for i in range(len(state) if value < np.inf else 0):
