@@ -23,20 +23,30 @@ _ITEM_ROWS = 4  # of an item in a switched knapsack: that knapsack, its x ≤ y 
 @contextmanager
 def compiling_ahead(problem: Problem) -> Iterator[None]:
     """Does nothing unless the cache was empty and the run needs the compiler. The helper ends with the block."""
-    helper = _Helper(problem)
-    try:
-        with watching(helper):
-            yield
-    finally:
-        if helper.process is not None:
-            helper.process.kill()
-            helper.process.wait()
+    with _Helper(lambda: _likely_kind(problem)) as helper, watching(helper):
+        yield
+
+
+@contextmanager
+def compiling_meanwhile() -> Iterator[None]:
+    """For the reading of a model that is too large to interpret: with an empty cache, the helper starts at once."""
+    with _Helper(lambda: "blocks") as helper:
+        helper.compiling(__name__)
+        yield
 
 
 class _Helper(Watcher):
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._asked = problem, False
+    def __init__(self, kind: Callable[[], str]) -> None:
+        self._kind, self._asked = kind, False
         self.process: Any = None
+
+    def __enter__(self) -> "_Helper":
+        return self
+
+    def __exit__(self, *fault: object) -> None:
+        if self.process is not None:
+            self.process.kill()
+            self.process.wait()
 
     def compiling(self, module: str) -> None:
         if not self._asked:
@@ -44,10 +54,10 @@ class _Helper(Watcher):
             if available() > 1 and store.was_empty() and cache.is_writable():
                 import subprocess
 
-                none, kind = subprocess.DEVNULL, _likely_kind(self._problem)
+                none = subprocess.DEVNULL
                 with suppress(OSError):
                     self.process = subprocess.Popen(
-                        [sys.executable, "-P", "-m", __name__, kind], stdin=none, stdout=none, stderr=none
+                        [sys.executable, "-P", "-m", __name__, self._kind()], stdin=none, stdout=none, stderr=none
                     )
 
 

@@ -1,8 +1,9 @@
 """accpm solve"""
 
+import os
 import sys
 from argparse import Namespace
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,10 +13,13 @@ from ..core.status import Status
 from ..errors import InputError
 from ..files.output import claim, to_json
 from ..files.storage import SOLUTION_FORMAT, read_solution, write_solution
+from ..files.text import suffix
 from .instance import instance
 
 if TYPE_CHECKING:
     from ..result import Result
+
+_LONG_READ = 10_000_000  # bytes of an LP or MPS file, which take about as long to read as the helper does to start
 
 
 def run(given: Namespace) -> int:
@@ -23,7 +27,8 @@ def run(given: Namespace) -> int:
     options = {name: value for name, value in chosen.items() if value is not None}
     Options(**options)
     _claim_outputs(given)
-    problem = instance(given)
+    with _while_reading(given.file):
+        problem = instance(given)
     if given.plot and (getattr(problem, "cell_xy", None) is None or getattr(problem, "station_xy", None) is None):
         raise InputError(f"{given.file}: --plot needs a telecom instance with station_xy and cell_xy")
     start = read_solution(given.start, problem) if given.start else None
@@ -50,6 +55,14 @@ def run(given: Namespace) -> int:
         return 130
     _prepare_next_run(given.quiet)
     return 0
+
+
+def _while_reading(path: Path) -> AbstractContextManager[None]:
+    if suffix(path) in (".lp", ".mps") and os.path.isfile(path) and os.path.getsize(path) > _LONG_READ:
+        from .ahead import compiling_meanwhile
+
+        return compiling_meanwhile()
+    return nullcontext()
 
 
 def _prepare_next_run(quiet: bool) -> None:
