@@ -6,7 +6,7 @@ As a program, this is that helper. It learns the kernels and their types by inte
 import gc
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -21,44 +21,41 @@ _ITEM_ROWS = 4  # of an item in a switched knapsack: that knapsack, its x ≤ y 
 
 
 @contextmanager
-def compiling_ahead(problem: Problem) -> Iterator[None]:
-    """Does nothing unless the cache was empty and the run needs the compiler. The helper ends with the block."""
-    with _Helper(lambda: _likely_kind(problem)) as helper, watching(helper):
-        yield
+def helper_for(kind: str) -> Iterator[Any]:
+    """The helper's process, which ends with the block. None unless the cache was empty and a core is spare."""
+    process = None
+    if available() > 1 and store.was_empty() and cache.is_writable():
+        import subprocess
+
+        none = subprocess.DEVNULL
+        with suppress(OSError):
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, kind], stdin=none, stdout=none, stderr=none
+            )
+    try:
+        yield process
+    finally:
+        if process is not None:
+            process.kill()
+            process.wait()
 
 
 @contextmanager
-def compiling_meanwhile() -> Iterator[None]:
-    """For the reading of a model that is too large to interpret: with an empty cache, the helper starts at once."""
-    with _Helper(lambda: "blocks") as helper:
-        helper.compiling(__name__)
+def compiling_ahead(problem: Problem) -> Iterator[None]:
+    """Asks for the helper once the run needs the compiler."""
+    with ExitStack() as stack, watching(_Trigger(problem, stack)):
         yield
 
 
-class _Helper(Watcher):
-    def __init__(self, kind: Callable[[], str]) -> None:
-        self._kind, self._asked = kind, False
+class _Trigger(Watcher):
+    def __init__(self, problem: Problem, stack: ExitStack) -> None:
+        self._problem, self._stack, self._asked = problem, stack, False
         self.process: Any = None
-
-    def __enter__(self) -> "_Helper":
-        return self
-
-    def __exit__(self, *fault: object) -> None:
-        if self.process is not None:
-            self.process.kill()
-            self.process.wait()
 
     def compiling(self, module: str) -> None:
         if not self._asked:
             self._asked = True
-            if available() > 1 and store.was_empty() and cache.is_writable():
-                import subprocess
-
-                none = subprocess.DEVNULL
-                with suppress(OSError):
-                    self.process = subprocess.Popen(
-                        [sys.executable, "-P", "-m", __name__, self._kind()], stdin=none, stdout=none, stderr=none
-                    )
+            self.process = self._stack.enter_context(helper_for(_likely_kind(self._problem)))
 
 
 def _likely_kind(problem: Problem) -> str:

@@ -57,11 +57,11 @@ def run(given: Namespace) -> int:
     return 0
 
 
-def _while_reading(path: Path) -> AbstractContextManager[None]:
+def _while_reading(path: Path) -> AbstractContextManager[object]:
     if suffix(path) in (".lp", ".mps") and os.path.isfile(path) and os.path.getsize(path) > _LONG_READ:
-        from .ahead import compiling_meanwhile
+        from .ahead import helper_for
 
-        return compiling_meanwhile()
+        return helper_for("blocks")  # such a model is too large to interpret
     return nullcontext()
 
 
