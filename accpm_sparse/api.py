@@ -8,6 +8,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .ahead import compiling_ahead
 from .arrays import FilePath, Solution
 from .core.clock import Clock
 from .core.events import Event, Progress
@@ -127,7 +128,7 @@ def solve(
             run.record.offer(start, "start")
         status = Status.INTERRUPTED
         users_code = problem.kind in ("lagrangian", "convex")  # which may well spend its time in BLAS
-        with suppress(Abandoned), guarded(run, run.options.threads if users_code else 1):
+        with suppress(Abandoned), compiling_ahead(problem), guarded(run, run.options.threads if users_code else 1):
             if rest is not None and not run.clock.stopped():
                 _complete_start(rest, run)
             status = run.record.settle(run.clock.stopped() or _solve(problem, run))
@@ -251,7 +252,7 @@ def strengthened(problem: Problem, time_limit: float | None = None) -> tuple[Pro
 
     model = Model._of(_with_blocks(problem._linear()))
     run = new_run(Options(bound_only=True, time_limit=time_limit), objective(model))
-    with guarded(run):
+    with compiling_ahead(model), guarded(run):
         stronger, status = with_bound_rows(model, run)
     stronger.name = problem.name
     return stronger, _result(model, run, status)

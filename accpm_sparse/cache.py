@@ -6,6 +6,7 @@ A file that is stale, damaged or cannot be written only costs the time to do wit
 
 import contextlib
 import os
+import sys
 import zlib
 from collections.abc import Iterator
 
@@ -44,12 +45,31 @@ def write(name: str, content: bytes) -> None:
 
 
 def is_writable() -> bool:
+    return any(_writable())
+
+
+@contextlib.contextmanager
+def reserved(name: str) -> Iterator[bool]:
+    """Whether the cache can be written, and no other block holds that name. Windows does not check the second."""
+    with contextlib.ExitStack() as stack:
+        try:
+            file = stack.enter_context(open(os.path.join(next(_writable()), f"{name}.lock"), "a"))
+            if sys.platform != "win32":
+                import fcntl
+
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            ours = True
+        except (OSError, StopIteration):
+            ours = False
+        yield ours
+
+
+def _writable() -> Iterator[str]:
     for folder in folders():
         with contextlib.suppress(OSError):
             os.makedirs(folder, exist_ok=True)
             if os.access(folder, os.W_OK):
-                return True
-    return False
+                yield folder
 
 
 def _checksum(content: bytes | memoryview) -> bytes:

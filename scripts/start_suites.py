@@ -34,10 +34,9 @@ _READING = {
     "scip": "import sys, pyscipopt; pyscipopt.Model().readProblem(sys.argv[1])",
 }
 
-# The command, which reports when its first round begins and ends, and is then interrupted.
+# Reports when the first round begins and ends, and then interrupts the run that follows these lines.
 _ONE_ROUND = """
 import signal, time
-from accpm_sparse.cli.main import run
 from accpm_sparse.core.master import Master
 
 def watched(*arguments, plain=Master._round):
@@ -48,8 +47,10 @@ def watched(*arguments, plain=Master._round):
     signal.raise_signal(signal.SIGINT)
 
 Master._round = watched
-run()
 """
+_BY_COMMAND = "from accpm_sparse.cli.main import run; run()"
+_BY_PYTHON = "import sys, accpm_sparse as accpm; accpm.solve(accpm.read(sys.argv[2]), verbose=True)"
+_ON_ONE_CORE = f"import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); {_BY_COMMAND}"
 
 
 def _environment(cache: str | None) -> dict[str, str]:
@@ -59,10 +60,11 @@ def _environment(cache: str | None) -> dict[str, str]:
     return plain | ({"NUMBA_CACHE_DIR": cache} if cache else {})
 
 
-def _first_round(path: Path, cache: str | None) -> list[float]:
+def _first_round(path: Path, way: str, cold: bool = True) -> list[float]:
     """The seconds from the start of the process until the master's first round begins, and until it has ended."""
-    began = time.time()
-    printed = _process("-c", _ONE_ROUND, "solve", path, cache=cache, check=False)[1].stdout
+    with tempfile.TemporaryDirectory() as cache:
+        began = time.time()
+        printed = _process("-c", _ONE_ROUND + way, "solve", path, cache=cache if cold else None, check=False)[1].stdout
     return [float(line.split()[1]) - began for line in printed.splitlines() if line.startswith("round ")]
 
 
@@ -128,12 +130,14 @@ def cold_start(bench: Any) -> str:
             problem = getattr(accpm_generators, family)(**sizes)
             accpm.write(problem, path := Path(folder, "model.mps" if problem.kind == "blocks" else "instance.h5"))
             path.with_suffix(".dec").unlink(missing_ok=True)
-            begun, over = _first_round(path, folder)
-            warm = min(_first_round(path, None)[1] for _ in range(2))
-            rows.append((family.replace("_", " "), str(problem), begun, over, warm))
-    return f"The {len(worked)} worked examples take {min(worked):.2f} to {max(worked):.2f} s.\n\n" + table(
-        ("family", "instance", "first round begins (s)", "ends (s)", "ends, warm (s)"), rows
-    )
+            begun, over = _first_round(path, _BY_COMMAND)
+            python = _first_round(path, _BY_PYTHON)[0]
+            alone = _first_round(path, _ON_ONE_CORE)[0] if hasattr(os, "sched_setaffinity") else None
+            warm = min(_first_round(path, _BY_COMMAND, cold=False)[1] for _ in range(2))
+            rows.append((family.replace("_", " "), str(problem), begun, python, alone, over, warm))
+    first = f"The {len(worked)} worked examples take {min(worked):.2f} to {max(worked):.2f} s.\n\n"
+    begins = "first round begins (s)", "from Python (s)", "on one core (s)"
+    return first + table(("family", "instance", *begins, "ends (s)", "ends, warm (s)"), rows)
 
 
 def warming(bench: Any) -> str:

@@ -26,7 +26,7 @@ BASE = {
     "version",
 }
 SOLVING = {"linalg", "core", "classic", "search", "pricing", "models"}
-API = SOLVING | {"families", "files", "trace", "guards", "progress", "result", "restating"}
+API = SOLVING | {"families", "files", "trace", "ahead", "guards", "progress", "result", "restating"}
 MAY_IMPORT = dict.fromkeys(BASE | {"linalg", "models"}, set()) | {
     "core": {"linalg"},
     "classic": {"linalg", "core"},
@@ -34,6 +34,7 @@ MAY_IMPORT = dict.fromkeys(BASE | {"linalg", "models"}, set()) | {
     "pricing": {"linalg", "core"},
     "files": {"models"},
     "trace": {"linalg", "core", "files"},
+    "ahead": {"models"},
     "guards": {"core"},
     "progress": {"core"},
     "result": {"core"},

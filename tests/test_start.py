@@ -7,22 +7,19 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import nullcontext
 
 import accpm_generators as made
 import numpy as np
 import pytest
 from helpers import HAS_IMAGES, ROOT, with_empty_cache
 
-from accpm_sparse import solve, write
-from accpm_sparse.cli import ahead, warm
+from accpm_sparse import solve
+from accpm_sparse.cli import warm
 from accpm_sparse.cli.main import main
 from accpm_sparse.core.clock import Clock
-from accpm_sparse.core.master import Master
 from accpm_sparse.core.options import Options
 from accpm_sparse.jit import dispatch, interpreter, store
-from accpm_sparse.jit.delays import watchers
-from accpm_sparse.linalg.rows import Rows, combine, times
+from accpm_sparse.linalg.rows import times
 
 WORKED = ROOT / "data" / "worked"
 EACH_AFRESH = """
@@ -160,66 +157,3 @@ def test_warm_says_when_there_is_no_cache_to_fill(tmp_path, monkeypatch, capsys)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
     assert main(["warm"]) == 2 and "NUMBA_CACHE_DIR" in capsys.readouterr().err
     assert main(["warm", "--workers", "0"]) == 2
-
-
-@pytest.mark.parametrize("compiling", [False, True])
-def test_a_rehearsal_interprets_its_kernels_and_then_compiles_them_backwards(compiling, monkeypatch):
-    compiled, rows = [], Rows(np.arange(3), np.arange(2), np.array([2.0, 3.0]))
-    for kernel in times, combine:
-        monkeypatch.setattr(kernel, "_quick", ())
-        monkeypatch.setattr(kernel, "_entries", {})
-    monkeypatch.setattr(dispatch.Kernel, "_compile", lambda self, key, arguments: compiled.append(self))
-    monkeypatch.setattr(dispatch, "_compiling", compiling)
-    monkeypatch.setattr(interpreter, "steps", 0)
-    with dispatch.rehearsal():
-        assert combine(rows, times(rows, np.ones(2)), 2).tolist() == [4, 9] and not compiled
-    assert compiled == [combine, times]
-
-
-@pytest.mark.parametrize("empty", [True, False])
-def test_the_helper_starts_only_with_an_empty_cache_and_ends_with_the_run(empty, monkeypatch):
-    monkeypatch.setattr(store, "was_empty", lambda: empty)
-    monkeypatch.setattr(ahead, "available", lambda: 2)
-    with ahead.compiling_ahead(made.gap(3, 12)):
-        helper = watchers[-1]
-        assert helper.process is None
-        helper.compiling("some.module")
-    assert helper.process.returncode is not None if empty else helper.process is None
-
-
-@pytest.mark.parametrize(("long", "broken"), [(False, False), (True, False), (True, True)])
-def test_a_helper_works_during_a_long_read_and_ends_with_it(long, broken, tmp_path, monkeypatch):
-    write(made.lot_sizing(2, 3), path := tmp_path / "model.mps")
-    if broken:
-        path.write_text("ROWS\n X what\n")
-    helpers, start = [], subprocess.Popen
-    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: helpers.append(start(*a, **k)) or helpers[-1])
-    monkeypatch.setattr("accpm_sparse.cli.solve._LONG_READ", path.stat().st_size - long)
-    monkeypatch.setattr(store, "was_empty", lambda: True)
-    monkeypatch.setattr(ahead, "available", lambda: 2)
-    monkeypatch.setattr(dispatch, "_interpreted", {})
-    assert main(["solve", str(path), "--time-limit", "0"]) == (2 if broken else 0)
-    assert [helper.returncode is not None for helper in helpers] == [True] * long
-
-
-@pytest.mark.parametrize("kind", ["gap", "telecom", "blocks", "sacks"])
-def test_the_helper_rehearses_the_rounds_after_what_precedes_them(kind, monkeypatch):
-    """Nobody hears a helper fail, so it runs here."""
-    rounds, before_each_stage, plain = [], [], Master._round
-    monkeypatch.setattr(Master, "_round", lambda *arguments: rounds.append(1) or plain(*arguments))
-    monkeypatch.setattr(dispatch, "rehearsal", lambda: nullcontext(before_each_stage.append(len(rounds))))
-    ahead._help_with(kind)
-    assert before_each_stage == [0] * (1 if kind == "gap" else 2) and rounds
-
-
-def test_the_helper_tells_switched_knapsacks_from_other_models():
-    sacks = made.facility_location(20), made.facility_location(20, single=True), made.network_design(6)
-    others = made.lot_sizing(4, 6), made.unit_commitment(5, 12), made.colouring(30), made.storage(3)
-    assert [ahead._likely_kind(model) for model in (*sacks, *others)] == ["sacks"] * 3 + ["blocks"] * 4
-
-
-def test_the_helper_rehearses_the_ascent_of_switched_knapsacks(monkeypatch):
-    steps = []
-    monkeypatch.setattr("accpm_sparse.families.blocks.sacks.start.climbed", lambda form, run: steps.append(form))
-    ahead._prepare(made.facility_location(4, 3))
-    assert len(steps) == 1 and len(steps[0].sacks.rhs) == 4

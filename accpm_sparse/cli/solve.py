@@ -34,7 +34,6 @@ def run(given: Namespace) -> int:
     start = read_solution(given.start, problem) if given.start else None
     from ..api import solve  # after the input has proved good, since it is slow to import
     from ..jit.dispatch import postponed
-    from .ahead import compiling_ahead
 
     traces = {"trace": given.trace, "trace_level": given.trace_level, "resume": given.resume}
 
@@ -42,7 +41,7 @@ def run(given: Namespace) -> int:
         write_solution(given.solution, problem, solution, vars(progress) | {"status": "running"})
 
     options["keep"] = keep if given.solution else None
-    with postponed(), compiling_ahead(problem):
+    with postponed():
         result = solve(problem, start=start, verbose=not given.quiet, overwrite=given.force, **traces, **options)
     if given.quiet:
         for notice in result.notices:
@@ -59,9 +58,11 @@ def run(given: Namespace) -> int:
 
 def _while_reading(path: Path) -> AbstractContextManager[object]:
     if suffix(path) in (".lp", ".mps") and os.path.isfile(path) and os.path.getsize(path) > _LONG_READ:
-        from .ahead import helper_for
+        from ..ahead import helper_for
+        from ..jit.store import was_empty
 
-        return helper_for("blocks")  # such a model is too large to interpret
+        if was_empty():
+            return helper_for("blocks")  # such a model is too large to interpret
     return nullcontext()
 
 

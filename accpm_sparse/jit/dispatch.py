@@ -73,9 +73,9 @@ class Kernel:
         key = signature(arguments)
         if key not in self._entries:
             with _lock:
-                if key not in self._entries and (_may_interpret() or not self._load(key)):
+                if key not in self._entries and (_is_first_run() or not self._load(key)):
                     with delay():
-                        if _may_interpret() and (outcome := self._interpret(key, arguments)):
+                        if (_rehearsing or _is_first_run()) and (outcome := self._interpret(key, arguments)):
                             return outcome[0]
                         self._compile(key, arguments)
         self._calls[key] += 1
@@ -113,8 +113,8 @@ class Kernel:
         self._entries[key] = entry
 
 
-def _may_interpret() -> bool:
-    return _rehearsing or (not _compiling and not os.environ.get("ACCPM_COMPILE") and store.was_empty())
+def _is_first_run() -> bool:
+    return not _compiling and not os.environ.get("ACCPM_COMPILE") and store.was_empty()
 
 
 def is_behind() -> bool:
@@ -141,7 +141,7 @@ def _compile_interpreted() -> None:
 
 @contextlib.contextmanager
 def rehearsal() -> Iterator[None]:
-    """Interpret the block's kernels, and then compile them from the last to the first."""
+    """Interpret those of the block's kernels that the store lacks, and then compile them from the last to the first."""
     global _rehearsing
     _rehearsing = True
     try:
