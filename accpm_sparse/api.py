@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from .ahead import compiling_ahead
 from .arrays import FilePath, Solution
 from .core.clock import Clock
-from .core.events import Event, Progress
+from .core.events import Ascent, Event, Progress
 from .core.options import Options
 from .core.record import Judge, Relay
 from .core.run import Run, new_run
@@ -193,7 +193,7 @@ def _near(progress: Progress) -> bool:
 
 def _stopper(clock: Clock, callback: Callable[[Progress], bool | None]) -> Callable[[Event, Progress], None]:
     def observe(event: Event, progress: Progress) -> None:
-        if callback(progress):
+        if not isinstance(event, Ascent) and callback(progress):
             clock.interrupted = True
 
     return observe

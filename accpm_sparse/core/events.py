@@ -46,11 +46,15 @@ class Branching(NamedTuple):
     target: float
 
 
+class Ascent(NamedTuple):
+    """Subgradient steps have proved a bound. It is shown, but is no round."""
+
+
 class Notice(NamedTuple):
     message: str
 
 
-Event = Round | Incumbent | Branching | Notice
+Event = Round | Incumbent | Branching | Ascent | Notice
 
 
 @dataclass(frozen=True)

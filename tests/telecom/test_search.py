@@ -108,3 +108,10 @@ def test_flows_finish_a_sweep_that_has_run_out_of_time(monkeypatch):
     plan = accpm_generators.telecom(2500, seed=1)
     result = solve(plan, gap=0.1, time_limit=1e6)
     assert result.status == "gap_limit" and plan.check(result.solution).feasible
+
+
+def test_the_ascent_shows_its_bound_before_the_first_plan_but_is_no_round(capsys):
+    heard = []
+    solve(accpm_generators.telecom(300), verbose=True, callback=lambda progress: heard.append(progress.objective) or True)
+    first = next(line for line in capsys.readouterr().err.splitlines() if " s  bound" in line).split()
+    assert first[5] == "-" and 0 < float(first[3]) < heard[0]

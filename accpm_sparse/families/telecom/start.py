@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Ints
+from ...core.events import Ascent
 from ...core.run import Run
 from ...models.telecom import Telecom
 from ...pricing.packing_room import Knapsack
@@ -46,6 +47,7 @@ def warm_start(root: PlanRoot, loads: Loads, sack: Knapsack, run: Run) -> None:
     aim = _FIRST_AIM * run.objective.scale(bound)
     for pace in _PACES:
         run.record.raise_bound(bound + root.constant)
+        run.record.emit(Ascent())
         if run.clock.stopped():
             break
         previous, bound = bound, climb(bound + aim, _STEPS)
