@@ -32,7 +32,8 @@ def merge_parallel(system: Constraints, row_block: Ints, origins: Origins) -> in
         for k in range(system.start[i], system.start[i + 1]):
             ratio = system.value[k] / first
             # Six digits of the ratio, cut off away from round numbers so that its rounding does not show.
-            key = (key + system.column[k] + (int(1e6 * ratio / (1.0 + abs(ratio)) + 0.37) << 32)) * 0x2545F4914F6CDD1D
+            entry = system.column[k] + (int(1e6 * ratio / (1.0 + abs(ratio)) + 0.37) << 32)
+            key = np.int64(np.uint64(key ^ entry) * np.uint64(0x2545F4914F6CDD1D))  # a signed product must not overflow
             key ^= key >> 29
         keys[i], slot = key, key & (slots - 1)
         head = table[slot]
