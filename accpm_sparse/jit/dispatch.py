@@ -91,9 +91,9 @@ class Kernel:
         return entry is not None
 
     def _interpret(self, key: Hashable, arguments: tuple[Any, ...]) -> tuple[Any] | None:
-        from .interpreter import attempt
+        from .interpreter import attempt, is_large
 
-        for watcher in tuple(watchers):
+        for watcher in () if is_large(arguments) else tuple(watchers):
             watcher.interpreting()
         if outcome := attempt(self.function, arguments):
             _interpreted[self, key] = arguments

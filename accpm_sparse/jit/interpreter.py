@@ -31,8 +31,7 @@ steps = _most = 0
 def attempt(function: Any, arguments: tuple[Any, ...]) -> tuple[Any] | None:
     """The call's result in a tuple; or None, with the arguments as they were."""
     global _most
-    sizes = _sizes(arguments)
-    if 2 * sum(size > _LARGE for size in sizes) > len(sizes):
+    if is_large(arguments):
         return None
     _most = min(steps + _ONE_CALL, _IN_ALL)
     try:
@@ -44,6 +43,11 @@ def attempt(function: Any, arguments: tuple[Any, ...]) -> tuple[Any] | None:
         return None
     finally:
         _overwritten.clear()
+
+
+def is_large(arguments: tuple[Any, ...]) -> bool:
+    sizes = _sizes(arguments)
+    return 2 * sum(size > _LARGE for size in sizes) > len(sizes)
 
 
 def _sizes(value: Any) -> list[int]:
