@@ -83,8 +83,8 @@ def test_a_helper_works_during_a_first_long_read_and_ends_with_it(long, broken, 
     write(made.lot_sizing(2, 3), path := tmp_path / "model.mps")
     if broken:
         path.write_text("ROWS\n X what\n")
-    monkeypatch.setattr("accpm_sparse.cli.solve._LONG_READ", path.stat().st_size - long)
-    monkeypatch.setattr(store, "was_empty", lambda: empty)
+    monkeypatch.setattr("accpm_sparse.files.model.VERY_LONG", len(path.read_text()) - long)
+    monkeypatch.setattr("accpm_sparse.files.model.was_empty", lambda: empty)
     assert main(["solve", str(path), "--time-limit", "0"]) == (2 if broken else 0)
     assert [helper.returncode is not None for helper in helpers] == [True] * (long and empty)
 

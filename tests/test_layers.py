@@ -32,7 +32,7 @@ MAY_IMPORT = dict.fromkeys(BASE | {"linalg", "models"}, set()) | {
     "classic": {"linalg", "core"},
     "search": {"linalg", "core"},
     "pricing": {"linalg", "core"},
-    "files": {"models"},
+    "files": {"models", "ahead"},
     "trace": {"linalg", "core", "files"},
     "ahead": {"models"},
     "guards": {"core"},

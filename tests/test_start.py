@@ -14,6 +14,7 @@ import pytest
 from helpers import HAS_IMAGES, ROOT, with_empty_cache
 
 from accpm_sparse import solve
+from accpm_sparse.cli import solve as solving
 from accpm_sparse.cli import warm
 from accpm_sparse.cli.main import main
 from accpm_sparse.core.clock import Clock
@@ -157,3 +158,12 @@ def test_warm_says_when_there_is_no_cache_to_fill(tmp_path, monkeypatch, capsys)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
     assert main(["warm"]) == 2 and "NUMBA_CACHE_DIR" in capsys.readouterr().err
     assert main(["warm", "--workers", "0"]) == 2
+
+
+@pytest.mark.parametrize("quiet", [False, True])
+def test_a_long_read_says_so(quiet, monkeypatch, capsys):
+    monkeypatch.setattr(solving, "_LARGE", 0)
+    monkeypatch.setattr(solving, "_LONG_READ", 0.0)
+    monkeypatch.setattr(solving, "instance", lambda given: time.sleep(0.2) or made.gap(2, 4))
+    assert main(["solve", str(WORKED / "pg01.json"), *["--quiet"] * quiet]) == 0
+    assert capsys.readouterr().err.startswith(f"reading {WORKED / 'pg01.json'} (0 MB)") != quiet

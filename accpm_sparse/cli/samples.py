@@ -13,6 +13,7 @@ from scipy.linalg import block_diag
 
 from ..api import solve
 from ..core.options import LINEAR_SOLVERS, RELAXATIONS
+from ..files.vocabulary import Vocabulary
 from ..models.model import Model
 
 _SECONDS = 0.5  # enough for the heuristics to have had their turn; compiling is not counted
@@ -44,6 +45,7 @@ def _linear_solvers() -> None:
 
 
 def _detection() -> None:
+    Vocabulary(0)  # for reading long files
     for model in made.lot_sizing(6, 8), made.colouring(8), made.gap(3, 12), _packing(1, 8, 10, most=1):
         solve(Model._of(replace(model._linear(), row_block=None)), engine="decomposition", iteration_limit=1)
 

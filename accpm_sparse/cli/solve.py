@@ -3,9 +3,11 @@
 import os
 import sys
 from argparse import Namespace
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import fields
 from pathlib import Path
+from threading import Timer
 from typing import TYPE_CHECKING, Any
 
 from ..core.options import Options
@@ -13,13 +15,12 @@ from ..core.status import Status
 from ..errors import InputError
 from ..files.output import claim, to_json
 from ..files.storage import SOLUTION_FORMAT, read_solution, write_solution
-from ..files.text import suffix
 from .instance import instance
 
 if TYPE_CHECKING:
     from ..result import Result
 
-_LONG_READ = 10_000_000  # bytes of an LP or MPS file, which take about as long to read as the helper does to start
+_LARGE, _LONG_READ = 5_000_000, 2.0  # bytes that may be slow to read, and the seconds after which that is said
 
 
 def run(given: Namespace) -> int:
@@ -27,7 +28,7 @@ def run(given: Namespace) -> int:
     options = {name: value for name, value in chosen.items() if value is not None}
     Options(**options)
     _claim_outputs(given)
-    with _while_reading(given.file):
+    with nullcontext() if given.quiet else _telling_of_a_long_read(given.file):
         problem = instance(given)
     if given.plot and (getattr(problem, "cell_xy", None) is None or getattr(problem, "station_xy", None) is None):
         raise InputError(f"{given.file}: --plot needs a telecom instance with station_xy and cell_xy")
@@ -56,14 +57,17 @@ def run(given: Namespace) -> int:
     return 0
 
 
-def _while_reading(path: Path) -> AbstractContextManager[object]:
-    if suffix(path) in (".lp", ".mps") and os.path.isfile(path) and os.path.getsize(path) > _LONG_READ:
-        from ..ahead import helper_for
-        from ..jit.store import was_empty
-
-        if was_empty():
-            return helper_for("blocks")  # such a model is too large to interpret
-    return nullcontext()
+@contextmanager
+def _telling_of_a_long_read(path: Path) -> Iterator[None]:
+    """The line waits, so that a file which is refused at once has only its error."""
+    size = os.path.getsize(path) if os.path.isfile(path) else 0
+    with ExitStack() as stack:
+        if size > _LARGE:
+            timer = Timer(_LONG_READ, print, [f"reading {path} ({size / 1e6:,.0f} MB)"], {"file": sys.stderr})
+            timer.start()
+            stack.callback(timer.join)
+            stack.callback(timer.cancel)
+        yield
 
 
 def _prepare_next_run(quiet: bool) -> None:

@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
+from ..arrays import Floats
 from ..errors import InputError, shown
 from ..fields import LARGEST_NUMBER
 from ..linear import Linear
 from ..models.model import INFINITE
+from .words import Indices
 
 _CHUNK = 1 << 20  # characters split into lines at a time, which keeps a large file from being held twice
-_MOST_REMEMBERED = 100_000  # spellings of numbers; a model's common coefficients are among the first
+_MOST_REMEMBERED = 100_000  # spellings of numbers
 
 
 class LineError(InputError):
@@ -51,8 +53,9 @@ class Spellings(dict[str, float]):
         value = spelled(word)
         if abs(value) > LARGEST_NUMBER:
             raise ValueError(f"the coefficient {shown(word)} is too large")
-        if len(self) < _MOST_REMEMBERED:
-            self[word] = value
+        if len(self) == _MOST_REMEMBERED:
+            self.clear()
+        self[word] = value
         return value
 
 
@@ -70,8 +73,7 @@ def spelled(word: str) -> float:
     return value
 
 
-def lines_of(text: str) -> Iterator[str]:
-    start = 0
+def lines_of(text: str, start: int = 0) -> Iterator[str]:
     while (end := text.find("\n", start + _CHUNK)) >= 0:
         yield from text[start:end].split("\n")
         start = end + 1
@@ -126,6 +128,10 @@ class ModelDraft:
         self.entry_column.extend(terms)
         self.entry_value.extend(terms.values())
         return row
+
+    def add_entries(self, row: Indices, column: Indices, value: Floats) -> None:
+        for stored, more in (self.entry_row, row), (self.entry_column, column), (self.entry_value, value):
+            stored.frombytes(more.astype(stored.typecode, copy=False).tobytes())
 
     def linear(self) -> Linear:
         """Entries at the same place are added up."""

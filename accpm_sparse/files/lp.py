@@ -107,7 +107,7 @@ class _LpReader:
 
     def _bound(self) -> None:
         tokens, draft, line = self.tokens, self.draft, self.tokens.now.line
-        if self.plain.bounds():
+        if self.plain.bounds(self.stray):
             return
         if self.phrases.limit_comes_first():
             limit, sense = self.phrases.limit(), self.phrases.sense()
@@ -128,8 +128,8 @@ class _LpReader:
                     self.negative[column] = line
 
     def _integer(self, binary: bool) -> None:
-        listed = self.plain.names() or [(self._declared(), self.tokens.last.line)]
-        self.draft.integer.update(column for column, _ in listed)
+        listed = self.plain.names(self.stray) or {self._declared(): self.tokens.last.line}
+        self.draft.integer.update(listed)
         if binary:
             self.binaries.update(listed)
 
@@ -162,7 +162,7 @@ class _LpReader:
 
     def _name_rows(self) -> None:
         names, taken, seen = self.draft.row_names, set(self.draft.row_names), set[str]()
-        for row, name in enumerate(names):
+        for row, name in enumerate(names if "" in taken or len(taken) < len(names) else ()):
             if not name or name in seen:
                 names[row] = unused(f"{name or 'r'}_{row}", taken)
                 taken.add(names[row])

@@ -15,7 +15,7 @@ class Phrases:
 
     def __init__(self, text: str, draft: ModelDraft) -> None:
         self.draft, self.numbers, self.tokens = draft, Spellings(), Tokens(text, draft.columns)
-        self.plain = PlainRuns(text, self.tokens, draft, self.numbers)
+        self.plain = PlainRuns(text, self.tokens, draft)
 
     def label(self) -> str:
         """The name before a colon, or nothing. Some writers leave a minus in it."""

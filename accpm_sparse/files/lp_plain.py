@@ -1,101 +1,122 @@
-"""Runs of plainly written terms, rows, bounds and names, read without tokens.
+"""Runs of plainly written terms, rows, bounds and names, read as arrays.
 
-Nearly all of a large LP file is such runs. Each function reads as far as it safely can, perhaps nothing, and leaves
-whatever is unusual or wrong to the full grammar.
+Nearly all of a large LP file is such runs. Each method reads one if it is long enough, and says whether it did. It
+leaves the run's last phrase to the full grammar, because what follows may change its meaning.
 """
 
-import re
-from collections.abc import Iterator
+from functools import cached_property
+from itertools import repeat
 from math import inf
 
-from ..models.model import INFINITE
-from .draft import ModelDraft, Spellings
-from .lp_tokens import FIRST_WORDS, NUMERAL, Tokens
+import numpy as np
 
-_NAME = r"(?!(?i:inf|infinity|nan|subject|such|lazy|user|general)\s)[A-Za-z_](?:[\w.#;,]++|\([\w.,]*+\)|\[[\w.,]*+\])*+"
-_TERM = rf"[ \t]*+(?:{NUMERAL}[ \t]++)?+{_NAME}(?=\s)"
-_LIMIT = rf"[-+]?(?:{NUMERAL}|inf)"
-_END = r"[ \t]*+(?=\n)"
-_SIGNED_TERMS = re.compile(rf"(?:\s*+[-+]{_TERM}(?!\s*:)){{1,10000}}+")
-_ROW = re.compile(rf"\s*+({_NAME}):(\s*+[-+]?{_TERM}(?:\s*+[-+]{_TERM})*+)\s*+([<>]?)=[ \t]*+({_LIMIT}){_END}")
-_BOUND = re.compile(rf"\s*+(?:({_LIMIT}) <= )?({_NAME}) <= ({_LIMIT}){_END}")
-_LINE = re.compile(r"\s*+([^\n]+)(?=\n)")
-_PARTS = re.compile(r"([-+]?)[ \t]*+(?:([0-9.]\S*+)[ \t]++)?+(\S++)\s*+")
+from ..arrays import Floats
+from .draft import ModelDraft
+from .lp_tokens import Tokens
+from .lp_words import ABOVE, BELOW, LABEL, NAME, NUMBER, SIGNED_NAME, TERM_STARTS, LpWords, among
+from .words import Indices, pairs
+
+_SHORTEST = 40  # words; fewer are read sooner one by one
 
 
 class PlainRuns:
-    def __init__(self, text: str, tokens: Tokens, draft: ModelDraft, numbers: Spellings) -> None:
-        self._text, self._tokens, self._draft, self._numbers = text, tokens, draft, numbers
+    def __init__(self, text: str, tokens: Tokens, draft: ModelDraft) -> None:
+        self._source, self._tokens, self._draft = text, tokens, draft
+
+    @cached_property
+    def _text(self) -> LpWords:
+        """Not before it is needed, so that a long file of another kind is refused at once."""
+        return LpWords(self._source)
+
+    @cached_property
+    def _column(self) -> Indices:
+        """Of each spelling that has been met as a variable."""
+        return np.full(len(self._text.words.spellings), -1, np.int32)
 
     def terms(self, terms: dict[int, float]) -> bool:
-        """Add the signed terms that come next to `terms`, and say whether there were any."""
-        found = _SIGNED_TERMS.match(self._text, self._tokens.now.start)
-        if not found or (more := self._sum(found[0])) is None:
+        """Add the signed terms that come next to `terms`."""
+        begin, end = self._run(self._text.term_breaks, TERM_STARTS)
+        if begin == end or not len(places := self._variables(begin, end)[:-1]):
             return False
-        for column, value in more.items():
-            terms[column] = terms.get(column, 0.0) + value
-        self._tokens.jump(found.end())
-        return True
+        column, index = np.unique(self._columns(places), return_inverse=True)
+        more = dict(pairs(column, np.bincount(index, self._coefficients(places))))
+        more |= {column: terms[column] + more[column] for column in terms.keys() & more.keys()}
+        terms |= more
+        return self._skip_to(places[-1] + 1)
 
     def rows(self, lines: list[int]) -> bool:
         """Rows of the form `name: terms <= number`. Each one's line is added to `lines`."""
-        line, counted = self._tokens.now.line, self._tokens.now.start
-        end = None
-        for found in self._matches(_ROW):
-            name, body, sense, side = found[1], found[2], found[3], float(found[4])
-            if abs(side) >= INFINITE or (terms := self._sum(body)) is None:
-                break
-            self._draft.add_row(name, -inf if sense == "<" else side, inf if sense == ">" else side, terms)
-            line, counted, end = line + self._text.count("\n", counted, found.start(1)), found.start(1), found.end()
-            lines.append(line)
-        return self._skip_to(end)
+        text, draft = self._text, self._draft
+        begin, end = self._run(text.row_breaks, (LABEL,))
+        if begin == end or len(labels := begin + np.flatnonzero(text.kind[begin:end] == LABEL)) < 2:
+            return False
+        places, sense, side = self._variables(begin, labels[-1]), text.kind[labels[1:] - 2], text.value(labels[1:] - 1)
+        row = np.repeat(len(draft.row_names) + np.arange(len(side)), np.diff(np.searchsorted(places, labels)))
+        draft.add_entries(row, self._columns(places), self._coefficients(places))
+        draft.row_names += " ".join(text.words.spelt(text.words.word[labels[:-1]])).replace(":", "").split()
+        draft.row_lower += np.where(sense == BELOW, -inf, side).tolist()
+        draft.row_upper += np.where(sense == ABOVE, inf, side).tolist()
+        lines += text.words.lines(labels[:-1]).tolist()
+        return self._skip_to(labels[-1])
 
-    def bounds(self) -> bool:
-        """`number <= name <= number`, with or without the first part."""
-        draft, end = self._draft, None
-        for found in self._matches(_BOUND):
-            column, upper = draft.columns.get(found[2]), float(found[3])
-            if column is None or upper < 0 or float(found[1] or 0) >= INFINITE:
-                break
-            if found[1]:
-                draft.lower[column] = float(found[1])
-            draft.upper[column], end = upper, found.end()
-        return self._skip_to(end)
+    def bounds(self, stray: dict[str, int]) -> bool:
+        """One to a line, and no upper bound below 0. Variables that are new are added to `stray`, with their lines."""
+        first, breaks, variables, lower, upper = self._text.bounds
+        place = self._text.place_of(self._tokens.now.start)
+        if place is None or (begin := int(first.searchsorted(np.int32(place)))) == len(first) or first[begin] != place:
+            return False
+        if first[last := _next(breaks, begin) - 1] - place < _SHORTEST:
+            return False
+        column = self._declared(variables[begin:last], stray)
+        for limits, limit in (self._draft.lower, lower[begin:last]), (self._draft.upper, upper[begin:last]):
+            limits.update(pairs(column[~np.isnan(limit)], limit[~np.isnan(limit)]))
+        return self._skip_to(first[last])
 
-    def names(self) -> list[tuple[int, int]]:
-        """Whole lines of known variables, as columns, each with its line."""
-        columns, listed = self._draft.columns, []
-        line, counted, end = self._tokens.now.line, self._tokens.now.start, None
-        for found in self._matches(_LINE):
-            words = found[1].split()
-            if not all(word in columns and word.lower() not in FIRST_WORDS for word in words):
-                break
-            line, counted = line + self._text.count("\n", counted, found.start(1)), found.start(1)
-            listed += [(columns[word], line) for word in words]
-            end = found.start(1) + len(found[1].rstrip())
+    def names(self, stray: dict[str, int]) -> dict[int, int]:
+        """A list of variables, as columns with their lines. Those that are new are added to `stray`."""
+        begin, end = self._run(self._text.name_breaks, (NAME,))
+        if begin == end:
+            return {}
+        listed = pairs(self._declared(places := np.arange(begin, end), stray), self._text.words.lines(places))
         self._skip_to(end)
-        return listed
+        return dict(listed)
 
-    def _matches(self, pattern: re.Pattern[str]) -> Iterator[re.Match[str]]:
-        """One after another with nothing between them."""
-        at = self._tokens.now.start
-        while found := pattern.match(self._text, at):
-            yield found
-            at = found.end()
+    def _run(self, breaks: Indices, openers: tuple[int, ...]) -> tuple[int, int]:
+        """The places of its first word and after its last. They are equal if it is too short."""
+        begin = self._text.place_of(self._tokens.now.start)
+        if begin is None or int(self._text.kind[begin]) not in openers:
+            return 0, 0
+        return (begin, end) if (end := _next(breaks, begin)) - begin >= _SHORTEST else (0, 0)
 
-    def _skip_to(self, end: int | None) -> bool:
-        if end is not None:
-            self._tokens.jump(end)
-        return end is not None
+    def _skip_to(self, place: int) -> bool:
+        self._tokens.jump(int(self._text.ends[place - 1]))
+        return True
 
-    def _sum(self, text: str) -> dict[int, float] | None:
-        """None if a coefficient is too large."""
-        terms: dict[int, float] = {}
-        columns, numbers = self._draft.columns, self._numbers
-        try:
-            for sign, number, name in _PARTS.findall(text.lstrip()):
-                column, value = columns.setdefault(name, len(columns)), numbers[number] if number else 1.0
-                terms[column] = terms.get(column, 0.0) + (-value if sign == "-" else value)
-        except ValueError:
-            return None
-        return terms
+    def _variables(self, begin: int, end: int) -> Indices:
+        return begin + np.flatnonzero(among(self._text.kind[begin:end], NAME, SIGNED_NAME))
+
+    def _coefficients(self, places: Indices) -> Floats:
+        kind, value = self._text.kind, self._text.value
+        factor, sign = kind[places] == NAME, kind[places - 1] == NUMBER
+        return value(places - factor) * np.where(factor & sign, value(places - 1 - (factor & sign)), 1.0)
+
+    def _columns(self, places: Indices) -> Indices:
+        """Of the variables there. Those that are new get theirs in order."""
+        words, columns = self._text.words, self._draft.columns
+        word = words.word[places]
+        unmet = word[self._column[word] < 0]
+        unmet = unmet[np.sort(np.unique(unmet, return_index=True)[1])]
+        names = map(str.lstrip, words.spelt(unmet), repeat("+-"))
+        self._column[unmet] = np.fromiter(map(columns.setdefault, names, iter(columns.__len__, None)), np.int32)
+        return self._column[word]
+
+    def _declared(self, places: Indices, stray: dict[str, int]) -> Indices:
+        words, known = self._text.words, len(self._draft.columns)
+        column = self._columns(places)
+        new = places[column >= known][np.unique(column[column >= known], return_index=True)[1]]
+        stray.update(zip(words.spelt(words.word[new]), words.lines(new).tolist(), strict=True))
+        return column
+
+
+def _next(breaks: Indices, place: int) -> int:
+    return int(breaks[breaks.searchsorted(place, "right")])

@@ -1,13 +1,16 @@
 """Models from named fields, and from MPS and LP text with a decomposition."""
 
 from collections.abc import Collection
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import scipy.sparse
 
+from ..ahead import helper_for
 from ..fields import Fields, indices, need, numbers, refuse_typos
+from ..jit.store import was_empty
 from ..models.base import maximizing
 from ..models.model import Model
 from .dec import row_blocks
@@ -15,6 +18,7 @@ from .logic import model_of
 from .lp import read_lp
 from .mps import read_mps
 from .text import naming, read_text, suffix
+from .words import VERY_LONG
 
 
 def from_fields(fields: Fields) -> Model:
@@ -46,7 +50,8 @@ def from_fields(fields: Fields) -> Model:
 
 def from_text(text: str, path: Path, kind: str, dec: Path | None) -> Model:
     """`kind` is .mps or .lp."""
-    with naming(path):
+    first_large = len(text) > VERY_LONG and was_empty()  # its solve is sure to need the compiler
+    with naming(path), helper_for("blocks") if first_large else nullcontext():
         draft = (read_mps if kind == ".mps" else read_lp)(text)
         own = len(draft.row_names)
         model = model_of(draft)

@@ -8,10 +8,11 @@ import numpy as np
 from ..errors import shown
 from .draft import Indicator, LineError, ModelDraft, OrderedSet, Spellings, check_limits, spelled
 from .mps_bounds import Bounds
-from .mps_records import Records
+from .mps_plain import plain_bounds, plain_columns, plain_rows, plain_sides
+from .mps_records import DROPPED, OBJECTIVE, Records, Section
 
 COMMENTED_SENSE = "says to maximise, which is followed; --minimize overrides it"
-_OBJECTIVE, _DROPPED = -1, -2  # in place of a row's number
+_LONG = "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS"
 _SENSES = {word + end: word == "MAX" for word in ("MIN", "MAX") for end in ("", "IMIZE", "IMISE", "IMUM")}
 
 
@@ -53,6 +54,8 @@ class _MpsReader:
         try:
             self._nothing(records.section())
             while records.heading[0] != "ENDATA":
+                if records.heading[0] in _LONG:
+                    records.take_whole(self._plain)
                 handlers[records.heading[0]](records.section())
         except LineError:
             raise
@@ -66,6 +69,17 @@ class _MpsReader:
                 self.draft.note(line, "a comment", COMMENTED_SENSE)
         self.draft.maximize = bool(self.maximize)
         return self.draft
+
+    def _plain(self, section: Section) -> None:
+        heading, draft = self.records.heading[0], self.draft
+        if heading == "ROWS":
+            self.objective = plain_rows(section, self.objective, self.rows, self.kinds, draft)
+        elif heading == "COLUMNS":
+            plain_columns(section, self.rows, draft, self.bounds.marked)
+        elif heading == "BOUNDS":
+            self.records.in_first_set(plain_bounds(section, self.bounds), draft)
+        else:
+            self.records.in_first_set(plain_sides(section, self.rows, self.sides[heading]), draft)
 
     def _nothing(self, section: Iterator[list[str]]) -> None:
         for fields in section:
@@ -98,16 +112,16 @@ class _MpsReader:
                 self.kinds.append(kind)
                 draft.row_names.append(name)
             elif self.objective in (None, name):
-                self.objective, self.rows[name] = name, _OBJECTIVE
+                self.objective, self.rows[name] = name, OBJECTIVE
             else:
-                self.rows[name] = _DROPPED
+                self.rows[name] = DROPPED
                 draft.dropped_rows.add(name)
                 draft.note(records.line, f"row {shown(name)}", "is of type N and not the objective, so it is left out")
-        if self.objective is not None and self.rows.get(self.objective) != _OBJECTIVE:
+        if self.objective is not None and self.rows.get(self.objective) != OBJECTIVE:
             raise records.fault(f"OBJNAME is {shown(self.objective)}, and no row of type N above has that name")
 
     def _columns(self, section: Iterator[list[str]]) -> None:
-        """Nearly all of a large file is here, so the loop keeps to local names."""
+        """Most of a file is here, so the loop keeps to local names."""
         draft, records, rows, numbers = self.draft, self.records, self.rows, self.numbers
         add_row, add_column, add_value = draft.entry_row.append, draft.entry_column.append, draft.entry_value.append
         name, column, integer, seen = None, -1, False, set[str]()
@@ -139,7 +153,7 @@ class _MpsReader:
                     add_row(row)
                     add_column(column)
                     add_value(value)
-                elif row == _OBJECTIVE:
+                elif row == OBJECTIVE:
                     draft.cost[column] = value
 
     def _rows_so_far(self, name: str) -> set[str]:
@@ -172,7 +186,7 @@ class _MpsReader:
             if named and not records.in_first_set(fields[0], self.draft):
                 continue
             for name, row, value in pairs:
-                if row != _DROPPED and self.sides[heading].setdefault(row, (value, records.line))[0] != value:
+                if row != DROPPED and self.sides[heading].setdefault(row, (value, records.line))[0] != value:
                     raise records.fault(f"row {shown(name)} has a second value in {heading}")
 
     def _sets(self, section: Iterator[list[str]]) -> None:
@@ -205,7 +219,7 @@ class _MpsReader:
 
     def _settle_rows(self) -> None:
         draft, sides, ranges = self.draft, self.sides["RHS"], self.sides["RANGES"]
-        constant, line = sides.get(_OBJECTIVE, (0.0, 0))
+        constant, line = sides.get(OBJECTIVE, (0.0, 0))
         if abs(constant) == inf:
             raise LineError(line, "the objective's constant is infinite")
         draft.offset = 0.0 - constant

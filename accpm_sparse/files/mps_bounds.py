@@ -8,14 +8,15 @@ from ..models.model import INFINITE
 from .draft import LineError, ModelDraft, check_limits, spelled
 from .mps_records import Records
 
-_VALUED_BOUNDS = {  # whether each sets the lower and the upper bound
+VALUED_BOUNDS = {  # whether each sets the lower and the upper bound
     "LO": (True, False),
     "UP": (False, True),
     "FX": (True, True),
     "LI": (True, False),
     "UI": (False, True),
 }
-_PLAIN_BOUNDS = {"FR": (-inf, inf), "MI": (-inf, None), "PL": (None, inf), "BV": (0.0, 1.0)}
+PLAIN_BOUNDS = {"FR": (-inf, inf), "MI": (-inf, None), "PL": (None, inf), "BV": (0.0, 1.0)}
+WHOLE_BOUNDS = "LI", "UI", "BV"
 
 
 class Bounds:
@@ -29,11 +30,11 @@ class Bounds:
         draft, records = self.draft, self.records
         for fields in section:
             kind, count = fields[0].upper(), len(fields)
-            if kind in _VALUED_BOUNDS and count in (3, 4):
+            if kind in VALUED_BOUNDS and count in (3, 4):
                 value, at = spelled(fields[-1]), count - 2
-                lower, upper = (value if sets else None for sets in _VALUED_BOUNDS[kind])
-            elif kind in _PLAIN_BOUNDS and count in (2, 3, 4):
-                lower, upper = _PLAIN_BOUNDS[kind]
+                lower, upper = (value if sets else None for sets in VALUED_BOUNDS[kind])
+            elif kind in PLAIN_BOUNDS and count in (2, 3, 4):
+                lower, upper = PLAIN_BOUNDS[kind]
                 at = 1 if count == 2 or (count == 3 and self.is_column_and_number(fields[1], fields[2])) else 2
             elif kind in ("SC", "SI"):
                 raise records.fault("semi-continuous variables are not supported")
@@ -52,7 +53,7 @@ class Bounds:
                     stated[column] = limit
             if upper is not None and upper < 0:
                 self.negative[column] = records.line
-            if kind in ("LI", "UI", "BV"):
+            if kind in WHOLE_BOUNDS:
                 draft.integer.add(column)
 
     def is_column_and_number(self, first: str, second: str) -> bool:

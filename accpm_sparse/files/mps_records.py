@@ -1,11 +1,19 @@
 """The lines of an MPS file as lists of fields, a section at a time."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from typing import NamedTuple
 
+import numpy as np
+
+from ..arrays import Mask
 from ..errors import shown
 from .draft import LineError, ModelDraft, lines_of
+from .words import Indices, Words, words_of
 
+OBJECTIVE, DROPPED = -1, -2  # in place of a row's number
 _SECTIONS = {
     *"NAME OBJSENSE OBJSENS OBJNAME ROWS LAZYCONS USERCUTS COLUMNS".split(),
     *"RHS RANGES BOUNDS SOS SETS INDICATORS ENDATA".split(),
@@ -21,16 +29,36 @@ _FIXED_WIDTH, _CARD_WIDTH = 61, 72  # what follows a card's 72nd column is its s
 _SENSE_COMMENT = re.compile(r"\*\s*(?:OBJ)?SENSE\s*:?\s*(MAX|MIN)", re.I)
 
 
+class Unusual(ValueError):
+    """A section is not plain. It will be read line by line, which names any fault."""
+
+
+class Section(NamedTuple):
+    """All its records, as arrays."""
+
+    words: Words
+    first: Indices  # of each record's words
+    size: Indices
+    line: Indices
+
+    def field(self, at: int) -> Indices:
+        return self.words.word[self.first + at]
+
+    def only(self, kept: Mask) -> "Section":
+        return self if kept.all() else Section(self.words, self.first[kept], self.size[kept], self.line[kept])
+
+
 class Records:
     """In free format, blanks separate fields. In fixed format columns do, and names may have blanks in them."""
 
     def __init__(self, text: str, fixed: bool) -> None:
-        self._lines, self.fixed = enumerate(lines_of(text), 1), fixed
+        self._text, self._lines, self.fixed = text, enumerate(lines_of(text), 1), fixed
         self.line = 0
         self.heading: list[str] = []  # the line that ended the last section
         self.commented_sense: tuple[int, bool] | None = None  # its line, and whether it maximises
         self._has_rows = False
         self._first_set: dict[str, str] = {}
+        self._met: set[str] = set()  # headings
 
     def fault(self, cause: str) -> LineError:
         return LineError(self.line, cause)
@@ -44,6 +72,35 @@ class Records:
         if name != first:
             draft.note(self.line, f"set {shown(name)}", f"is not the first of {section}, so it is ignored")
         return name == first
+
+    def take_whole(self, read: Callable[[Section], None]) -> None:
+        """Offer `read` the records up to the next heading. They are then gone, unless it raises ValueError."""
+        first = self.heading[0] not in self._met
+        self._met.add(self.heading[0])
+        if first and not self.fixed and self._has_rows:
+            with suppress(ValueError):
+                end, section = self._whole()
+                read(section)
+                self.line, self._lines = end, enumerate(lines_of(self._text, self._words.start[end]), end + 1)
+
+    @cached_property
+    def _words(self) -> Words:
+        return words_of(self._text)
+
+    def _whole(self) -> tuple[int, Section]:
+        """Also the number of lines before the next heading."""
+        words, begin = self._words, self.line
+        end = begin + int(np.argmin(np.isin(words.lead[begin:], list(b" \t\n*"))))
+        if self._text[words.start[end] : words.start[end : end + 2][-1]].strip().upper() not in _SECTIONS:
+            raise Unusual
+        first, size = words.first[begin:end], np.diff(words.first[begin : end + 1])
+        kept = (size > 0) & (words.lead[begin:end] != ord("*"))
+        for mark in "*$":  # as a word, either may begin a comment
+            if self._text.find(mark, words.start[begin], words.start[end]) >= 0:
+                places = np.flatnonzero((words.spellings == mark)[words.word[words.first[begin] : words.first[end]]])
+                if kept[words.lines(words.first[begin] + places) - 1 - begin].any():
+                    raise Unusual
+        return end, Section(words, first, size, np.arange(begin + 1, end + 1, dtype=np.int32)).only(kept)
 
     def section(self) -> Iterator[list[str]]:
         """The records up to the next heading."""

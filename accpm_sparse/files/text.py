@@ -55,7 +55,9 @@ def read_text(path: Path) -> str:
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").lstrip("\ufeff")  # a mark may be doubled
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\x1a").lstrip("\ufeff")  # a mark may be doubled
     if text.startswith("```") and (fenced := text.rstrip()).endswith("\n```"):  # as copied from Markdown
         text = fenced[fenced.index("\n") : -3]
     if not text or text.isspace():

@@ -6,7 +6,7 @@ import random
 import re
 
 import pytest
-from file_helpers import CASES, assert_same, read_by_highs, saved
+from file_helpers import CASES, assert_same, read_by_highs, read_or_fault, saved
 from helpers import SHARED, needs_shared
 from numpy import inf
 
@@ -225,20 +225,14 @@ def test_public_models_read_as_by_highs(tmp_path):
 
 
 def test_plain_runs_read_as_the_full_grammar_does(monkeypatch):
-    def outcome(text):
-        try:
-            return read_lp(text)
-        except InputError as error:
-            return str(error)
-
     chance, plain = random.Random(0), LP.replace("1 <= x", "x").replace("x <= 3", "0 <= x <= 3")
     rounds = int(os.environ.get("FUZZ_ROUNDS", 500))
     texts = [mangled(chance, chance.choice([plain, plain.replace("\n ", "\n")])) for _ in range(rounds)]
-    quick = list(map(outcome, texts))
-    for name in ("_SIGNED_TERMS", "_ROW", "_BOUND", "_LINE"):
-        monkeypatch.setattr(lp_plain, name, re.compile("(?!)"))
+    monkeypatch.setattr(lp_plain, "_SHORTEST", 1)
+    quick = [read_or_fault(read_lp, text) for text in texts]
+    monkeypatch.setattr(lp_plain, "_SHORTEST", inf)
     for text, found in zip(texts, quick, strict=True):
-        assert found == outcome(text), text
+        assert found == read_or_fault(read_lp, text), text
 
 
 def mangled(chance, text):

@@ -112,6 +112,8 @@ def test_flows_finish_a_sweep_that_has_run_out_of_time(monkeypatch):
 
 def test_the_ascent_shows_its_bound_before_the_first_plan_but_is_no_round(capsys):
     heard = []
-    solve(accpm_generators.telecom(300), verbose=True, callback=lambda progress: heard.append(progress.objective) or True)
+    solve(
+        accpm_generators.telecom(300), verbose=True, callback=lambda progress: heard.append(progress.objective) or True
+    )
     first = next(line for line in capsys.readouterr().err.splitlines() if " s  bound" in line).split()
     assert first[5] == "-" and 0 < float(first[3]) < heard[0]
