@@ -19,16 +19,18 @@ import accpm_sparse as accpm
 WORKED = Path(__file__).parents[1] / "data" / "worked"
 COMMAND = ("-m", "accpm_sparse")
 # Too large to interpret. A model is written without its blocks, which must then be detected.
-FIRST_ROUNDS: dict[str, dict[str, int]] = {
-    "gap": {"agents": 80, "tasks": 1600},
-    "telecom": {"cells": 10_000},
-    "lot_sizing": {"items": 500, "periods": 30},
-    "facility_location": {"customers": 200},
-    "multicommodity": {"side": 20, "commodities": 30},
-    "storage": {"homes": 500},
-    "colouring": {"vertices": 60},
-    "unit_commitment": {"units": 100},
-}
+FIRST_ROUNDS: list[tuple[str, dict[str, int]]] = [
+    ("gap", {"agents": 80, "tasks": 1600}),
+    ("lot_sizing", {"items": 500, "periods": 30}),
+    ("facility_location", {"customers": 200}),
+    ("multicommodity", {"side": 20, "commodities": 30}),
+    ("colouring", {"vertices": 60}),
+    ("unit_commitment", {"units": 100}),
+    ("storage", {"homes": 500}),
+    ("storage", {"homes": 10_000}),  # 269 MB of MPS
+    ("telecom", {"cells": 10_000}),
+    ("telecom", {"cells": 38_000}),  # about the most that go to the master, which waits for the first plan
+]
 _READING = {
     "highs": "import sys, highspy; highspy.Highs().readModel(sys.argv[1])",
     "scip": "import sys, pyscipopt; pyscipopt.Model().readProblem(sys.argv[1])",
@@ -125,7 +127,7 @@ def cold_start(bench: Any) -> str:
         assert json.loads(ended.stdout)["status"] == json.loads(path.read_text())["status"]
         worked.append(seconds)
     rows = []
-    for family, sizes in FIRST_ROUNDS.items():
+    for family, sizes in FIRST_ROUNDS:
         with tempfile.TemporaryDirectory() as folder:
             problem = getattr(accpm_generators, family)(**sizes)
             accpm.write(problem, path := Path(folder, "model.mps" if problem.kind == "blocks" else "instance.h5"))
