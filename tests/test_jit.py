@@ -237,5 +237,15 @@ def test_every_import_that_a_kernel_could_use_is_followed():
                         assert str(file) in stamps.reachable(str(path)), (path, node.module)
 
 
+def test_no_kernel_takes_a_whole_power_of_a_variable():
+    """Numba rounds all of them by the rules of the first kernel to be compiled."""
+    files = (ROOT / "accpm_sparse").rglob("*.py")
+    defined = [node for path in files for node in ast.parse(path.read_text()).body if isinstance(node, ast.FunctionDef)]
+    kernels = [node for node in defined if any(ast.unparse(mark).endswith("kernel") for mark in node.decorator_list)]
+    terms = [node for kernel in kernels for node in ast.walk(kernel) if isinstance(node, ast.BinOp)]
+    powers = [node for node in terms if isinstance(node.op, ast.Pow) and not isinstance(node.left, ast.Constant)]
+    assert powers and not [ast.unparse(node) for node in powers if ast.unparse(node.right).lstrip("-").isdigit()]
+
+
 def test_a_strict_kernel_keeps_what_rounding_takes_from_a_sum():
     assert added(1e20, 0.0, 1.0) == (1e20, 1.0)

@@ -113,7 +113,7 @@ def subtract(rows: Rows, cost: Floats, order: Ints, width: Floats, reach: Floats
                     q += 1
                 out.rows.column[used], out.rows.value[used] = j, entry
                 used += entry != 0.0
-                length += (entry * width[j]) ** 2
+                length += (entry * width[j]) * (entry * width[j])
             out.rows.start[at + 1], reach[i] = used, np.sqrt(length)
             out.cost[at] = cost[i] - cost[first] if grouped else cost[i]
 

@@ -104,10 +104,10 @@ def _diagonal(rows: Rows, group_start: Ints, weight: Floats, size: int) -> Float
         for i in range(first, last):
             total += weight[i]
             for p in range(rows.start[i], rows.start[i + 1]):
-                out[rows.column[p]] += weight[i] * rows.value[p] ** 2
+                out[rows.column[p]] += weight[i] * (rows.value[p] * rows.value[p])
                 sums[rows.column[p]] += weight[i] * rows.value[p]
         if k < groups:
             for j in rows.column[rows.start[first] : rows.start[last]]:
-                out[j] = max(out[j] - sums[j] ** 2 / total, 0.0)
+                out[j] = max(out[j] - sums[j] * sums[j] / total, 0.0)
                 sums[j] = 0.0
     return out

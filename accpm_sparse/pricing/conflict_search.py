@@ -63,7 +63,7 @@ def advance(
         knapsacks, allowed = graphs.knapsacks[k], limits[0][k] / SECONDS_PER_STEP
         if progress.depth < 0:
             progress.items = gather(graphs, k, query, reply.x, items)
-            progress.steps = 100 + graphs.start[k + 1] - graphs.start[k] + progress.items**2 // 2
+            progress.steps = 100 + graphs.start[k + 1] - graphs.start[k] + progress.items * progress.items // 2
             left -= progress.steps
             if progress.items < 0:
                 reply.least[k], reply.found[k], reply.work[k] = np.inf, False, SECONDS_PER_STEP * progress.steps

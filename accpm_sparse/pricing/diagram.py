@@ -130,7 +130,8 @@ def _build_one(layout: Layout, whole: WholeRows, k: int, shop: Workshop, allowed
     spent, possible, rows.start[0] = size * size // 4, True, 0
     for i in range(bottom - top):
         rows.start[i + 1] = layout.rows.start[top + i + 1] - offset
-        spent += (rows.start[i + 1] - rows.start[i]) ** 2 // 4
+        in_row = rows.start[i + 1] - rows.start[i]
+        spent += in_row * in_row // 4
         possible = possible and whole.low[top + i] <= whole.high[top + i]
     span, none = np.empty(size, np.int64), np.zeros(0, np.int64)
     if spent >= allowed or not possible:

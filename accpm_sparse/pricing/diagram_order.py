@@ -28,7 +28,7 @@ def variable_order(rows: Rows, columns: Rows) -> Ints:
         others = -1
         for p in range(rows.start[i], rows.start[i + 1]):
             others += total[rows.column[p]] >= 0.0
-        strength[i] = 1.0 / max(others, 1) ** 3
+        strength[i] = 1.0 / max(others, 1) ** 3.0
         for p in range(rows.start[i], rows.start[i + 1]):
             if total[rows.column[p]] >= 0.0:
                 total[rows.column[p]] += others * strength[i]

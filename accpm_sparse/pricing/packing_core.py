@@ -57,7 +57,7 @@ def flip_by_table(sack: Knapsack, count: int, room: int, price: float, exact: fl
         sack.flipped[t] = j
         end = _list_cheap(sack, count, t + 1, best) if worth <= 2 * loss and best <= _SCAN * price else count + _FEW
         if end <= t + _FEW:
-            sack.key[j], tried = loss, (end - t) ** 2 // 4
+            sack.key[j], tried = loss, (end - t) * (end - t) // 4
             least, change, last_flips = _flip_two(sack, t, end, room, price, best)
             if least < best:
                 best, best_row, x = least, t, change

@@ -95,5 +95,5 @@ def _round(equation: Equation, point: Point, divisor: float, cut: Floats) -> tup
             cut[p] = sign * min(g, 0.0) / (1.0 - f)
         if cut[p] != 0.0:
             side += cut[p] * (point.upper[j] if equation.high[p] else point.lower[j])
-            activity, norm = activity + cut[p] * point.value[j], norm + cut[p] ** 2
+            activity, norm = activity + cut[p] * point.value[j], norm + cut[p] * cut[p]
     return (activity - side - _NOISE) / math.sqrt(norm), side

@@ -88,7 +88,7 @@ def _across(space: Floats, slope: Floats, image: Floats, direction: Floats) -> f
         image[k] = 0.0
         for i in range(len(slope)):
             image[k] += space[i, k] * slope[i]
-        length += image[k] ** 2
+        length += image[k] * image[k]
     length = np.sqrt(length)
     for i in range(len(slope)):
         image[i] /= max(length, 1e-300)

@@ -60,7 +60,7 @@ def judged(pattern: Pattern, traits: Traits, forest: Forest) -> Candidate:
             quality = 1.0
         kept, rows, largest = kept + entries, rows + tally.rows[root], max(largest, entries)
         worth += quality * entries
-        squares += float(entries) ** 2
+        squares += float(entries) * entries
         logarithms += entries * np.log(entries)
         with_knapsacks += entries * tally.knapsack[root]
     if kept == largest:

@@ -125,7 +125,7 @@ def shrink_coefficients(system: Constraints, by_blocks: Box, by_all: Box) -> Non
             excess = slack_of(system, box, i, -sign, -sign * sides[i])
             # Going below the row's finest step would only magnify its noise, unless that step is itself a big M.
             enough = excess.amount + excess.error
-            if not TOLERANCE + ROUNDING * excess.size < _CLEARLY * enough < _CLEARLY**2 * finest:
+            if not TOLERANCE + ROUNDING * excess.size < _CLEARLY * enough < _CLEARLY * _CLEARLY * finest:
                 enough = max(enough, finest)
             if excess.endless or largest <= factor * enough:
                 continue

@@ -45,7 +45,7 @@ def ascend(sacks: Sacks, desk: Desk, state: Any, threshold: float, aim: float, s
             slack = sacks.sense[i] * slope[i] < 0.0
             missed = max(missed, 0.0 if slack else abs(slope[i]))
             direction[i] += fresh * ((slope[i] if sacks.priced[i] else 0.0) - direction[i])
-            length += 0.0 if u[i] == 0.0 and sacks.sense[i] * direction[i] < 0.0 else direction[i] ** 2
+            length += 0.0 if u[i] == 0.0 and sacks.sense[i] * direction[i] < 0.0 else direction[i] * direction[i]
         if missed <= TOLERANCE and cost <= threshold and cost < found:
             found = cost
             _write_point(sacks, desk, state)
