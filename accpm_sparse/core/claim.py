@@ -65,6 +65,8 @@ class Claim(NamedTuple):
 
 def claim(objective: Objective, bound: float, best: float) -> Claim:
     """`bound` is proven or -inf, and `best` is a checked solution's value or +inf."""
+    if 0.0 < bound <= _ROUNDING * objective.unit:  # it may be all rounding error
+        bound = 0.0
     gap = math.inf
     if math.isfinite(best):
         bound = min(bound, best)

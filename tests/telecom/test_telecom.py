@@ -60,6 +60,14 @@ def test_heavy_interference_matches_brute_force(first, options):
     assert 30 < feasible < 95
 
 
+@pytest.mark.parametrize("seed", [274, 304, 394])
+@pytest.mark.parametrize("relax", ["cover", "capacity"])
+def test_rounding_does_not_lift_a_bound_above_an_optimum_of_zero(seed, relax):
+    plan = random_telecom(seed)
+    assert telecom_optimum(plan) == 0.0
+    assert -1e-6 < solve(plan, relax=relax, bound_only=True).bound <= 0.0
+
+
 @pytest.mark.parametrize(
     "changes, cause",
     [
