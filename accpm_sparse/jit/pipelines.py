@@ -10,6 +10,22 @@ import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, Flags
 
+from .inference import Remembering
+from .lowering import LeanLowering
+
+# Passes for what no kernel has. Array expressions would still work, one operation at a time.
+_NEEDLESS = {
+    "with_lifting",
+    "inline_closure_likes",
+    "Rewrite dynamic raises",
+    "make_function_op_code_to_jit_function",
+    "inline_inlinables",
+    "find_literally",
+    "literal_unroll",
+    "LiteralPropagation",
+    "nopython_rewrites",
+}
+
 
 class _WholeLibrary(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
@@ -70,9 +86,20 @@ class EntryPipeline(Compiler):
 
     def compile_extra(self, function: Any) -> Any:
         self.state.flags = _Style(self.state.flags)
+        self.state.typingctx = Remembering(self.state.typingctx)
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+    def define_pipelines(self) -> Any:
+        (manager,) = super().define_pipelines()
+        manager.passes = [
+            (LeanLowering if step._name == "native_lowering" else step, text)
+            for step, text in manager.passes
+            if step._name not in _NEEDLESS
+        ]
+        manager.finalize()
+        return [manager]
 
 
 class CalleePipeline(EntryPipeline):

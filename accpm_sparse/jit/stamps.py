@@ -13,7 +13,10 @@ from importlib.util import source_hash
 # Parsing every file would slow each start. An import inside a function is out of a kernel's reach.
 _IMPORT = re.compile(rb"\nfrom (\.+)([\w.]*) import (\([^)]*|.*)")
 _HERE = os.path.dirname(__file__)
-_RECIPE = [os.path.join(_HERE, name) for name in ("bits.py", "compiler.py", "elf.py", "image.py", "pipelines.py")]
+_RECIPE = [
+    os.path.join(_HERE, name)
+    for name in ("bits.py", "compiler.py", "elf.py", "image.py", "inference.py", "lowering.py", "pipelines.py")
+]
 
 
 @functools.cache
