@@ -16,6 +16,7 @@ BASE = {
     "errors",
     "fields",
     "granule",
+    "heap",
     "highs",
     "highs_search",
     "jit",

@@ -92,12 +92,11 @@ class _Target:
 
     def __setitem__(self, index: Any, value: Any) -> None:
         array = self._array
-        if type(array) is not list:
-            old = array[index]
-            if isinstance(old, np.ndarray | np.void):
-                _step(old.size // _PER_STEP)
-                old = old.copy()
-            _overwritten.append((array, index, old))
+        old = array[index]
+        if isinstance(old, np.ndarray | np.void):
+            _step(old.size // _PER_STEP)
+            old = old.copy()
+        _overwritten.append((array, index, old))
         array[index] = machine.signed(value) if type(value) is int else value
 
 

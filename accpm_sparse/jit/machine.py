@@ -3,7 +3,6 @@
 NumPy's scalars would not do: their booleans add by `or`, and their narrow integers stay narrow.
 """
 
-import heapq
 import math
 import operator
 from collections.abc import Callable, Iterable
@@ -81,9 +80,9 @@ _STAND_INS: dict[Any, Callable[..., Any]] = {
     enumerate: lambda values, start=0: enumerate(each(values), start),
     zip: lambda *columns: zip(*map(each, columns), strict=False),
 }
-_AS_THEY_ARE = {range, len, abs, min, max, float, bool, heapq.heappush, heapq.heappop, leading_zeros, trailing_zeros}
+_AS_THEY_ARE = {range, len, abs, min, max, float, bool, leading_zeros, trailing_zeros}
 _MAKERS = "empty zeros ones full empty_like zeros_like arange flatnonzero iinfo argsort searchsorted".split()
-METHODS = {"copy", "append", "pop", "sum", "min", "max", "any", "all"}  # a list is always the kernel's own
+METHODS = {"copy", "sum", "min", "max", "any", "all"}
 
 
 def stand_in(function: Any, arguments: int) -> Callable[..., Any] | None:

@@ -1,12 +1,12 @@
 """Flow from one source, without binding limits on the arcs: shortest paths."""
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from ..jit import kernel
+from ..heap import lift, take_least
+from ..jit import kernel, whole
 from ..linalg.rows import matrix_of
 from .protocol import Layout, Query, Reply, Stop, owners
 
@@ -64,11 +64,11 @@ def _route(group: Networks, blocks: Ints, query: Query, reply: Reply) -> None:
         for i in range(nodes):
             source = i if supply[i] > 0.0 else source
             sinks += supply[i] < 0.0
-        heap, distance[source], least[k] = [(0.0, source)], 0.0, 0.0
-        while heap and sinks:
-            reached, i = heapq.heappop(heap)
-            if reached > distance[i]:
-                continue
+        heap, place, size = np.empty(nodes, np.int64), np.empty(nodes, np.int64), whole(1)
+        heap[0], distance[source], least[k] = source, 0.0, 0.0
+        while size and sinks:
+            i = take_least(heap, place, distance, size)
+            reached, size = distance[i], size - 1
             if supply[i] < 0.0:
                 sinks, at = sinks - 1, i
                 least[k] -= supply[i] * reached
@@ -78,8 +78,10 @@ def _route(group: Networks, blocks: Ints, query: Query, reply: Reply) -> None:
             for arc in group.out[group.out_start[first + i] : group.out_start[first + i + 1]]:
                 other = group.head[arc] - first
                 if reached + cost[arc] < distance[other]:
+                    if distance[other] == np.inf:
+                        place[other], size = size, size + 1
                     distance[other], entry[other] = reached + cost[arc], arc
-                    heapq.heappush(heap, (distance[other], other))
+                    lift(heap, place, distance, other, place[other])
         reply.found[k] = sinks == 0
         if sinks:
             least[k] = np.inf

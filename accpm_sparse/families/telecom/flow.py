@@ -1,12 +1,12 @@
 """The cheapest assignment of cells to given stations: a transportation problem, by shortest paths."""
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask
-from ...jit import kernel
+from ...heap import lift, take_least
+from ...jit import kernel, whole
 from .net import Net
 
 
@@ -59,18 +59,17 @@ def cheapest_flow(net: Net, toll: Floats) -> Flow:
             return Flow(np.inf, pair, price, stuck, len(options))
 
     distance, entry, scanned = np.full(stations, np.inf), np.empty(stations, np.int64), np.empty(stations, np.int64)
+    heap, place = np.empty(stations, np.int64), np.empty(stations, np.int64)
     work, stride, source = 3 * len(options), 7919 if stations % 7919 else 1, 0
     for _ in range(stations):
         source = (source + stride) % stations  # in station order, early paths would use up the room ahead of later ones
         while room[source] < 0:
-            heap, count, end = [(0.0, source)], 0, -1
+            heap[0], size, count, end = source, whole(1), 0, -1
             distance[source] = 0.0
-            while heap and end < 0:
-                reached, i = heapq.heappop(heap)
-                if stuck[i]:
-                    continue
-                stuck[i], scanned[count] = True, i
-                count += 1
+            while size:
+                i = take_least(heap, place, distance, size)
+                stuck[i], scanned[count], reached = True, i, distance[i]
+                size, count = size - 1, count + 1
                 if room[i] > 0:
                     end = i
                     break
@@ -80,8 +79,10 @@ def cheapest_flow(net: Net, toll: Floats) -> Flow:
                             s = station[q]
                             through = reached + max(net.cost[q] + price[s] - net.cost[p] - price[i], 0.0)
                             if through < distance[s]:
+                                if distance[s] == np.inf:
+                                    place[s], size = size, size + 1
                                 distance[s], entry[s] = through, q
-                                heapq.heappush(heap, (through, s))
+                                lift(heap, place, distance, s, place[s])
                 work += 3 * (net.start[i + 1] - net.start[i])
             if end < 0:
                 return Flow(np.inf, pair, price, stuck, work)
@@ -89,7 +90,7 @@ def cheapest_flow(net: Net, toll: Floats) -> Flow:
             for i in scanned[:count]:
                 price[i] += length - distance[i]
                 stuck[i], distance[i] = False, np.inf
-            for _, i in heap:
+            for i in heap[:size]:
                 distance[i] = np.inf
             price[end] = 0.0
             room[end] -= 1

@@ -1,12 +1,12 @@
 """A window on a plan under construction, as a problem of its own. Compiled."""
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask
-from ...jit import kernel
+from ...heap import lift, take_least
+from ...jit import kernel, whole
 from .net import Net
 
 SHEET = 32  # optional cells to one block
@@ -46,34 +46,34 @@ def nearest(sketch: Sketch, allowed: Mask, room: Tallies, seed: int, count: int,
     Two stations are as far apart as the share of their cells that only one of them reaches.
     """
     net, distance, shared = sketch.net, room.distance, room.shared
-    heap, found, size = [(1.0, seed)], np.zeros(count, np.int64), 0
-    distance[seed], other = 1.0, 0
+    heap, place = np.empty(len(allowed), np.int64), np.empty(len(allowed), np.int64)
+    met, found, size = np.empty(len(allowed), np.int64), np.empty(count, np.int64), 0
+    heap[0], distance[seed], waiting, other = seed, 1.0, whole(1), 0
     while size < count:
-        while jump and not heap and other < len(allowed):
+        while jump and not waiting and other < len(allowed):
             if allowed[other] and not distance[other]:
-                distance[other] = 1.0
-                heap.append((1.0, other))
+                heap[0], distance[other], waiting = other, 1.0, 1
             other += 1
-        if not heap:
+        if not waiting:
             break
-        reached, i = heapq.heappop(heap)
-        if reached > distance[i]:
-            continue
-        found[size], size, met = i, size + 1, [i]
-        for j in net.cell[net.start[i] : net.start[i + 1]]:
-            for k in range(sketch.first[j], sketch.first[j + 1]):
+        i = take_least(heap, place, distance, waiting)
+        found[size], size, waiting, reached, many = i, size + 1, waiting - 1, distance[i], 0
+        for p in range(net.start[i], net.start[i + 1]):
+            for k in range(sketch.first[net.cell[p]], sketch.first[net.cell[p] + 1]):
                 s = sketch.station[sketch.by_cell[k]]
                 if allowed[s]:
                     if not shared[s]:
-                        met.append(s)
+                        met[many], many = s, many + 1
                     shared[s] += 1
-        for s in met:
+        for s in met[:many]:
             both = net.start[i + 1] - net.start[i] + net.start[s + 1] - net.start[s]
             through, shared[s] = reached + 1.001 - 2.0 * shared[s] / max(both, 1), 0
+            if not distance[s]:
+                place[s], waiting = waiting, waiting + 1
             if not distance[s] or through < distance[s]:
                 distance[s] = through
-                heapq.heappush(heap, (through, s))
-    for _, i in heap:
+                lift(heap, place, distance, s, place[s])
+    for i in heap[:waiting]:
         distance[i] = 0.0
     for i in found[:size]:
         distance[i] = 0.0
