@@ -1,5 +1,6 @@
 """The stations' blocks and subgradient steps over them, compiled."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ _DEFLECTION = 0.25  # the newest subgradient's part in the direction
 _COOLING = 0.93  # of the step, after one that gained nothing
 _SHARE_MEMORY = 0.04
 _WORTH_THREADS = 150_000  # pairs
+_BEGIN, _STATIONS, _CELLS = 1, 2, 4  # the parts of a step
 
 
 class Prices(NamedTuple):
@@ -97,19 +99,25 @@ def price_stations(net: Net, prices: Prices, state: Ints, u: Floats, first: int,
         prices.level[i], prices.value[i] = level, net.opening[i] - total
 
 
-@hot_kernel
-def _open_stations(net: Net, prices: Prices, state: Ints, sack: Knapsack, cover: bool) -> tuple[float, float, float]:
-    """Fill `opened`. With `cover`, the opened capacity must suffice for all cells, which is a knapsack.
-
-    Returns the opened stations' value, that of the knapsack's LP, and its price of capacity.
-    """
-    total, spare, count, heaviest = 0.0, 0.0, whole(0), 0
-    for i in range(len(state)):
+@inner_kernel
+def _open_stations(prices: Prices, state: Ints, first: int, last: int) -> float:
+    """Fill `opened`, and return the value of those that are."""
+    total = 0.0
+    for i in range(first, last):
         prices.opened[i] = state[i] == OPEN or (state[i] == FREE and prices.value[i] < 0.0)
         total += prices.value[i] if prices.opened[i] else 0.0
+    return total
+
+
+@inner_kernel
+def _cover(net: Net, prices: Prices, state: Ints, sack: Knapsack, total: float) -> tuple[float, float, float]:
+    """Open more stations, until their capacity suffices for all cells. That is a knapsack.
+
+    Returns the opened stations' value, which was `total`; that of the knapsack's LP; and its price of capacity.
+    """
+    spare, count, heaviest = 0.0, whole(0), 0
+    for i in range(len(state)):
         spare += net.capacity[i] if state[i] != CLOSED else 0
-    if not cover:
-        return total, total, 0.0
     spare -= net.cells
     if spare < 0.0:
         return np.inf, np.inf, 0.0
@@ -139,7 +147,8 @@ def ascend(
     taken = 0
     for step in range(steps):
         price_stations(net, prices, state, prices.u, whole(0), len(state))
-        value, relaxed, price = _open_stations(net, prices, state, sack, cover)
+        value = _open_stations(prices, state, whole(0), len(state))
+        value, relaxed, price = _cover(net, prices, state, sack, value) if cover else (value, value, 0.0)
         if value == np.inf:
             return value
         prices.notes[1] += _tally(net, prices, state, prices.served, step, whole(0), len(state))
@@ -149,31 +158,57 @@ def ascend(
     return _finish(net, prices, taken)
 
 
-def ascend_on_threads(
-    net: Net, prices: Prices, state: Ints, sack: Knapsack, aim: float, steps: int, threads: int
-) -> float:
-    """The steps of `ascend` without `cover` or a threshold, with the same result on any number of threads.
-
-    Kernels may round differently once they are inlined in `ascend`, so the size alone decides whether that runs.
-    """
-    if len(net.cell) <= _WORTH_THREADS:
-        return ascend(net, prices, state, sack, False, np.inf, aim, steps)
-    parts = shares(net.start, threads)
-    counts, step = [prices.served, *np.zeros((len(parts) - 1, net.cells))], 0
-    _begin(net, prices)
-    while step < steps:
-        side_by_side(lambda k: price_stations(net, prices, state, prices.u, *parts[k]), len(parts))
-        value, relaxed, price = _open_stations(net, prices, state, sack, False)
-        side_by_side(lambda k: _tally(net, prices, state, counts[k], step, *parts[k]), len(parts))  # noqa: B023
+def ascend_on_threads(net: Net, prices: Prices, state: Ints, aim: float, steps: int, threads: int) -> float:
+    """The steps of `ascend` without `cover` or a threshold, with the same result on any number of threads."""
+    parts, whole_net = shares(net.start, threads if len(net.cell) > _WORTH_THREADS else 1), (0, len(state))
+    take = partial(_take_parts, net, prices, state, aim, steps)
+    if len(parts) == 1:
+        take(_BEGIN | _STATIONS | _CELLS, 0, steps, prices.served, *whole_net)
+        return float(prices.notes[2])
+    counts = [prices.served, *np.zeros((len(parts) - 1, net.cells))]
+    take(_BEGIN, 0, 0, prices.served, *whole_net)
+    for step in range(steps):
+        side_by_side(lambda k: take(_STATIONS, step, step + 1, counts[k], *parts[k]), len(parts))  # noqa: B023
         for count in counts[1:]:
             counts[0] += count
-        step += 1
-        if _move(net, prices, value, relaxed, price, np.inf, aim, step - 1):
+        if take(_CELLS, step, step + 1, prices.served, *whole_net):
             break
-    return _finish(net, prices, step)
+    return float(prices.notes[2])
 
 
 @hot_kernel
+def _take_parts(
+    net: Net,
+    prices: Prices,
+    state: Ints,
+    aim: float,
+    steps: int,
+    parts: int,
+    since: int,
+    until: int,
+    served: Floats,
+    first: int,
+    last: int,
+) -> bool:
+    """Some parts of some of the steps, for some of the stations. Returns whether the ascent is over.
+
+    One kernel for all parts is quicker to compile than several, and rounds alike however the work is shared.
+    """
+    if parts & _BEGIN:
+        _begin(net, prices)
+    for step in range(since, until):
+        if parts & _STATIONS:
+            price_stations(net, prices, state, prices.u, first, last)
+        value = _open_stations(prices, state, first, last)
+        if parts & _STATIONS:
+            _tally(net, prices, state, served, step, first, last)
+        if parts & _CELLS and (_move(net, prices, value, value, 0.0, np.inf, aim, step) or step + 1 == steps):
+            _finish(net, prices, step + 1)
+            return True
+    return False
+
+
+@inner_kernel
 def _begin(net: Net, prices: Prices) -> None:
     for j in range(net.cells):
         prices.u[j] = prices.best_u[j]
@@ -184,7 +219,7 @@ def _begin(net: Net, prices: Prices) -> None:
     prices.notes[2], prices.notes[3] = -np.inf, 1.0
 
 
-@hot_kernel
+@inner_kernel
 def _tally(net: Net, prices: Prices, state: Ints, served: Floats, step: int, first: int, last: int) -> int:
     """Count how often these stations serve each cell, and add them to the means. Returns the work of the step."""
     fresh, work = max(_SHARE_MEMORY, 1.0 / (step + 1)), 0
@@ -204,7 +239,7 @@ def _tally(net: Net, prices: Prices, state: Ints, served: Floats, step: int, fir
     return work
 
 
-@hot_kernel
+@inner_kernel
 def _move(
     net: Net, prices: Prices, value: float, relaxed: float, price: float, threshold: float, aim: float, step: int
 ) -> bool:
@@ -233,7 +268,7 @@ def _move(
     return False
 
 
-@hot_kernel
+@inner_kernel
 def _finish(net: Net, prices: Prices, steps: int) -> float:
     for i in range(len(prices.turns)):
         if prices.turns[i]:

@@ -7,7 +7,6 @@ from ...core.claim import Objective, objective_of
 from ...core.run import Run, new_run
 from ...core.status import Status
 from ...models.telecom import Telecom
-from ...pricing.packing_room import knapsack_for
 from ...search.tree import search
 from ..root import root_master, solve_root
 from .apart import search_apart
@@ -42,13 +41,12 @@ def solve(plan: Telecom, run: Run) -> Status:
     )
     if assign(root.net, np.where(scope.state == CLOSED, np.inf, 0.0)).cost == np.inf:
         return Status.INFEASIBLE
-    sack = knapsack_for(len(scope.state))
     if options.method == "centres" and not options.bound_only:
         from .centres import CentresWorker
 
         return search(run, node_of(scopes, 0, constant), [CentresWorker(root, None, k) for k in range(options.threads)])
     classic_bound = options.relax == "capacity"  # then the cover relaxation must not lend the root its bound
-    warm_start(root, loads, sack, new_run(options, run.objective) if classic_bound else run)
+    warm_start(root, loads, new_run(options, run.objective) if classic_bound else run)
     level = np.maximum(loads.level, area.floor)
     del loads
     planner = None if options.bound_only else Planner(root)

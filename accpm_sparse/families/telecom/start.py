@@ -8,7 +8,6 @@ from ...arrays import Ints
 from ...core.events import Ascent
 from ...core.run import Run
 from ...models.telecom import Telecom
-from ...pricing.packing_room import Knapsack
 from .area import solution_of
 from .loads import Loads
 from .net import Area, Net, Scopes, scope_at, stations_of
@@ -34,12 +33,12 @@ class PlanRoot(NamedTuple):
         return self.run.record.offer(solution_of(self.plan, self.area, pair), source)
 
 
-def warm_start(root: PlanRoot, loads: Loads, sack: Knapsack, run: Run) -> None:
+def warm_start(root: PlanRoot, loads: Loads, run: Run) -> None:
     """Tune the root's multipliers, and its net with them. Every bound on the way is reported to `run`."""
     area, net, scope, prices = root.area, root.net, scope_at(root.scopes, 0), prices_for(root.net)
 
     def climb(aim: float, steps: int) -> float:
-        return ascend_on_threads(net, prices, scope.state, sack, aim, steps, run.options.threads)
+        return ascend_on_threads(net, prices, scope.state, aim, steps, run.options.threads)
 
     prices.best_u[:] = np.inf
     np.minimum.at(prices.best_u, net.cell, net.cost + (net.opening / np.maximum(net.capacity, 1))[stations_of(net)])
