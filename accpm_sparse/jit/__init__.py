@@ -3,6 +3,7 @@
 All release the GIL, so ordinary threads run kernels side by side. `dispatch` finds a kernel its machine code.
 """
 
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -16,6 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # A counter that starts at `whole(0)` has its final type at once, which saves Numba a pass.
 whole = cast(Callable[[int], int], np.int64)
+# LLVM vectorises `least = min(least, x if wanted else LARGEST)`. With infinity, it makes another loop of it and cannot.
+LARGEST = sys.float_info.max
 
 
 def kernel(function: Function) -> Function:

@@ -99,7 +99,10 @@ class _Lower(Lower):
         for value, given in zip(values[1:], kinds[1:], strict=True):
             both = self.context.typing_context.unify_types(held, given)
             best, other, held = cast(best, held, both), cast(value, given, both), both
-            best = self.builder.select(self._operate(beats, (both, both), other, best), other, best)
+            # LLVM vectorises a running minimum only if the choice has the flags too, which Numba does not give it.
+            flags = self.flags.fastmath.flags if self.flags.fastmath and isinstance(both, types.Float) else ()
+            wins = self._operate(beats, (both, both), other, best)
+            best = self.builder.select(wins, other, best, flags=sorted(flags))
         return cast(best, held, kind)
 
     def _operate(self, operation: Any, kinds: tuple[Any, ...], *operands: Any) -> Any:

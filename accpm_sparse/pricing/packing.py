@@ -11,7 +11,7 @@ best packing known, so only a small core is ever searched.
 
 import numpy as np
 
-from ..jit import hot_kernel, inner_kernel
+from ..jit import LARGEST, hot_kernel, inner_kernel
 from .packing_core import flip_by_list, flip_by_table
 from .packing_room import Knapsack
 
@@ -84,10 +84,10 @@ def _relax(sack: Knapsack, count: int, capacity: float, price: float) -> tuple[f
             r = ratio[j]
             above += weight[j] if r > price else 0.0
             level += weight[j] if r == price else 0.0
-            next_up = min(next_up, r if r > price else np.inf)
+            next_up = min(next_up, r if r > price else LARGEST)
             next_down = max(next_down, r if r < price else -1.0)
         if above > capacity:
-            low = price = next_up
+            low = price = next_up if next_up < LARGEST else np.inf
         elif above + level <= capacity and next_down >= 0.0 and price > low:
             high = price = next_down
         else:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask
-from ...jit import hot_kernel, inner_kernel, whole
+from ...jit import LARGEST, hot_kernel, inner_kernel, whole
 from ...pricing.packing import pack
 from ...pricing.packing_room import Knapsack
 from ...search.scores import doubt
@@ -59,10 +59,10 @@ def _take_best(gain: Floats, count: int, level: float, chosen: Mask) -> tuple[fl
         for p in range(len(gain)):
             above += gain[p] > level
             tied += gain[p] == level
-            up = min(up, gain[p] if gain[p] > level else np.inf)
+            up = min(up, gain[p] if gain[p] > level else LARGEST)
             down = max(down, gain[p] if gain[p] < level else 0.0)
         if above > count:
-            level = up
+            level = up if up < LARGEST else np.inf
         elif above + tied < count and level > 0.0:
             level = down
         else:
