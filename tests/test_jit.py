@@ -3,11 +3,13 @@
 import ast
 import ctypes
 import errno
+import gc
 import importlib
 import os
 import pickle
 import subprocess
 import sys
+from contextlib import suppress
 
 import numba
 import numpy as np
@@ -220,6 +222,19 @@ def test_a_kernel_that_another_is_compiling_is_waited_for_but_not_for_ever(packa
         monkeypatch.setattr(compiler, "_PATIENCE", 0.05)
         monkeypatch.setattr(compiler.time, "sleep", waits.append)
         assert value() == 10 and waits
+
+
+@pytest.mark.parametrize("body", ["1", "len(1)"])
+def test_compiling_leaves_the_garbage_collector_as_it_was(package, body):
+    (package / "outer.py").write_text(KERNEL.format("", "", body))
+    usual = gc.get_threshold()
+    gc.set_threshold(123, 4, 5)
+    try:
+        with suppress(numba.TypingError):
+            fresh()()
+        assert gc.get_threshold() == (123, 4, 5)
+    finally:
+        gc.set_threshold(*usual)
 
 
 def test_a_kernel_is_pickled_by_name():

@@ -3,7 +3,6 @@
 It learns the kernels and their types by interpreting a tiny instance of the family.
 """
 
-import gc
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -51,5 +50,4 @@ def _prepare(model: Any) -> None:
 
 
 if __name__ == "__main__":
-    gc.set_threshold(200_000)  # the compiler makes many objects that live long
     _help_with(sys.argv[1])

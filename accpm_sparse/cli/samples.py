@@ -1,6 +1,5 @@
 """Small runs that between them call the kernels, for `accpm warm`. As a program, it does the one that is named."""
 
-import gc
 import os
 import sys
 from collections.abc import Callable
@@ -90,5 +89,4 @@ SAMPLES: dict[str, tuple[str | None, Callable[[], None]]] = {
 
 if __name__ == "__main__":
     os.environ["ACCPM_COMPILE"] = "1"
-    gc.set_threshold(200_000)  # the compiler makes many objects that live long
     SAMPLES[sys.argv[1]][1]()

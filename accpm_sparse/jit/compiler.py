@@ -5,6 +5,7 @@ costs a compilation.
 """
 
 import contextlib
+import gc
 import os
 import sys
 import time
@@ -50,7 +51,8 @@ def dispatcher_for(function: Any, style: str, callee: bool) -> Any:
 def compiled(dispatcher: Any, arguments: tuple[Any, ...]) -> tuple[Callable[..., Any], MachineCode | None]:
     """The function for arguments like these, and its code if that is in the cache."""
     wanted = tuple(map(numba.typeof, arguments))
-    with global_compiler_lock, event.install_listener("numba:run_pass", _Passes(dispatcher.py_func.__module__)):
+    passes = _Passes(dispatcher.py_func.__module__)
+    with global_compiler_lock, _seldom_collecting(), event.install_listener("numba:run_pass", passes):
         entry, cache = dispatcher.compile(wanted), dispatcher._cache
         return entry, cache.machine_code(dispatcher.overloads[wanted]) if isinstance(cache, _KernelCache) else None
 
@@ -58,6 +60,17 @@ def compiled(dispatcher: Any, arguments: tuple[Any, ...]) -> tuple[Callable[...,
 # Python keeps its frames in chunks of 16 KB, and may map and unmap one at every call across their edge, which Numba's
 # recursion often makes. A frame this large gets a chunk with room for all those that it calls.
 compiled.__code__ = compiled.__code__.replace(co_stacksize=1 << 16)
+
+
+@contextlib.contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """The compiler makes many objects that live long, and looking for garbage among them takes a tenth of its time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and max(usual[0], 200_000))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _tell(module: str) -> None:
