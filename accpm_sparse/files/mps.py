@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from math import inf
+from operator import itemgetter
 
 import numpy as np
 
+from ..arrays import Floats, Ints
 from ..errors import shown
+from ..models.model import INFINITE
 from .draft import Indicator, LineError, ModelDraft, OrderedSet, Spellings, check_limits, spelled
 from .mps_bounds import Bounds
 from .mps_plain import plain_bounds, plain_columns, plain_rows, plain_sides
@@ -223,16 +226,25 @@ class _MpsReader:
         if abs(constant) == inf:
             raise LineError(line, "the objective's constant is infinite")
         draft.offset = 0.0 - constant
-        for row, kind in enumerate(self.kinds):
-            side, line = sides.get(row, (0.0, 0))
-            lower, upper = -inf if kind == "L" else side, inf if kind == "G" else side
-            if row in ranges:
-                width = ranges[row][0]
-                upward = kind == "G" or (kind == "E" and width > 0)
-                lower, upper = (side, side + abs(width)) if upward else (side - abs(width), side)
-            check_limits(line, draft.row_names[row], lower, upper)
-            draft.row_lower.append(lower)
-            draft.row_upper.append(upper)
+        kind, side = np.array(self.kinds, "U1"), np.zeros(len(self.kinds))
+        rows, values = _of_constraints(sides)
+        side[rows] = values
+        lower, upper = np.where(kind == "L", -inf, side), np.where(kind == "G", inf, side)
+        rows, width = _of_constraints(ranges)
+        upward = (kind[rows] == "G") | ((kind[rows] == "E") & (width > 0))
+        with np.errstate(invalid="ignore", over="ignore"):
+            lower[rows] = np.where(upward, side[rows], side[rows] - np.abs(width))
+            upper[rows] = np.where(upward, side[rows] + np.abs(width), side[rows])
+        for row in np.flatnonzero(~((lower < INFINITE) & (upper > -INFINITE)))[:1].tolist():
+            check_limits(sides.get(row, (0.0, 0))[1], draft.row_names[row], lower[row], upper[row])
+        draft.row_lower += lower.tolist()
+        draft.row_upper += upper.tolist()
+
+
+def _of_constraints(given: dict[int, tuple[float, int]]) -> tuple[Ints, Floats]:
+    """The rows and numbers of a section, less those of type N."""
+    rows, values = np.fromiter(given, np.int64), np.fromiter(map(itemgetter(0), given.values()), float)
+    return rows[rows >= 0], values[rows >= 0]
 
 
 def _with_heading(heading: list[str], section: Iterator[list[str]]) -> Iterator[list[str]]:

@@ -14,6 +14,7 @@ from ....linear import Linear
 from ..hashing import digest
 from .graph import Pattern
 
+_VARYING = re.compile(r"\d+|[(\[].*")
 _EQUAL = 1e-9  # relative; entries that differ by less have one size
 _LENGTH_GAP = 1.5  # rows of a kind are told apart where their lengths jump by this factor
 
@@ -64,7 +65,10 @@ def refined(model: Linear, pattern: Pattern, kind: Ints) -> Ints:
 
 def by_name(names: Sequence[str]) -> Ints:
     """Rows whose names differ only in their numbers, or in what they have in brackets."""
-    return _numbered(np.array([re.sub(r"\d+|[(\[].*", "", name) for name in names]))
+    stems = _VARYING.sub("", "\n".join(names)).split("\n")
+    if len(stems) != len(names):  # a name has a line break
+        stems = [_VARYING.sub("", name) for name in names]
+    return _numbered(np.array(stems))
 
 
 def _sorts(model: Linear) -> Any:
