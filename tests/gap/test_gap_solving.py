@@ -4,6 +4,7 @@ import accpm_generators
 import numpy as np
 import pytest
 import scipy.sparse
+from assignments import every_value
 from helpers import SHARED, WORKED, dantzig_wolfe_bound, gap_optimum, needs_shared, random_gap
 
 from accpm_sparse import Gap, InputError, read, solve
@@ -167,3 +168,17 @@ def test_published_optima():
         if name.startswith("gap") or name in EXACT:
             result = solve(read(SHARED / "gap" / name))
             assert (result.status, result.objective) == ("optimal", known), name
+
+
+@pytest.mark.filterwarnings("error")
+def test_resources_of_any_size_keep_the_optimum():
+    """Each agent has a unit of its own, and some tasks take next to nothing."""
+    for seed in range(60):
+        random = np.random.default_rng(seed)
+        cost = random.integers(10, 50, (3, 6)) * random.choice([1e-90, 1, 1e10, 1e90])
+        resource, unit = random.integers(5, 25, (3, 6)), 2.0 ** random.choice([-1060, -1000, -500, 0, 300], 3)
+        resource, capacity = resource * unit[:, None], (resource.sum(1) // 3 + 0.5) * unit
+        resource[random.random((3, 6)) < seed % 2 * 0.2] = 1e-322
+        gap = Gap(cost, resource, capacity)
+        result = solve(gap)
+        assert (result.status, result.objective / every_value(gap)[0]) == ("optimal", pytest.approx(1)), seed

@@ -9,6 +9,9 @@ from ...granule import granule_of
 from ...models.gap import Gap
 from ...pricing.packing_room import TABLE_WEIGHT
 
+_USUAL_EXPONENT = 40
+_UNSEEN = 1e-30  # of a capacity; all such weights together stay below its rounding error
+
 
 class Pairs(NamedTuple):
     start: Ints  # of each agent's pairs
@@ -29,10 +32,20 @@ def pairs_of(gap: Gap) -> Pairs:
     capacity = np.minimum(capacity, 2 * np.bincount(agent, weight, gap.agents))
     if granule := granule_of(weight):
         weight, capacity = np.rint(weight / granule), capacity // granule
+    else:
+        weight, capacity = _in_range(agent, weight, capacity)
     start = np.searchsorted(agent, np.arange(gap.agents + 1))
     cost = -gap.cost[fits] if gap.maximize else gap.cost[fits]
     tabular = bool(granule and weight.max(initial=0.0) <= TABLE_WEIGHT)
     return Pairs(start, agent, gap.task[fits], cost, weight, capacity, gap.tasks, tabular)
+
+
+def _in_range(agent: Ints, weight: Floats, capacity: Floats) -> tuple[Floats, Floats]:
+    """The same rows, with weights that a cost can be divided by without overflow. Powers of two scale exactly."""
+    exponent = np.frexp(capacity)[1]
+    shift = np.where(np.abs(exponent) > _USUAL_EXPONENT, -exponent, 0)
+    weight, capacity = np.ldexp(weight, shift[agent]), np.ldexp(capacity, shift)
+    return np.where(weight < _UNSEEN * capacity[agent], 0.0, weight), capacity
 
 
 def restrict(pairs: Pairs, kept: Ints) -> tuple[Pairs, Ints]:
