@@ -151,6 +151,8 @@ def _setting(tables: dict[str, Table], name: str, path: Path) -> Floats:
         return values
     if name == "path_loss":
         return np.zeros(1)
+    if "parameters" in tables:
+        raise InputError(f"{tables['parameters'].path}: {name} is missing; give it a row, or the cells a column for it")
     raise InputError(f"{path}: {name} is missing; give it as a column of the cells, or as a row of parameters.csv")
 
 

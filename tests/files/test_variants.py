@@ -101,6 +101,7 @@ def test_keywords_and_headers_in_any_case(name, case, tmp_path):
         ("plants.lp", "2 a1 + 3 a2", "2,5 a1 + 3 a2", "line 6"),
         ("gap.txt", "1 2 3", "1,5 2 3", "left over"),
         ("parameters.csv", "gain,0.25", "gain,0.25\nGain,4", "line 5: the parameter 'gain' is listed twice"),
+        ("parameters.csv", "max_power", "Leistung", "max_power is missing"),
         ("parameters.csv", "path_loss", "pathloss", "line 8: .*'pathloss'.* 'path_loss'"),
         ("pairs.csv", "capacity\n", "capacity,Penality\n", "'penality'.* 'penalty'"),
         ("stations.csv", "reach\n", "reach,ruledout\n", "'ruledout'.* 'ruled_out'"),
