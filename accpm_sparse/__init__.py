@@ -11,12 +11,12 @@ from .version import __version__ as __version__
 _HOMES = {
     "Column": "models.lagrangian",
     "Gap": "models.gap",
-    "InputError": "errors",
+    "InputError": "support.errors",
     "Lagrangian": "models.lagrangian",
     "Model": "models.model",
-    "OracleError": "errors",
+    "OracleError": "support.errors",
     "Progress": "core.events",
-    "Result": "result",
+    "Result": "core.result",
     "Status": "core.status",
     "Telecom": "models.telecom",
     "load_trace": "trace.reader",
@@ -34,9 +34,8 @@ if TYPE_CHECKING:
     from .api import write as write
     from .classic.centres import method_of_centres as method_of_centres
     from .core.events import Progress as Progress
+    from .core.result import Result as Result
     from .core.status import Status as Status
-    from .errors import InputError as InputError
-    from .errors import OracleError as OracleError
     from .files.storage import read as read
     from .interfaces.milp import milp as milp
     from .interfaces.minimize import minimize as minimize
@@ -45,7 +44,8 @@ if TYPE_CHECKING:
     from .models.lagrangian import Lagrangian as Lagrangian
     from .models.model import Model as Model
     from .models.telecom import Telecom as Telecom
-    from .result import Result as Result
+    from .support.errors import InputError as InputError
+    from .support.errors import OracleError as OracleError
     from .trace.reader import load_trace as load_trace
 else:
 

@@ -8,29 +8,27 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .ahead import compiling_ahead
-from .arrays import FilePath, Solution
 from .core.clock import Clock
 from .core.events import Ascent, Event, Progress
+from .core.guards import Abandoned, guarded
 from .core.options import Options
 from .core.record import Judge, Relay
+from .core.result import Result
 from .core.run import Run, new_run
 from .core.status import Status
-from .errors import InputError
 from .files.storage import writable_kind, write_instance, write_linear
-from .guards import guarded
-from .jit.delays import Abandoned
 from .models.base import OracleProblem, Problem
-from .result import Result
+from .support.arrays import FilePath, Solution
+from .support.errors import InputError
 
 if TYPE_CHECKING:
-    from .linear import Linear
+    from .support.linear import Linear
 
 # The module that solves each kind of problem, with its `objective(problem)` and `solve(problem, run)`.
 _FAMILIES = {
     "gap": "gap.solve",
     "telecom": "telecom.solve",
-    "blocks": "blocks.solve",
+    "blocks": "general.solve",
     "lagrangian": "custom.lagrangian",
     "convex": "custom.convex",
 }
@@ -107,7 +105,7 @@ def solve(
             about = {"instance": problem.name, "description": str(problem), "fingerprint": problem._fingerprint()}
             writer = stack.enter_context(TraceWriter(Path(trace), run, about, trace_level, overwrite))
         if verbose:
-            from .progress import display
+            from .trace.progress import display
 
             run.record.observers.append(stack.enter_context(display(str(problem))))
         if callback is not None:
@@ -128,7 +126,7 @@ def solve(
             run.record.offer(start, "start")
         status = Status.INTERRUPTED
         users_code = problem.kind in ("lagrangian", "convex")  # which may well spend its time in BLAS
-        with suppress(Abandoned), compiling_ahead(problem), guarded(run, run.options.threads if users_code else 1):
+        with suppress(Abandoned), guarded(run, run.options.threads if users_code else 1):
             if rest is not None and not run.clock.stopped():
                 _complete_start(rest, run)
             status = run.record.settle(run.clock.stopped() or _solve(problem, run))
@@ -153,7 +151,7 @@ def _solve(problem: Problem, run: Run) -> Status:
         or run.options.engine == "highs"
         or (problem.kind == "gap" and getattr(problem, "_wishes", None))
     ):
-        from .restating import restated
+        from .reformulation.restating import restated
 
         other = restated(problem, run.options)
     if other is None:
@@ -239,20 +237,20 @@ def write(problem: Problem, path: FilePath, *, overwrite: bool = False) -> None:
 
 
 def _with_blocks(model: "Linear") -> "Linear":
-    from .families.blocks.detection import detect
+    from .reformulation.detection import detect
 
     return model if model.row_block is not None else replace(model, row_block=detect(model))
 
 
 def strengthened(problem: Problem, time_limit: float | None = None) -> tuple[Problem, Result]:
     """The problem as a model whose LP relaxation is as strong as its Dantzig-Wolfe bound, and the run that found it."""
-    from .families.blocks.solve import objective
-    from .families.blocks.strengthen import with_bound_rows
+    from .families.general.solve import objective
+    from .families.general.strengthen import with_bound_rows
     from .models.model import Model
 
     model = Model._of(_with_blocks(problem._linear()))
     run = new_run(Options(bound_only=True, time_limit=time_limit), objective(model))
-    with compiling_ahead(model), guarded(run):
+    with guarded(run):
         stronger, status = with_bound_rows(model, run)
     stronger.name = problem.name
     return stronger, _result(model, run, status)

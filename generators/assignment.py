@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from accpm_sparse.arrays import Floats, Ints
-from accpm_sparse.errors import InputError
 from accpm_sparse.models.gap import MOST_TASKS, Gap
+from accpm_sparse.support.arrays import Floats, Ints
+from accpm_sparse.support.errors import InputError
 
 from .parameters import recorded, whole, within_limit
 

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from accpm_sparse.arrays import Ints
-from accpm_sparse.linear import LINKING
 from accpm_sparse.models.model import Model
+from accpm_sparse.support.arrays import Ints
+from accpm_sparse.support.linear import LINKING
 
 from .parameters import recorded, whole, within_limit
 from .shaped import Shaped, Term

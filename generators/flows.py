@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import dijkstra
 
-from accpm_sparse.errors import InputError
 from accpm_sparse.models.model import Model
+from accpm_sparse.support.errors import InputError
 
 from .parameters import recorded, whole, within_limit
 

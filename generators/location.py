@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from accpm_sparse.errors import InputError
-from accpm_sparse.linear import LINKING
 from accpm_sparse.models.model import Model
+from accpm_sparse.support.errors import InputError
+from accpm_sparse.support.linear import LINKING
 
 from .parameters import recorded, whole, within_limit
 from .shaped import Shaped

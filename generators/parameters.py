@@ -4,9 +4,9 @@ import json
 from numbers import Integral
 from typing import Any, TypeVar
 
-from accpm_sparse.errors import InputError
-from accpm_sparse.fields import MOST_ENTRIES
 from accpm_sparse.models.base import Problem
+from accpm_sparse.support.errors import InputError
+from accpm_sparse.support.fields import MOST_ENTRIES
 
 Made = TypeVar("Made", bound=Problem)
 

@@ -4,10 +4,10 @@ from numbers import Real
 
 import numpy as np
 
-from accpm_sparse.arrays import Mask
-from accpm_sparse.errors import InputError
-from accpm_sparse.linear import LINKING
 from accpm_sparse.models.model import Model
+from accpm_sparse.support.arrays import Mask
+from accpm_sparse.support.errors import InputError
+from accpm_sparse.support.linear import LINKING
 
 from .parameters import recorded, whole, within_limit
 from .shaped import Shaped

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from accpm_sparse.arrays import Floats, Ints
-from accpm_sparse.linear import Builder
 from accpm_sparse.models.model import Model
+from accpm_sparse.support.arrays import Floats, Ints
+from accpm_sparse.support.linear import Builder
 
 Term = tuple[Ints, Any]  # variables and their coefficients
 

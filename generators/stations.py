@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from accpm_sparse.arrays import Floats, Ints
-from accpm_sparse.errors import InputError
 from accpm_sparse.models.powers import Radio, least_levels
 from accpm_sparse.models.reach import MOST_CELLS
 from accpm_sparse.models.telecom import Telecom
+from accpm_sparse.support.arrays import Floats, Ints
+from accpm_sparse.support.errors import InputError
 
 from .parameters import recorded, whole, within_limit
 

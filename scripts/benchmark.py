@@ -21,7 +21,6 @@ import model_suites
 import pricing_suites
 import process_suites
 import release_suites
-import start_suites
 import telecom_suites
 from harness import Record, isolated
 
@@ -35,7 +34,6 @@ SUITES = (
     | pricing_suites.SUITES
     | process_suites.SUITES
     | release_suites.SUITES
-    | start_suites.SUITES
     | telecom_suites.SUITES
 )
 

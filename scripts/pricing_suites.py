@@ -8,14 +8,14 @@ import numpy as np
 import scipy.sparse
 from harness import Record, isolated, table
 
-from accpm_sparse.arrays import Floats
-from accpm_sparse.highs import highs_for
 from accpm_sparse.linalg.rows import sparse_rows
-from accpm_sparse.linear import Linear
 from accpm_sparse.pricing import highs
 from accpm_sparse.pricing.protocol import Layout, Query, reply_for
 from accpm_sparse.pricing.simplex import solver as simplex
 from accpm_sparse.pricing.simplex.warm import WarmLp
+from accpm_sparse.support.arrays import Floats
+from accpm_sparse.support.highs import highs_for
+from accpm_sparse.support.linear import Linear
 
 Random = np.random.Generator
 Priced = tuple[Linear, Floats]  # a block, and how much of each linking row its variables use

@@ -15,9 +15,9 @@ from harness import Record
 
 import accpm_sparse as accpm
 import accpm_sparse.trace.writer
-from accpm_sparse.highs import checked, highs_for
-from accpm_sparse.linear import Linear
 from accpm_sparse.studies.measure import outcome, rival_highs
+from accpm_sparse.support.highs import checked, highs_for
+from accpm_sparse.support.linear import Linear
 
 Instance = str | dict[str, Any]
 
@@ -143,9 +143,9 @@ def newton_systems(instance: Instance, steps: list[int], threads: int) -> Record
     """
     from unittest import mock
 
-    from accpm_sparse.cores import limited
     from accpm_sparse.linalg import choice
     from accpm_sparse.linalg.system import Breakdown
+    from accpm_sparse.support.cores import limited
 
     systems, solve = list[Any](), choice.Switch.solve
 

@@ -1,8 +1,4 @@
-import os
-
 import pytest
-
-os.environ["ACCPM_COMPILE"] = "1"  # the tests are of compiled code, even where the cache is empty
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import scipy.sparse
 from helpers import ROOT
 
 from accpm_sparse import InputError
-from accpm_sparse.linear import Linear
+from accpm_sparse.support.linear import Linear
 
 CASES = ROOT / "tests" / "cases"
 GAP = "2 3\n1 2 3\n3 1 1\n2 2 2\n2 2 2\n4 2\n"

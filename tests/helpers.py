@@ -13,7 +13,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from accpm_sparse import Gap, Model, Telecom
-from accpm_sparse.highs import highs_for
+from accpm_sparse.support.highs import highs_for
 
 ROOT = Path(__file__).parents[1]
 WORKED = ROOT / "data" / "worked"
@@ -187,4 +187,4 @@ def model_optimum(model):
 
 
 def with_empty_cache(folder):
-    return {name: value for name, value in os.environ.items() if name != "ACCPM_COMPILE"} | {"NUMBA_CACHE_DIR": folder}
+    return os.environ | {"NUMBA_CACHE_DIR": folder}

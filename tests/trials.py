@@ -20,7 +20,7 @@ from helpers import gap_optimum, model_optimum, random_gap, random_model, random
 from accpm_sparse import Gap, Model, solve
 from accpm_sparse.api import family_of
 from accpm_sparse.core.options import LINEAR_SOLVERS
-from accpm_sparse.highs import Outcome, highs_for
+from accpm_sparse.support.highs import Outcome, highs_for
 
 WAYS = 8  # trials on each instance
 SECONDS = 3.0

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..linalg.rows import Rows, combine, times
 from ..linalg.system import Breakdown, LinearSolver, System, factor_safely
+from ..support.arrays import Floats, Ints
 
 _MOST_STEPS = 300  # in one centring
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats
 from ..linalg.rows import Rows
+from ..support.arrays import Floats
 from .barrier import Barrier
 
 _CHARGE = 1e3  # the artificial variable costs this many times what the objective could gain from it

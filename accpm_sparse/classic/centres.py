@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Floats
 from ..core.status import Status
-from ..errors import InputError
-from ..fields import numbers
 from ..linalg.choice import linear_solver
 from ..linalg.rows import Rows, combine, sparse_rows
 from ..linalg.system import Breakdown
+from ..support.arrays import Floats
+from ..support.errors import InputError
+from ..support.fields import numbers
 from .barrier import Barrier
 from .big_m import move_inside, with_artificial
 

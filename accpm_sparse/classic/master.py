@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
 from ..core.certificate import Primal, relative
 from ..core.events import Round
 from ..core.master import Master
@@ -18,6 +17,7 @@ from ..core.pool import Fingerprints
 from ..core.run import Run
 from ..linalg.rows import combine, no_rows, sparse_rows, stack, take, times
 from ..linalg.system import Breakdown
+from ..support.arrays import Floats
 from .barrier import Barrier
 from .big_m import move_inside
 from .shifted import add_shifted, move_in

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats
 from ..linalg.rows import Rows, combine, stack
 from ..linalg.system import Breakdown
+from ..support.arrays import Floats
 from .barrier import Barrier
 
 _MOST_MOVES = 400

@@ -1,39 +1,28 @@
 """The command's grammar."""
 
 import argparse
-import functools
 from pathlib import Path
 from typing import Any, NoReturn
 
 from ..version import __version__
 from .flags.common import add_force, add_instance
+from .flags.generate import add_generate
 from .flags.solve import add_solve
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
-        # argparse makes a formatter to check each flag, and one without a width is slow to find the terminal's.
-        settings["formatter_class"] = functools.partial(argparse.HelpFormatter, width=80)
         super().__init__(allow_abbrev=False, **settings)  # an abbreviation would break with the next new flag
-
-    def format_help(self) -> str:
-        self.formatter_class = argparse.HelpFormatter
-        return super().format_help()
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
 
 
-def parser(solve_only: bool = False) -> argparse.ArgumentParser:
-    """Setting up the other commands takes as long as a small solve."""
+def parser() -> argparse.ArgumentParser:
     top = _Parser(prog="accpm", description="Decomposition by the analytic-centre cutting-plane method.")
     top.add_argument("--version", action="version", version=f"accpm-sparse {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     add_solve(commands.add_parser("solve", help="find a bound, a solution and the gap between them"))
-    if solve_only:
-        return top
-    from .flags.generate import add_generate
-
     check = commands.add_parser("check", help="judge a solution: exit 0 if it is feasible, 1 if not")
     add_instance(check)
     check.add_argument("solution", type=Path, metavar="SOLUTION", help=".json or .csv")

@@ -4,8 +4,8 @@ import warnings
 from argparse import Namespace
 
 from ..api import strengthened, write
-from ..errors import InputError
 from ..files.storage import writable_kind
+from ..support.errors import InputError
 from .instance import instance, tell
 
 

@@ -4,8 +4,8 @@ import json
 from argparse import Namespace
 
 from ..core.options import Options
-from ..errors import InputError
 from ..files.output import claim
+from ..support.errors import InputError
 from .instance import instance
 
 

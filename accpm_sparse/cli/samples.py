@@ -1,6 +1,5 @@
 """Small runs that between them call the kernels, for `accpm warm`. As a program, it does the one that is named."""
 
-import os
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -88,5 +87,4 @@ SAMPLES: dict[str, tuple[str | None, Callable[[], None]]] = {
 }
 
 if __name__ == "__main__":
-    os.environ["ACCPM_COMPILE"] = "1"
     SAMPLES[sys.argv[1]][1]()

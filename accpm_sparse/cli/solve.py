@@ -4,21 +4,20 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import fields
 from pathlib import Path
 from threading import Timer
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from ..api import solve
 from ..core.options import Options
+from ..core.result import Result
 from ..core.status import Status
-from ..errors import InputError
 from ..files.output import claim, to_json
 from ..files.storage import SOLUTION_FORMAT, read_solution, write_solution
+from ..support.errors import InputError
 from .instance import instance
-
-if TYPE_CHECKING:
-    from ..result import Result
 
 _LARGE, _LONG_READ = 5_000_000, 2.0  # bytes that may be slow to read, and the seconds after which that is said
 
@@ -33,17 +32,13 @@ def run(given: Namespace) -> int:
     if given.plot and (getattr(problem, "cell_xy", None) is None or getattr(problem, "station_xy", None) is None):
         raise InputError(f"{given.file}: --plot needs a telecom instance with station_xy and cell_xy")
     start = read_solution(given.start, problem) if given.start else None
-    from ..api import solve  # after the input has proved good, since it is slow to import
-    from ..jit.dispatch import postponed
-
     traces = {"trace": given.trace, "trace_level": given.trace_level, "resume": given.resume}
 
     def keep(solution: dict[str, Any], progress: Any) -> None:
         write_solution(given.solution, problem, solution, vars(progress) | {"status": "running"})
 
     options["keep"] = keep if given.solution else None
-    with postponed():
-        result = solve(problem, start=start, verbose=not given.quiet, overwrite=given.force, **traces, **options)
+    result = solve(problem, start=start, verbose=not given.quiet, overwrite=given.force, **traces, **options)
     if given.quiet:
         for notice in result.notices:
             print(notice, file=sys.stderr)
@@ -51,10 +46,7 @@ def run(given: Namespace) -> int:
         _write_outputs(given, problem, result)
     finally:
         print(to_json(result.summary()) if given.json else _report(result), flush=True)
-    if result.status is Status.INTERRUPTED:
-        return 130
-    _prepare_next_run(given.quiet)
-    return 0
+    return 130 if result.status is Status.INTERRUPTED else 0
 
 
 @contextmanager
@@ -70,17 +62,7 @@ def _telling_of_a_long_read(path: Path) -> Iterator[None]:
         yield
 
 
-def _prepare_next_run(quiet: bool) -> None:
-    from ..jit.dispatch import catch_up, is_behind
-
-    if is_behind():
-        if not quiet:
-            print("compiling the kernels that were interpreted, for later runs; Ctrl-C skips this", file=sys.stderr)
-        with suppress(KeyboardInterrupt):
-            catch_up()
-
-
-def _write_outputs(given: Namespace, problem: Any, result: "Result") -> None:
+def _write_outputs(given: Namespace, problem: Any, result: Result) -> None:
     if result.solution is None:
         for path in filter(None, (given.solution, given.plot)):
             print(f"there is no solution, so {path} was not written", file=sys.stderr)
@@ -114,7 +96,7 @@ def _is_solution(path: Path) -> bool:
         return False
 
 
-def _report(result: "Result") -> str:
+def _report(result: Result) -> str:
     lines = {
         "status": result.status + (f": {result.cause}" if result.cause else ""),
         "objective": None if result.objective is None else f"{result.objective:.12g}",

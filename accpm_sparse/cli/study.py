@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..core.options import Options
-from ..errors import InputError
 from ..files.output import claim, write_csv
 from ..studies.grid import Study, find_study, key_of, load_study
 from ..studies.process import Measured
 from ..studies.runner import JOURNAL, finished, launcher, recorded
 from ..studies.tables import exponent_rows, label, markdown, outcomes, result_rows, series_of, varied_axes
+from ..support.errors import InputError
 
 _OUTPUTS = ("results.csv", "exponents.csv", "study.png")
 

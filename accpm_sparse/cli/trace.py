@@ -5,8 +5,8 @@ import time
 from argparse import Namespace
 from pathlib import Path
 
-from ..errors import InputError
 from ..files.output import claim, print_csv, replacing, write_csv
+from ..support.errors import InputError
 from ..trace.reader import Trace, load_trace
 from ..trace.summary import facts, latest, table_rows
 

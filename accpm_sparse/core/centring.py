@@ -19,10 +19,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
 from ..linalg.rows import Rows, combine
 from ..linalg.system import LinearSolver, System, factor_safely
-from ..threads import over, ranges, summed
+from ..support.arrays import Floats
+from ..support.threads import over, ranges, summed
 from . import steps
 from .oracle import Dual
 from .pool import Pool

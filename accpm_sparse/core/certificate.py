@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
 from ..linalg.rows import combine
+from ..support.arrays import Floats
 from .oracle import FEASIBILITY, Cuts, Dual
 from .pool import Pool
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..granule import granule_of
+from ..support.arrays import Floats
+from ..support.divisors import granule_of
 from .options import OPTIMAL_GAP
 from .status import Status
 

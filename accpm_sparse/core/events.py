@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..arrays import Floats, Ints
+from ..support.arrays import Floats, Ints
 from .oracle import Cuts
 
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats
 from ..linalg.choice import linear_solver
 from ..linalg.rows import combine
 from ..linalg.system import Breakdown
+from ..support.arrays import Floats
 from . import centring
 from .centring import Care, Centre, centre
 from .certificate import Primal, miss_prices, recover

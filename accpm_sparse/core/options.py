@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 OPTIMAL_GAP = 1e-6
 LINEAR_SOLVERS = ("auto", "dense", "cholmod", "cg-diagonal", "cg-amg")

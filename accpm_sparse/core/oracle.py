@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..linalg.rows import Rows, no_rows, stack, take, times
+from ..support.arrays import Floats, Ints
 
 FEASIBILITY = -1  # the block of a cut that has no epigraph variable
 

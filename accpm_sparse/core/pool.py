@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..linalg.rows import Rows, times
-from ..noise import Noise
+from ..support.arrays import Floats, Ints
 from . import tallies
 from .oracle import FEASIBILITY, Cuts, Dual
 
@@ -86,7 +85,7 @@ class Fingerprints:
     """A number for each cut that is the same for equal cuts, and otherwise all but surely not."""
 
     def __init__(self, multipliers: int, blocks: int) -> None:
-        noise = Noise(0)
+        noise = np.random.default_rng(0).random
         self._column_key, self._block_key = noise(multipliers), noise(blocks + 1)
 
     def __call__(self, cuts: Cuts) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..support.arrays import Floats
 from .oracle import Dual
 
 _GROW = 1.3  # after a step that gained half of what the cuts promised

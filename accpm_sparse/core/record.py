@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..arrays import Floats, Solution
+from ..support.arrays import Floats, Solution
 from .claim import Objective, claim, closing
 from .clock import Clock
 from .events import Event, Incumbent, Notice, Observer, Progress

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..jit import hot_kernel, kernel
 from ..linalg.rows import Rows
+from ..support.arrays import Floats, Ints
+from ..support.jit import hot_kernel, kernel
 
 _BAND = 10.0  # a cut is centred if its x·s is within this factor of μ
 _TO_BOUNDARY = 0.95

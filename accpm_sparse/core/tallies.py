@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
-from ..jit import kernel
+from ..support.arrays import Floats, Ints, Mask
+from ..support.jit import kernel
 
 _LIGHT = 0.1  # of the mean weight in its block
 _RARE = 1e4  # feasibility cuts are seldom many, so they count as this much heavier, and go last

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Ints
-from ..errors import InputError, shown
-from ..linear import LINKING, Linear, numbered
 from ..models.model import Model
+from ..support.arrays import Ints
+from ..support.errors import InputError, shown
+from ..support.linear import LINKING, Linear, numbered
 from .draft import LineError
 from .output import replacing
 from .partial import UNLISTED, completed

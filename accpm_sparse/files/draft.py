@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Floats
-from ..errors import InputError, shown
-from ..fields import LARGEST_NUMBER
-from ..linear import Linear
 from ..models.model import INFINITE
+from ..support.arrays import Floats
+from ..support.errors import InputError, shown
+from ..support.fields import LARGEST_NUMBER
+from ..support.linear import Linear
 from .words import Indices
 
 _CHUNK = 1 << 20  # characters split into lines at a time, which keeps a large file from being held twice

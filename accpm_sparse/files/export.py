@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, Mask
-from ..errors import shown
-from ..linear import Linear, numbered
+from ..support.arrays import Floats, Mask
+from ..support.errors import shown
+from ..support.linear import Linear, numbered
 from .dec import write_dec
 from .draft import unused
 from .output import replacing

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError, shown
-from ..fields import MOST_ENTRIES, Fields, labels, need, number, refuse_typos
 from ..models.base import maximizing
 from ..models.gap import Gap
+from ..support.arrays import Floats
+from ..support.errors import InputError, shown
+from ..support.fields import MOST_ENTRIES, Fields, labels, need, number, refuse_typos
 
 KEYS = ("sense", "cost", "profit", "resource", "capacity", "agent_names", "task_names", "penalty", "pinned")
 _COMMENT = re.compile(r"(#|%|//|!).*")

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import InputError, shown
 from ..models.gap import Gap
+from ..support.arrays import Floats, Ints
+from ..support.errors import InputError, shown
 from .solutions import numbers_of
 from .table import Table, first_repeat, needed, numbered
 from .text import naming

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..fields import MOST_ENTRIES
+from ..support.errors import InputError
+from ..support.fields import MOST_ENTRIES
 from .output import replacing
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"

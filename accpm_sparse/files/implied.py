@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Floats, Mask
-from ..linear import Linear
+from ..support.arrays import Floats, Mask
+from ..support.linear import Linear
 
 _MOST_PASSES = 1000  # each carries bounds one row further; passes go on only while more of them become finite
 _MARGIN = 1e-12  # relative to a row's terms, and well above the rounding error of their sum

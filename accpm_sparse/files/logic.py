@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Solution
-from ..errors import shown
-from ..linear import Linear
 from ..models.model import Model
+from ..support.arrays import Floats, Ints, Solution
+from ..support.errors import shown
+from ..support.linear import Linear
 from .draft import Indicator, LineError, ModelDraft, OrderedSet, unused
 from .implied import implied_bounds
 

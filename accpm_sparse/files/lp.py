@@ -3,7 +3,7 @@
 import re
 from math import inf
 
-from ..errors import shown
+from ..support.errors import shown
 from .draft import Indicator, LineError, ModelDraft, OrderedSet, check_limits, unused
 from .lp_phrases import Phrases
 from .lp_tokens import FINISH, KEYWORDS, NUMBER, SENSE, SIGN

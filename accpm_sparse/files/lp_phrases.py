@@ -1,6 +1,6 @@
 """The phrases of an LP file: labels, sums of terms, limits and comparisons."""
 
-from ..errors import shown
+from ..support.errors import shown
 from .draft import LineError, ModelDraft, Spellings
 from .lp_plain import PlainRuns
 from .lp_tokens import GLUED, LEADING_NUMBER, NAME, NUMBER, SENSE, SIGN, Tokens

@@ -10,7 +10,7 @@ from math import inf
 
 import numpy as np
 
-from ..arrays import Floats
+from ..support.arrays import Floats
 from .draft import ModelDraft
 from .lp_tokens import Tokens
 from .lp_words import ABOVE, BELOW, LABEL, NAME, NUMBER, SIGNED_NAME, TERM_STARTS, LpWords, among

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator
 from itertools import islice, repeat
 from typing import NamedTuple
 
-from ..errors import shown
+from ..support.errors import shown
 from .draft import LineError
 
 NAME, NUMBER, GLUED, SIGN, SENSE, OTHER, FINISH = "name", "number", "glued", "sign", "sense", "other", "finish"

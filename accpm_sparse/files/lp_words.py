@@ -6,8 +6,8 @@ from operator import attrgetter
 
 import numpy as np
 
-from ..arrays import Floats, Mask
 from ..models.model import INFINITE
+from ..support.arrays import Floats, Mask
 from .lp_tokens import FIRST_WORDS, NUMERAL
 from .words import Indices, word_ends, words_of
 

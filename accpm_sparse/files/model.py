@@ -1,24 +1,20 @@
 """Models from named fields, and from MPS and LP text with a decomposition."""
 
 from collections.abc import Collection
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import scipy.sparse
 
-from ..ahead import helper_for
-from ..fields import Fields, indices, need, numbers, refuse_typos
-from ..jit.store import was_empty
 from ..models.base import maximizing
 from ..models.model import Model
+from ..support.fields import Fields, indices, need, numbers, refuse_typos
 from .dec import row_blocks
 from .logic import model_of
 from .lp import read_lp
 from .mps import read_mps
 from .text import naming, read_text, suffix
-from .words import VERY_LONG
 
 
 def from_fields(fields: Fields) -> Model:
@@ -50,8 +46,7 @@ def from_fields(fields: Fields) -> Model:
 
 def from_text(text: str, path: Path, kind: str, dec: Path | None) -> Model:
     """`kind` is .mps or .lp."""
-    first_large = len(text) > VERY_LONG and was_empty()  # its solve is sure to need the compiler
-    with naming(path), helper_for("blocks") if first_large else nullcontext():
+    with naming(path):
         draft = (read_mps if kind == ".mps" else read_lp)(text)
         own = len(draft.row_names)
         model = model_of(draft)

@@ -6,9 +6,9 @@ from operator import itemgetter
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import shown
 from ..models.model import INFINITE
+from ..support.arrays import Floats, Ints
+from ..support.errors import shown
 from .draft import Indicator, LineError, ModelDraft, OrderedSet, Spellings, check_limits, spelled
 from .mps_bounds import Bounds
 from .mps_plain import plain_bounds, plain_columns, plain_rows, plain_sides

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from math import inf
 
-from ..errors import shown
 from ..models.model import INFINITE
+from ..support.errors import shown
 from .draft import LineError, ModelDraft, check_limits, spelled
 from .mps_records import Records
 

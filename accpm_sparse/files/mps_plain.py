@@ -10,9 +10,9 @@ from math import nan
 
 import numpy as np
 
-from ..arrays import Floats, Mask
-from ..fields import LARGEST_NUMBER
 from ..models.model import INFINITE
+from ..support.arrays import Floats, Mask
+from ..support.fields import LARGEST_NUMBER
 from .draft import ModelDraft
 from .mps_bounds import PLAIN_BOUNDS, VALUED_BOUNDS, WHOLE_BOUNDS, Bounds
 from .mps_records import DROPPED, OBJECTIVE, Section, Unusual

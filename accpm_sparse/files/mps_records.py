@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Mask
-from ..errors import shown
+from ..support.arrays import Mask
+from ..support.errors import shown
 from .draft import LineError, ModelDraft, lines_of
 from .words import Indices, Words, words_of
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 
 def claim(path: Path, overwrite: bool) -> None:

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Ints, Mask
-from ..linear import LINKING
+from ..support.arrays import Ints, Mask
+from ..support.linear import LINKING
 
 UNLISTED = -2  # never leaves the reader
 _NONE = np.iinfo(np.int64).max

@@ -7,8 +7,8 @@ from matplotlib import colormaps
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ..arrays import Solution
 from ..models.telecom import Telecom
+from ..support.arrays import Solution
 from .output import replacing
 
 _MOST_LINES = 30_000  # beyond this the colours alone say who serves whom

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints, Solution
-from ..errors import InputError, shown
+from ..support.arrays import Ints, Solution
+from ..support.errors import InputError, shown
 from .output import inert
 from .table import Table, first_repeat, parse_table
 from .totals import is_total_label

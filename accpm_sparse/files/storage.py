@@ -8,16 +8,16 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..arrays import FilePath, Solution
-from ..errors import InputError, shown
-from ..fields import Fields
 from ..models.base import Problem
+from ..support.arrays import FilePath, Solution
+from ..support.errors import InputError, shown
+from ..support.fields import Fields
 from . import hdf5
 from .output import claim, write_csv, write_json
 from .text import naming, parse_json, read_text, suffix
 
 if TYPE_CHECKING:
-    from ..linear import Linear
+    from ..support.linear import Linear
 
 INSTANCE_FORMAT, INSTANCE_VERSION = "accpm-instance", 2  # the newest that can be read
 SOLUTION_FORMAT, SOLUTION_VERSION = "accpm-solution", 1

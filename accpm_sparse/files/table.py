@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import InputError, shown
-from ..fields import LARGEST_NUMBER
+from ..support.arrays import Floats, Ints
+from ..support.errors import InputError, shown
+from ..support.fields import LARGEST_NUMBER
 from .figures import Figure, figure
 
 _SEPARATORS = ",;\t|"

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError, shown
-from ..fields import MOST_ENTRIES
 from ..models.base import Problem
 from ..models.telecom import Telecom
 from ..models.wishes import KEYS
+from ..support.arrays import Floats
+from ..support.errors import InputError, shown
+from ..support.fields import MOST_ENTRIES
 from . import gap_tables
 from .solutions import numbers_of
 from .table import Table, first_repeat, header_name, needed, numbered, parse_table

@@ -1,8 +1,8 @@
 """Telecom from named fields (JSON, HDF5)."""
 
-from ..fields import Fields, need, refuse_typos
 from ..models.telecom import Telecom
 from ..models.wishes import KEYS
+from ..support.fields import Fields, need, refuse_typos
 
 _NEEDED = (
     "station_cost", "station_capacity", "max_power", "min_rate", "min_quality", "bandwidth", "noise", "power_cost",

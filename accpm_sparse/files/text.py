@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from ..errors import InputError, shown
+from ..support.errors import InputError, shown
 
 if TYPE_CHECKING:
     from json import JSONDecodeError

@@ -3,7 +3,7 @@
 import re
 from math import isclose
 
-from ..errors import shown
+from ..support.errors import shown
 from .figures import figure
 from .table import Table
 

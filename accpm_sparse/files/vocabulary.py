@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints
-from ..jit import hot_kernel
+from ..support.arrays import Ints
+from ..support.jit import hot_kernel
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # unsigned, because the compiler assumes that no signed product overflows
 _BLANK = ord(" ")

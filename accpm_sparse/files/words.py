@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit.store import was_empty
 from .vocabulary import Vocabulary
 
 Indices = np.ndarray[Any, np.dtype[np.signedinteger[Any]]]  # as narrow as they can be, which saves memory
 
 UNKNOWN = -9  # in place of what a word stands for
-_LONG, VERY_LONG = 200_000, 20_000_000  # characters that repay loading the kernel, and compiling it
+_LONG = 200_000  # characters that repay loading the kernel
 _PIECE = 1 << 17  # characters at a time, whose arrays then stay in the processor's cache
 _PER_SPELLING = 150  # characters of a typical model
 _BLANK, _RARE_BLANKS = re.compile(r"[^\S\n]"), "\v\f\r\x1c\x1d\x1e\x1f"
@@ -51,7 +50,7 @@ class Words(NamedTuple):
 
 
 def words_of(text: str) -> Words:
-    compiled = len(text) > _LONG and (len(text) > VERY_LONG or not was_empty())
+    compiled = len(text) > _LONG
     vocabulary = Vocabulary(len(text) // _PER_SPELLING) if compiled else None
     numbers, firsts, starts, leads, words = [], [], [], [], 0
     for place, piece in _pieces(text):

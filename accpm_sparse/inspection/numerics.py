@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Mask
 from ..models.model import Model
+from ..support.arrays import Floats, Mask
 
 _BIG_M = 1e5  # within a row; HiGHS's tolerance on integrality then lets a closed switch leak
 _WIDE = 1e9  # a range that leaves fewer digits than the tolerances need

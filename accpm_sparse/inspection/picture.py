@@ -6,7 +6,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ..linear import LINKING
+from ..support.linear import LINKING
 from ..trace.plots import STYLE, plain
 from .shape import Blocked
 

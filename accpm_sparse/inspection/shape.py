@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Ints
-from ..linear import LINKING
+from ..support.arrays import Ints
+from ..support.linear import LINKING
 
 
 class Blocked(NamedTuple):

@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints
+from ..branch_price.oracle import Blocks
 from ..core.options import Options
 from ..core.run import new_run
-from ..families.blocks.detection import components
-from ..families.blocks.oracle import Blocks
-from ..families.blocks.reduction import Reduction, reduced
-from ..families.blocks.solve import objective
-from ..linear import LINKING, Linear
+from ..families.general.solve import objective
 from ..models.base import Problem
 from ..models.gap import Gap
 from ..models.model import Model
 from ..models.telecom import Telecom
 from ..pricing.solvers import RECOGNISERS
-from ..restating import restated
+from ..reformulation.detection import components
+from ..reformulation.reduction import Reduction, reduced
+from ..reformulation.restating import restated
+from ..support.arrays import Ints
+from ..support.linear import LINKING, Linear
 from .numerics import counted, model_ranges, model_warnings, span, wide_ranges
 from .shape import Blocked, assignment_shape, decomposition_of, kind_of
 from .trial import Findings, advice, trial

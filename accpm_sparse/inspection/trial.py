@@ -7,10 +7,10 @@ from typing import Any
 
 from ..api import solve
 from ..core.status import Status
-from ..highs import Outcome
-from ..highs_search import News, search_whole
-from ..linear import Linear
+from ..families.general.highs_search import News, search_whole
 from ..models.base import Problem
+from ..support.highs import Outcome
+from ..support.linear import Linear
 
 Findings = dict[str, Any]
 

@@ -10,12 +10,12 @@ import numpy as np
 import scipy.sparse
 
 from ..api import solve
-from ..arrays import Floats, Solution
 from ..core.events import Progress
 from ..core.options import Options
+from ..core.result import Result
 from ..core.status import Status
 from ..models.model import Model
-from ..result import Result
+from ..support.arrays import Floats, Solution
 
 # The keywords of `solve` that a tool's options may name.
 OPTIONS = {option.name for option in fields(Options)} | {"callback", "trace", "trace_level", "overwrite", "resume"}
@@ -114,8 +114,8 @@ def duals_of(model: Model, found: Solved, time_limit: float | None) -> tuple[Flo
     A solve gives the multipliers u of the linking rows. The other rows' duals are those of the blocks' LPs at the
     costs c - Aᵀu. They are returned only if they prove the solve's bound.
     """
-    from ..families.blocks.certificate import dual_bound, typical_cost
-    from ..highs import Outcome, Refusal, highs_for
+    from ..reformulation.lp_certificate import dual_bound, typical_cost
+    from ..support.highs import Outcome, Refusal, highs_for
 
     linear, result = model.linear, found.result
     if linear.integer.any() or found.status is not Status.OPTIMAL:

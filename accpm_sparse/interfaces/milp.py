@@ -9,12 +9,12 @@ import numpy as np
 import scipy.sparse
 from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, OptimizeWarning
 
-from ..arrays import Mask
 from ..core.status import Status
-from ..errors import InputError
-from ..fields import numbers, one_or_each, refuse
-from ..linear import LINKING, Linear
 from ..models.model import Model
+from ..support.arrays import Mask
+from ..support.errors import InputError
+from ..support.fields import numbers, one_or_each, refuse
+from ..support.linear import LINKING, Linear
 from .common import OPTIONS, solved
 
 _RENAMED = {"disp": "verbose", "mip_rel_gap": "gap", "mip_abs_gap": "absolute_gap"}

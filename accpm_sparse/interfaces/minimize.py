@@ -12,14 +12,14 @@ import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from ..api import solve
-from ..arrays import Floats
 from ..core.events import Progress
 from ..core.options import Options
 from ..core.status import Status
-from ..errors import InputError
-from ..fields import numbers
 from ..models.convex import Convex
 from ..models.region import region_of
+from ..support.arrays import Floats
+from ..support.errors import InputError
+from ..support.fields import numbers
 
 _ENDINGS = {
     Status.CONVERGED: (0, "the cuts prove that no point is better by more than the tolerance"),

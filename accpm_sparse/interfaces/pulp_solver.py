@@ -6,10 +6,10 @@ from typing import Any
 
 import pulp
 
+from ..core.result import Result
 from ..core.status import Status
-from ..errors import InputError, shown
 from ..models.model import Model
-from ..result import Result
+from ..support.errors import InputError, shown
 from .common import OPTIONS, Row, Solved, Variable, duals_of, model_of, solved, warm_start
 
 _RENAMED = {"gapRel": "gap", "gapAbs": "absolute_gap", "maxNodes": "node_limit"}

@@ -7,8 +7,8 @@ import pyomo.environ as pyo
 from pyomo.core.base.component import ActiveComponent
 from pyomo.repn import generate_standard_repn
 
-from ..errors import InputError, shown
 from ..models.model import Model
+from ..support.errors import InputError, shown
 from .common import Row, Variable, model_of
 
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)

@@ -11,9 +11,9 @@ from pyomo.core.base.suffix import active_import_suffix_generator
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
+from ..core.result import Result
 from ..core.status import Status
-from ..errors import InputError
-from ..result import Result
+from ..support.errors import InputError
 from ..version import __version__
 from .common import OPTIONS, Solved, duals_of, solved, warm_start
 from .pyomo_model import Translation, translated

@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
-from ..arrays import Floats, Ints
-from ..blas import lapack
-from ..threads import over, ranges, summed
+from ..support.arrays import Floats, Ints
+from ..support.threads import over, ranges, summed
 from . import levels
 from .cg import advance, turn
 from .laplacian import potential

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..jit import kernel
-from ..threads import over, ranges
+from ..support.arrays import Floats, Ints
+from ..support.jit import kernel
+from ..support.threads import over, ranges
 from .rows import Rows, stack, transpose
 from .system import System
 

@@ -5,8 +5,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..arrays import Floats
-from ..jit import hot_kernel
+from ..support.arrays import Floats
+from ..support.jit import hot_kernel
 from .assembly import most_entries
 from .products import Assembled, ThroughRows
 from .system import Breakdown, System

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ..arrays import Floats
-from ..cores import limited
+from ..support.arrays import Floats
+from ..support.cores import limited
 from .dense import LARGEST, Dense
 from .system import LinearSolver, System, factor_safely
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Floats, Ints
+from ..support.arrays import Floats, Ints
 from .assembly import Assembly
 from .system import Breakdown, System
 

@@ -1,11 +1,11 @@
 """LAPACK's Cholesky."""
 
 import numpy as np
+from scipy.linalg import blas, lapack
 
-from ..arrays import Floats, Ints
-from ..blas import blas, lapack
-from ..errors import InputError
-from ..jit import kernel
+from ..support.arrays import Floats, Ints
+from ..support.errors import InputError
+from ..support.jit import kernel
 from .assembly import Assembly, most_entries
 from .rows import Rows
 from .system import Breakdown, System

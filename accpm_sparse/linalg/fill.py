@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..jit import kernel
+from ..support.arrays import Floats, Ints
+from ..support.jit import kernel
 from .assembly import Assembly, members
 from .rows import Rows, transpose
 from .system import System

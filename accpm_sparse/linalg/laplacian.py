@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..jit import kernel
+from ..support.arrays import Floats
+from ..support.jit import kernel
 from .rows import Rows, transpose
 from .system import System
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..jit import hot_kernel, kernel, whole
+from ..support.arrays import Floats, Ints
+from ..support.jit import hot_kernel, kernel, whole
 from .rows import Rows
 
 _LARGEST = 6  # nodes in an aggregate, unless a node has nowhere else to go

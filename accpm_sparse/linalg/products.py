@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..jit import hot_kernel, kernel
-from ..threads import over, ranges, summed
+from ..support.arrays import Floats, Ints
+from ..support.jit import hot_kernel, kernel
+from ..support.threads import over, ranges, summed
 from .assembly import Assembly, members
 from .rows import Rows, take
 from .system import System

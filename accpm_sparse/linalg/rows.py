@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..jit import kernel
+from ..support.arrays import Floats, Ints
+from ..support.jit import kernel
 
 
 class Rows(NamedTuple):

@@ -6,8 +6,8 @@ directions, and they are too local for any coarse level. Nearly every one lies w
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..jit import kernel
+from ..support.arrays import Floats, Ints
+from ..support.jit import kernel
 from .cholmod import cholmod_solver
 from .rows import Rows
 

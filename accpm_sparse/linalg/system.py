@@ -11,7 +11,7 @@ S is positive definite for t > 0. Two multipliers are coupled only if some group
 import math
 from typing import NamedTuple, Protocol
 
-from ..arrays import Floats, Ints
+from ..support.arrays import Floats, Ints
 from .rows import Rows
 
 _SHIFTS = (1e-14, 1e-11, 1e-8, 1e-5, 1e-2, 1.0)  # relative to the diagonal; the first is below rounding

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from ..arrays import Solution
-from ..errors import InputError, shown
+from ..support.arrays import Solution
+from ..support.errors import InputError, shown
 
 if TYPE_CHECKING:
-    from ..linear import Linear
+    from ..support.linear import Linear
 
 MOST_LISTED = 20  # violations of one kind that a verdict names
 

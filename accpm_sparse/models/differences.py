@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..support.arrays import Floats, Mask
 
 _ROUNDING = 1e-13  # of a function's value, relative to its terms
 _STEP = 1e-7  # relative; short enough that a difference seldom straddles a kink

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Solution
-from ..errors import InputError
-from ..fields import indices, labels, need, numbers
+from ..support.arrays import Floats, Ints, Solution
+from ..support.errors import InputError
+from ..support.fields import indices, labels, need, numbers
 from .base import MOST_LISTED, Problem, Verdict
 from .gap_arrays import from_sparse, with_gaps
 from .gap_wishes import NOBODY, TaskWishes, filled, task_wishes
 
 if TYPE_CHECKING:
-    from ..linear import Linear
+    from ..support.linear import Linear
 
 MOST_TASKS = 50_000_000
 OVERLOAD = 1e-12  # the share by which a sum of fractional resources may pass a capacity, for rounding's sake
@@ -241,7 +241,7 @@ class Gap(Problem):
         return fields
 
     def _linear(self) -> "Linear":
-        from ..linear import LINKING, Builder
+        from ..support.linear import LINKING, Builder
 
         model, agents, optional = Builder(), np.arange(self.agents), self._optional()
         allowed = self._wishes.allow(self.agent, self.task) * 1.0 if self._wishes else 1.0

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
-from ..fields import is_masked, numbers, refuse
+from ..support.arrays import Floats, Ints
+from ..support.errors import InputError
+from ..support.fields import is_masked, numbers, refuse
 
 _GAPS = {"": np.nan, "nan": np.nan, "inf": np.inf, "infinity": np.inf, "-inf": -np.inf, "-infinity": -np.inf}
 

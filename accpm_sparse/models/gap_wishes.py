@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
-from ..fields import indices, is_masked, one_or_each
+from ..support.arrays import Floats, Ints, Mask
+from ..support.fields import indices, is_masked, one_or_each
 
 NOBODY = -1  # the agent of a task that is left out, or not pinned
 

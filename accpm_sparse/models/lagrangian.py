@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Floats, Ints, Solution
-from ..errors import InputError, OracleError, shown
-from ..fields import finite, indices, need, number, numbers, one_or_each, refuse
+from ..support.arrays import Floats, Ints, Solution
+from ..support.errors import InputError, OracleError, shown
+from ..support.fields import finite, indices, need, number, numbers, one_or_each, refuse
 from .base import MOST_LISTED, OracleProblem, Verdict
 
 _SENSES = {">=": 1, "=": 0, "==": 0, "<=": -1}

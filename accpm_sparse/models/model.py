@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Floats, Ints, Solution
-from ..errors import InputError, shown
-from ..fields import indices, labels, need, number, numbers, one_or_each, refuse
-from ..linear import LINKING, Linear, numbered
+from ..support.arrays import Floats, Ints, Solution
+from ..support.errors import InputError, shown
+from ..support.fields import indices, labels, need, number, numbers, one_or_each, refuse
+from ..support.linear import LINKING, Linear, numbered
 from .base import MOST_LISTED, Problem, Verdict
 
 TOLERANCE = 1e-6  # on bounds and integrality, and on rows once the integers are rounded

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..support.arrays import Floats, Ints
 
 _SWEEPS = 60  # enough unless interference is within a factor 2 of what can be borne
 

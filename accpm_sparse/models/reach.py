@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
-from ..fields import indices, numbers, one_or_each, refuse
+from ..support.arrays import Floats, Ints
+from ..support.errors import InputError
+from ..support.fields import indices, numbers, one_or_each, refuse
 
 MOST_CELLS = 50_000_000
 

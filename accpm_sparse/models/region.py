@@ -8,9 +8,9 @@ import numpy as np
 import scipy.linalg
 import scipy.optimize
 
-from ..arrays import Floats, Mask
-from ..errors import InputError
-from ..fields import finite
+from ..support.arrays import Floats, Mask
+from ..support.errors import InputError
+from ..support.fields import finite
 from .differences import Differences
 
 _NOT_LINEAR = "an equality constraint must be linear, or the problem is not convex"

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, Solution
-from ..errors import InputError
-from ..fields import indices, labels, need, number, numbers, one_or_each, refuse
-from ..linear import Linear
+from ..support.arrays import Floats, Ints, Mask, Solution
+from ..support.errors import InputError
+from ..support.fields import indices, labels, need, number, numbers, one_or_each, refuse
+from ..support.linear import Linear
 from .base import MOST_LISTED, Problem, Verdict
 from .model import Model
 from .powers import Radio, heard, least_levels

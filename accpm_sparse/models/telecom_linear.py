@@ -9,9 +9,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..fields import numbers
-from ..linear import LINKING, Builder, Linear
+from ..support.arrays import Floats, Ints
+from ..support.fields import numbers
+from ..support.linear import LINKING, Builder, Linear
 from .powers import Radio, around
 from .wishes import UNSERVED, Wishes
 

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
-from ..errors import InputError
-from ..fields import indices, one_or_each
+from ..support.arrays import Floats, Ints, Mask
+from ..support.errors import InputError
+from ..support.fields import indices, one_or_each
 
 UNSERVED = -1  # in place of a station
 KEYS = ("existing", "ruled_out", "unserved_cost", "previous_station", "move_cost", "change_cost")

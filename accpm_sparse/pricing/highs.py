@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
-from ..highs import Outcome, checked, highs_for, run_highs, stoppable
 from ..linalg.rows import matrix_of
-from ..linear import Linear
+from ..support.arrays import Floats, Ints, Mask
+from ..support.highs import Outcome, checked, highs_for, run_highs, stoppable
+from ..support.linear import Linear
 from .protocol import Layout, Query, Reply, Stop, layout_of
 
 _RAY = 1e-8  # a direction of length 1 must gain this much, in units of a typical cost, to count

@@ -9,8 +9,8 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
 from ..linalg.rows import Rows
+from ..support.arrays import Floats, Ints, Mask
 
 Stop = Callable[[], object]  # true once the run must end
 

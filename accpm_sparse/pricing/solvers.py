@@ -1,6 +1,13 @@
 """The block solvers, in the order in which they are offered a block."""
 
-from . import conflicts, diagram, highs, knapsack, lone, lot_sizing, paths, storage
+from . import highs
+from . import single_variable as lone
+from .conflict import solver as conflicts
+from .diagram import solver as diagram
+from .knapsack import solver as knapsack
+from .lot_sizing import solver as lot_sizing
+from .lot_sizing import storage
+from .paths import solver as paths
 from .protocol import Recogniser
 from .simplex import solver as simplex
 

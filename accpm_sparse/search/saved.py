@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Floats
+from ..support.arrays import Floats
 from .worker import Made, Node
 
 _MOST_BYTES = 4 << 30  # unpacked; the open nodes of a search never take as much

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..jit import inner_kernel
+from ..support.arrays import Floats, Ints
+from ..support.jit import inner_kernel
 
 
 @inner_kernel

@@ -16,8 +16,8 @@ from typing import Any
 import accpm_generators
 
 from ..core.options import MOST_THREADS, Options
-from ..errors import InputError, shown
 from ..files.text import naming, read_text, suffix
+from ..support.errors import InputError, shown
 
 Setting = dict[str, Any]  # one run: a value from each axis that bears on it
 

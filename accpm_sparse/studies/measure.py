@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import sys
 import time
 from collections.abc import Iterator
@@ -13,11 +12,11 @@ from typing import Any
 import accpm_generators
 
 from ..api import solve
-from ..errors import InputError
 from ..files.storage import read
-from ..highs import highs_for
-from ..jit.delays import Watcher, watching
-from ..linear import Linear
+from ..support.errors import InputError
+from ..support.highs import highs_for
+from ..support.jit import around_compilation
+from ..support.linear import Linear
 from .grid import OPTIONS, Setting, generator_arguments
 from .process import Measured, hand_back
 
@@ -25,14 +24,14 @@ _WARM_UP = 1.0  # seconds, at most, of a first solve, which loads the kernels
 _STATUS = {"Time limit reached": "time_limit"}
 
 
-class _Stopwatch(Watcher):
+class _Stopwatch:
     """It stands still while a kernel that the first solve did not reach is compiled."""
 
     def __init__(self) -> None:
         self.began = time.perf_counter()
 
     @contextmanager
-    def delayed(self) -> Iterator[None]:
+    def paused(self) -> Iterator[None]:
         since = time.perf_counter()
         yield
         self.began += time.perf_counter() - since
@@ -57,7 +56,8 @@ def measured(run: Setting) -> Measured:
         return about | found
     short: dict[str, Any] = options | {"time_limit": min(_WARM_UP, options["time_limit"])}
     solve(problem, **short)
-    with watching(watch := _Stopwatch()):
+    watch = _Stopwatch()
+    with around_compilation(watch.paused):
         return about | solve(problem, **options).summary() | {"seconds": time.perf_counter() - watch.began}
 
 
@@ -88,7 +88,6 @@ def outcome(status: str, objective: float | None, bound: float | None, began: fl
 
 
 if __name__ == "__main__":
-    os.environ["ACCPM_COMPILE"] = "1"  # an interpreted kernel's time would mean nothing
     try:
         hand_back(measured(json.loads(sys.argv[1])))
     except InputError as error:

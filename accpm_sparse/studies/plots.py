@@ -8,7 +8,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from ..arrays import Floats
+from ..support.arrays import Floats
 from ..trace.plots import STYLE, plain
 from .tables import SCALED, Outcomes, Series, profiles
 

@@ -19,7 +19,6 @@ def supervised(
 ) -> Measured:
     """Run Python with these arguments, and return what it gave to `hand_back`. A failure is a record too."""
     environment = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
-    environment["ACCPM_COMPILE"] = "1"  # interpreted kernels would say nothing about speed
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+", errors="replace") as errors:
         process = subprocess.Popen([sys.executable, *arguments], stdout=out, stderr=errors, env=environment)
         began, verdict, peak = time.monotonic(), "", 0.0

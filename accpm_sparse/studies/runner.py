@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..core.options import Options
-from ..pricing.cluster import cluster_client
+from ..pricing.batch.cluster import cluster_client
 from .grid import Setting, Study, key_of
 from .process import GRACE, Measured, supervised
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Floats
+from ..support.arrays import Floats
 
 Table = dict[str, np.ndarray]
 

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ..arrays import Solution
 from ..core.events import Progress
 from ..core.record import Record
+from ..support.arrays import Solution
 
 _SECONDS = 3.0  # between looks at the record
 _REST = 20.0  # times as long as the last one took, before another solution is handed over

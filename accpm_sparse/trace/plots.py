@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from ..errors import InputError
 from ..files.output import replacing
+from ..support.errors import InputError
 from .contents import Recorded
 from .localisation import draw_localisation, is_planar
 from .summary import history, time_spent

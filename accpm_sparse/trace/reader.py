@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ..errors import InputError
 from ..files.hdf5 import contents, opened
+from ..support.errors import InputError
 from .contents import Recorded, Table
 from .layout import FORMAT, TABLES, VERSION
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..notebook import bars, cell, pairs
+from ..support.notebook import bars, cell, pairs
 from .contents import Recorded
 from .plots import overview
 from .summary import facts, time_spent

@@ -8,9 +8,9 @@ import numpy as np
 from ..core.options import Options
 from ..core.oracle import Cuts
 from ..core.record import Record
-from ..errors import InputError
 from ..files.hdf5 import contents, opened
 from ..linalg.rows import Rows
+from ..support.errors import InputError
 from .reader import Trace, load_trace
 
 _SHAPING = ("relax", "method", "aggregate")  # options under which cuts and multipliers mean something else

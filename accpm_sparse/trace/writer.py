@@ -23,8 +23,8 @@ import scipy
 from ..core.events import Branching, Event, Incumbent, Progress, Round
 from ..core.run import Run
 from ..core.status import Status
-from ..errors import InputError
 from ..files.output import claim, to_json
+from ..support.errors import InputError
 from ..version import __version__
 from .layout import FORMAT, LEVELS, TABLES, TYPES, VERSION
 

@@ -7,13 +7,13 @@ from scipy.optimize import linprog
 
 from accpm_sparse import Model, load_trace, method_of_centres, read, solve
 from accpm_sparse.api import family_of
+from accpm_sparse.branch_price.oracle import Blocks, Pricing
 from accpm_sparse.classic.centres import Polytope, Settings
 from accpm_sparse.classic.shifted import add_shifted
 from accpm_sparse.core.options import Options
 from accpm_sparse.core.run import new_run
-from accpm_sparse.families.blocks.oracle import Blocks, Pricing
-from accpm_sparse.families.blocks.reduction import as_it_is
 from accpm_sparse.linalg.rows import sparse_rows, times
+from accpm_sparse.reformulation.reduction import as_it_is
 
 BOUNDS = {"pg01": 546, "pg02": 45.5, "pg03": 209, "pt01": 310.0094, "pt02": 50.5127, "pt03": 50.5127, "pt04": 57.7643}
 RESTARTS = pytest.mark.parametrize("method", ["shifted-cut", "big-m"])

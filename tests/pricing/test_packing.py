@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from accpm_sparse.pricing.flips import Goods, Packed, flip_losses
-from accpm_sparse.pricing.packing import pack
-from accpm_sparse.pricing.packing_room import knapsack_for
+from accpm_sparse.pricing.knapsack.binary import pack
+from accpm_sparse.pricing.knapsack.penalties import Goods, Packed, flip_losses
+from accpm_sparse.pricing.knapsack.workspace import knapsack_for
 
 
 @pytest.mark.parametrize("kind", ["small", "fractional", "huge"])

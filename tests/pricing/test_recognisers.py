@@ -8,7 +8,10 @@ import pytest
 from pricing.block_pool import disguised, layout_from, optimum, query_from
 from pricing.block_shapes import INF, ModelDraft
 
-from accpm_sparse.pricing import conflicts, diagram, lot_sizing, storage
+from accpm_sparse.pricing.conflict import solver as conflicts
+from accpm_sparse.pricing.diagram import solver as diagram
+from accpm_sparse.pricing.lot_sizing import solver as lot_sizing
+from accpm_sparse.pricing.lot_sizing import storage
 from accpm_sparse.pricing.protocol import reply_for
 
 

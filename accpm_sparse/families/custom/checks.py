@@ -4,10 +4,10 @@ from collections import deque
 
 import numpy as np
 
-from ...arrays import Floats
 from ...core.oracle import Cuts
-from ...errors import OracleError
 from ...linalg.rows import times
+from ...support.arrays import Floats
+from ...support.errors import OracleError
 
 _MEMORY = 12  # earlier calls that each new one is held against
 _TOLERANCE = 1e-7

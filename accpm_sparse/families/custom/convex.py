@@ -3,17 +3,17 @@
 import numpy as np
 import scipy.optimize
 
-from ...arrays import Floats
 from ...core.claim import Objective
 from ...core.master import Master
 from ...core.oracle import FEASIBILITY, Answer, Cuts, Dual
 from ...core.run import Run
 from ...core.status import Status
-from ...errors import OracleError
-from ...fields import finite
 from ...linalg.rows import sparse_rows
 from ...models.convex import Convex
-from ..root import root_master
+from ...search.root import root_master
+from ...support.arrays import Floats
+from ...support.errors import OracleError
+from ...support.fields import finite
 from .checks import Consistency
 
 _MISTAKE = "the function (summand {}) is not convex, or its subgradient is wrong, perhaps in sign"

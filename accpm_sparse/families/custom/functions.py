@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
 from ...core.oracle import FEASIBILITY, Cuts
 from ...core.run import Run
-from ...errors import OracleError
 from ...linalg.rows import Rows, times
 from ...models.lagrangian import Column, Lagrangian, Rules, Vetted
-from ...pricing.cluster import Cluster
-from ...pricing.spread import Spread
+from ...pricing.batch.cluster import Cluster
+from ...pricing.batch.parallel import Spread
+from ...support.arrays import Floats
+from ...support.errors import OracleError
 from .checks import Consistency, terms_of
 from .pairs import RowPairs
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...arrays import Floats
 from ...core.status import Status
-from ...highs import highs_for, run_highs
 from ...linalg.rows import times
 from ...search.tree import search
 from ...search.worker import Expansion, Node, random_for
+from ...support.arrays import Floats
+from ...support.highs import highs_for, run_highs
 from .mixture import Mixed, Mixer, fitting
 from .pairs import Pair, RowPairs, doubtful_pairs
 from .stock import Stock

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
 from ...core.claim import Objective
 from ...core.master import Master
 from ...core.oracle import Answer, Dual
@@ -12,8 +11,9 @@ from ...core.run import Run
 from ...core.status import Status
 from ...linalg.rows import Rows
 from ...models.lagrangian import Lagrangian, Vetted
-from ...pricing.cluster import cluster_for
-from ..root import root_master, solve_root
+from ...pricing.batch.cluster import cluster_for
+from ...search.root import root_master, solve_root
+from ...support.arrays import Floats
 from .functions import Functions, Halt
 from .pairs import RowPairs
 from .stock import Stock, as_given, dual_value

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from ...arrays import Floats, Ints, Mask
 from ...core.oracle import Cuts
-from ...highs import Outcome, checked, highs_for, run_highs
 from ...linalg.rows import combine, matrix_of, times
-from ...linear import Linear
+from ...support.arrays import Floats, Ints, Mask
+from ...support.highs import Outcome, checked, highs_for, run_highs
+from ...support.linear import Linear
 from .functions import Halt
 from .pairs import RowPairs
 from .stock import Stock

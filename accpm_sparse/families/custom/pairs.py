@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from ...arrays import Floats, Mask
 from ...linalg.rows import Rows, matrix_of
+from ...support.arrays import Floats, Mask
 
 Pair = tuple[int, int]
 _CUT_OFF = 1e-6  # weight that each branch must take from the relaxation

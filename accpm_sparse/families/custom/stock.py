@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse
 
-from ...arrays import Floats, Ints
 from ...core.oracle import Answer
 from ...core.run import Run
-from ...errors import OracleError
 from ...linalg.rows import times
 from ...models.lagrangian import Column, Lagrangian, Vetted, solution_of
+from ...support.arrays import Floats, Ints
+from ...support.errors import OracleError
 from .checks import terms_of
 from .functions import MISTAKE, ROUNDING, Functions, cuts_of
 from .pairs import RowPairs

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
-from ...arrays import Ints
 from ...core.run import Run
-from ...threads import shares, side_by_side
+from ...support.arrays import Ints
+from ...support.threads import shares, side_by_side
 from .guide import Guide, chosen_in, repaired
 from .messages import GRID, ROWS, Beliefs, slate_for, tell_agents, tell_tasks
 from .pairs import Pairs

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Mask
-from ...jit import hot_kernel, whole
-from ...pricing.packing import pack
-from ...pricing.packing_room import Knapsack
+from ...pricing.knapsack.binary import pack
+from ...pricing.knapsack.workspace import Knapsack
+from ...support.arrays import Floats, Mask
+from ...support.jit import hot_kernel, whole
 from .pairs import Pairs
 
 _NARROWING = 0.9  # of the reach, after a core that was enough

@@ -9,11 +9,11 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from ...core.options import MOST_THREADS
-from ...cores import available
-from ...errors import InputError
-from ...pricing.cluster import Cluster, cluster_for
-from ...pricing.packing_room import knapsack_for
+from ...pricing.batch.cluster import Cluster, cluster_for
+from ...pricing.knapsack.workspace import knapsack_for
 from ...search.worker import Expansion, Node, Worker
+from ...support.cores import available
+from ...support.errors import InputError
 from .explore import explore
 from .searcher import Searcher
 from .worker import PLUNGE, GapSearch, GapWorker

@@ -5,9 +5,9 @@ Settling agents, not tasks, leaves each later agent a wide choice, so it can sti
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
 from ...core.run import Run
-from ...noise import Noise
+from ...support.arrays import Floats, Ints, Mask
+from ...support.noise import Noise
 from .guide import Guide, repair, rounded
 from .pairs import Pairs
 from .plunge import Goal

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...pricing.packing_room import knapsack_for
+from ...pricing.knapsack.workspace import knapsack_for
 from ...search.saved import read_from
 from ...search.worker import Node
 from .guide import recentred

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...arrays import Ints
 from ...search.worker import Node
+from ...support.arrays import Ints
 from .nodes import node_of
 from .plunge import STEPS, Goal
 from .searcher import Searcher

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
 from ...core.run import Run
+from ...support.arrays import Floats, Ints
 from .local import Ranking, local_search, ranked
 from .pairs import Pairs
 from .start import Start

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...noise import Noise
 from ...search.worker import random_for
+from ...support.noise import Noise
 
 _FEW_AGENTS = 200  # with more, a dive is long and neighbourhoods are many, so those go first ...
 _WAIT = 3e6  # ... for this much work per agent

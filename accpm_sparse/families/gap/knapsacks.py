@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...arrays import Floats, Mask
-from ...jit import hot_kernel, whole
-from ...pricing.packing import pack
-from ...pricing.packing_room import Knapsack
+from ...pricing.knapsack.binary import pack
+from ...pricing.knapsack.workspace import Knapsack
+from ...support.arrays import Floats, Mask
+from ...support.jit import hot_kernel, whole
 from .pairs import Pairs
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...jit import hot_kernel, inner_kernel
 from ...linalg.rows import Rows, transpose
+from ...support.arrays import Floats, Ints
+from ...support.jit import hot_kernel, inner_kernel
 from .pairs import Pairs
 
 _SHORT_LIST = 5  # of each task's best pairs take part in ejections

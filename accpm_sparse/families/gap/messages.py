@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
-from ...jit import hot_kernel, inner_kernel
+from ...support.arrays import Floats, Ints, Mask
+from ...support.jit import hot_kernel, inner_kernel
 
 GRID = 128  # no weight is larger, in its agent's unit
 ROWS = 24  # of an agent's most doubtful tasks go into its table; the others are taken as decided

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Ints
 from ...core.run import Run
-from ...jit import kernel
 from ...linalg.rows import Rows, take
-from ...pricing.packing_room import Knapsack
+from ...pricing.knapsack.workspace import Knapsack
 from ...search.schedule import Bandit
+from ...support.arrays import Floats, Ints
+from ...support.jit import kernel
 from .guide import Guide, chosen_in
 from .pairs import Pairs, restrict
 from .plunge import Goal

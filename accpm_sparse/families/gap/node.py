@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
-from ...jit import hot_kernel, whole
-from ...pricing.packing_room import Knapsack
+from ...pricing.knapsack.workspace import Knapsack
+from ...support.arrays import Floats, Ints, Mask
+from ...support.jit import hot_kernel, whole
 from .knapsacks import pack_agents
 from .pairs import Pairs
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Ints
 from ...search.worker import Node, node_with
+from ...support.arrays import Floats, Ints
 from .guide import Guide
 from .pairs import Pairs
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...arrays import Floats
 from ...core.oracle import Answer, Cuts
 from ...linalg.rows import Rows
-from ...pricing.packing_room import knapsack_for
-from ...threads import shares, side_by_side
+from ...pricing.knapsack.workspace import knapsack_for
+from ...support.arrays import Floats
+from ...support.threads import shares, side_by_side
 from .cores import Cores, pack_cores
 from .knapsacks import pack_agents
 from .pairs import Pairs

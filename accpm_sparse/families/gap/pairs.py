@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...granule import granule_of
 from ...models.gap import Gap
-from ...pricing.packing_room import TABLE_WEIGHT
+from ...pricing.knapsack.workspace import TABLE_WEIGHT
+from ...support.arrays import Floats, Ints
+from ...support.divisors import granule_of
 
 _USUAL_EXPONENT = 40
 _UNSEEN = 1e-30  # of a capacity; all such weights together stay below its rounding error

@@ -3,9 +3,9 @@
 Giving task j to agent i forces j into i's knapsack and out of all the others.
 """
 
-from ...jit import hot_kernel, whole
-from ...pricing.flips import Goods, Packed, flip_losses
-from ...pricing.packing_room import Knapsack
+from ...pricing.knapsack.penalties import Goods, Packed, flip_losses
+from ...pricing.knapsack.workspace import Knapsack
+from ...support.jit import hot_kernel, whole
 from .knapsacks import pack_agents
 from .node import Room
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...jit import hot_kernel, inner_kernel, whole
-from ...pricing.packing_room import Knapsack
+from ...pricing.knapsack.workspace import Knapsack
 from ...search.scores import doubt
+from ...support.arrays import Floats, Ints
+from ...support.jit import hot_kernel, inner_kernel, whole
 from .node import Room, ascend, load
 from .pairs import Pairs
 from .penalties import penalise

@@ -6,8 +6,8 @@ costs fall as weights rise, the dual is one narrow ridge along which all prices 
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...jit import inner_kernel, kernel
+from ...support.arrays import Floats, Ints
+from ...support.jit import inner_kernel, kernel
 from .pairs import Pairs
 
 _DILATION = 4.0

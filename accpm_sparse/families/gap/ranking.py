@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Solution
 from ...core.events import Branching, Event, Notice
 from ...core.record import Record
 from ...core.run import Run
 from ...core.status import Status
+from ...support.arrays import Solution
 
 
 class Shortlist(Record):

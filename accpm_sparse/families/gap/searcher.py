@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
 from ...core.record import Record
-from ...pricing.packing_room import Knapsack
+from ...pricing.knapsack.workspace import Knapsack
+from ...support.arrays import Floats, Ints, Mask
 from .knapsacks import pack_agents
 from .node import ascend, load, room_for
 from .pairs import Pairs

@@ -12,9 +12,9 @@ from ...core.options import OPTIMAL_GAP
 from ...core.run import Run
 from ...core.status import Status
 from ...models.gap import Gap
+from ...search.root import root_master, solve_root
 from ...search.tree import search
 from ...search.worker import Worker, random_for
-from ..root import root_master, solve_root
 from .experience import SearchCodec, recalled
 from .guide import Guide, guide_from, repair, rounded
 from .nodes import node_of

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
 from ...core.claim import Objective
 from ...core.master import Master
 from ...core.options import Options
 from ...core.oracle import Answer, Cuts, Dual
 from ...core.run import Run, new_run
 from ...linalg.rows import Rows
-from ...pricing.packing_room import knapsack_for
+from ...pricing.knapsack.workspace import knapsack_for
+from ...support.arrays import Floats
 from .pairs import Pairs
 from .prices import raise_prices, two_best
 from .searcher import Searcher

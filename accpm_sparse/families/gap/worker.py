@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ...core.run import Run
-from ...pricing.packing_room import knapsack_for
+from ...pricing.knapsack.workspace import knapsack_for
 from ...search.worker import WORK_PER_SECOND, Expansion, Node, Once
 from .explore import Findings, explore
 from .guide import Guide

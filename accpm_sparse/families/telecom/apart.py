@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Ints
 from ...core.events import Branching
 from ...core.status import Status
-from ...pricing.packing_room import Knapsack, knapsack_for
+from ...pricing.knapsack.workspace import Knapsack, knapsack_for
 from ...search.worker import random_for
-from ...threads import side_by_side
+from ...support.arrays import Ints
+from ...support.threads import side_by_side
 from .area import pairs_of
 from .branching import BURST, NODE_STEPS, descent_for, explore
 from .loads import settle

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Solution
 from ...models.telecom import TOLERANCE, Telecom
 from ...models.wishes import UNSERVED
+from ...support.arrays import Floats, Ints, Solution
 from .net import CLOSED, FREE, OPEN, Area, Scopes, grouped, scope_at, scopes_for
 
 _SWEEPS = 40  # each gives valid highest levels

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...jit import kernel
-from ...pricing.packing_room import Knapsack
+from ...pricing.knapsack.workspace import Knapsack
+from ...support.arrays import Floats, Ints
+from ...support.jit import kernel
 from .flow import Flow, cheapest_flow
 from .loads import Loads, loads_for, settle, tighten
 from .net import CLOSED, FREE, OPEN, Area, Net, Scope, Scopes, net_for, scope_at, scopes_for

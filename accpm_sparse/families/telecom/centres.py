@@ -7,10 +7,10 @@ It branches on the stations first, and on x where interference leaves a gap.
 import numpy as np
 import scipy.sparse
 
-from ...arrays import Floats, Ints
 from ...classic.centres import Polytope, Settings, bound_by_big_m
 from ...linalg.rows import sparse_rows
 from ...search.worker import WORK_PER_SECOND, Expansion, Node
+from ...support.arrays import Floats, Ints
 from .loads import tighten
 from .net import CLOSED, FREE, OPEN, Net, scope_at, stations_of, trimmed
 from .relaxation import relax

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
-from ...jit import kernel
+from ...support.arrays import Floats, Ints, Mask
+from ...support.jit import kernel
 from .net import Area, grouped
 
 _INSIDE = 0.3  # a closed station is a candidate if this share of its reach lies in the district

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
-from ...heap import lift, take_least
-from ...jit import kernel, whole
+from ...support.arrays import Floats, Ints, Mask
+from ...support.heap import lift, take_least
+from ...support.jit import kernel, whole
 from .net import Net
 
 

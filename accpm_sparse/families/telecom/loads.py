@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats, Ints
-from ...jit import hot_kernel, inner_kernel
+from ...support.arrays import Floats, Ints
+from ...support.jit import hot_kernel, inner_kernel
 from .net import CLOSED, FREE, OPEN, Area, Scope
 
 Order = NDArray[np.int32]

@@ -8,8 +8,8 @@ import threading
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
-from ...pricing.packing_room import Knapsack
+from ...pricing.knapsack.workspace import Knapsack
+from ...support.arrays import Floats, Ints, Mask
 from .area import pairs_of
 from .branching import descent_for, explore
 from .district import Marks, Standing, adopt, cut_out, grow

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
-from ...jit import kernel
+from ...support.arrays import Floats, Ints, Mask
+from ...support.jit import kernel
 
 FREE, OPEN, CLOSED = 0, 1, 2
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...arrays import Ints, Mask
-from ...jit import kernel, whole
-from ...pricing.packing_room import Knapsack
+from ...pricing.knapsack.workspace import Knapsack
+from ...support.arrays import Ints, Mask
+from ...support.jit import kernel, whole
 from .flow import cheapest_flow
 from .net import CLOSED, FREE, OPEN, Net
 from .pricing import Prices, ascend, price_stations

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
 from ...core.oracle import Answer, Cuts, Dual, Oracle
 from ...linalg.rows import Rows
-from ...threads import shares, side_by_side
+from ...support.arrays import Floats
+from ...support.threads import shares, side_by_side
 from .net import CLOSED, FREE, OPEN, Net, scope_at, stations_of
 from .pricing import price_stations, prices_for
 from .start import PlanRoot

@@ -4,9 +4,9 @@ import threading
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
-from ...pricing.packing_room import Knapsack, knapsack_for
-from ...threads import side_by_side, unless_stopped
+from ...pricing.knapsack.workspace import Knapsack, knapsack_for
+from ...support.arrays import Floats, Ints, Mask
+from ...support.threads import side_by_side, unless_stopped
 from .flow import Flow, assign
 from .neighbourhood import Districts
 from .net import CLOSED, Net, scope_at

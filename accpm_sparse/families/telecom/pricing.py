@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
-from ...jit import LARGEST, hot_kernel, inner_kernel, whole
-from ...pricing.packing import pack
-from ...pricing.packing_room import Knapsack
+from ...pricing.knapsack.binary import pack
+from ...pricing.knapsack.workspace import Knapsack
 from ...search.scores import doubt
-from ...threads import shares, side_by_side
+from ...support.arrays import Floats, Ints, Mask
+from ...support.jit import LARGEST, hot_kernel, inner_kernel, whole
+from ...support.threads import shares, side_by_side
 from .net import CLOSED, FREE, OPEN, Net, Scope
 
 _DEFLECTION = 0.25  # the newest subgradient's part in the direction

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...support.arrays import Floats, Ints
 from .net import CLOSED, FREE, OPEN, Area, Scopes, grouped, scope_at, scopes_for
 from .pricing import price_stations, prices_for
 from .start import PlanRoot

@@ -10,8 +10,8 @@ pair that does serve the cell makes up the difference between θ and its own g, 
 
 import numpy as np
 
-from ...arrays import Floats
-from ...jit import hot_kernel, inner_kernel
+from ...support.arrays import Floats
+from ...support.jit import hot_kernel, inner_kernel
 from .loads import Loads, extreme_sums, resort
 from .net import CLOSED, OPEN, Area, Net, Scope
 

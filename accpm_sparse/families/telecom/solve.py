@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...arrays import Floats
 from ...core.claim import Objective, objective_of
 from ...core.run import Run, new_run
 from ...core.status import Status
 from ...models.telecom import Telecom
+from ...search.root import root_master, solve_root
 from ...search.tree import search
-from ..root import root_master, solve_root
+from ...support.arrays import Floats
 from .apart import search_apart
 from .area import area_of
 from .flow import assign

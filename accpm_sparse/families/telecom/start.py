@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Ints
 from ...core.events import Ascent
 from ...core.run import Run
 from ...models.telecom import Telecom
+from ...support.arrays import Ints
 from .area import solution_of
 from .loads import Loads
 from .net import Area, Net, Scopes, scope_at, stations_of

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
 from ...linalg.rows import Rows, take
-from ...pricing.packing_room import Knapsack
-from ...threads import unless_stopped
+from ...pricing.knapsack.workspace import Knapsack
+from ...support.arrays import Floats, Ints, Mask
+from ...support.threads import unless_stopped
 from .net import CLOSED, FREE, OPEN, Net, grouped, stations_of
 from .opening import RELUCTANCE, best_opening
 from .pricing import price_stations, prices_for

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...pricing.packing_room import knapsack_for
+from ...pricing.knapsack.workspace import knapsack_for
 from ...search.worker import WORK_PER_SECOND, Expansion, Node, Once, node_with, random_for
 from .branching import BURST, NODE_STEPS, Descent, descent_for, explore
 from .net import Scopes

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...jit import hot_kernel, inner_kernel, whole
+from ...support.arrays import Floats, Ints
+from ...support.jit import hot_kernel, inner_kernel, whole
 from .lp import AT_LOWER, AT_UPPER, BASIC, Factor, Lp, Records
 from .triangular import (
     NEGLIGIBLE,

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...jit import hot_kernel, inner_kernel
+from ...support.arrays import Floats, Ints
+from ...support.jit import hot_kernel, inner_kernel
 from ..protocol import Query, Reply
 from .branching import Tree, advance, begin
 from .lp import AGAIN, OPTIMAL, SECONDS_PER_STEP, Factor, Lp, Records, Sparse, record

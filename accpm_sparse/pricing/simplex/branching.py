@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
-from ...jit import inner_kernel
+from ...support.arrays import Floats
+from ...support.jit import inner_kernel
 from .lp import AGAIN, CUT_OFF, DOUBTFUL, EXHAUSTED, INFEASIBLE, OPTIMAL, UNBOUNDED, Lp, Records, record
 from .optimise import slope
 from .points import offer_point

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
 from ...linalg.rows import sparse_rows
+from ...support.arrays import Floats
 from ..protocol import Layout, Query
 from .lp import BASIC
 from .warm import LpStatus, WarmLp

@@ -6,7 +6,7 @@ degeneracy is broken; the caller's next `refresh_duals` takes it all back.
 
 import numpy as np
 
-from ...jit import inner_kernel, whole
+from ...support.jit import inner_kernel, whole
 from .basis import (
     SMALLEST_PIVOT,
     STALL,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Floats
-from ...jit import inner_kernel, whole
+from ...support.arrays import Floats
+from ...support.jit import inner_kernel, whole
 from .lp import AT_LOWER, BASIC, Factor, Lp, Records, Sparse
 from .triangular import subtract_unmarked
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Floats, Ints
 from ...linalg.rows import matrix_of, sparse_rows
+from ...support.arrays import Floats, Ints
 from ..protocol import Layout, Query, Reply, Stop
 from .batch import BUDGET, LONGEST_REST
 from .cuts import Polyhedron, with_cuts

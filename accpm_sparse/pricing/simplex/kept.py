@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
+from ...support.arrays import Floats, Ints, Mask
 from ..protocol import Layout, Query, Reply, Stop, owners, reply_for
 from .batch import BLOCK, BUDGET, Batch, Shelf, price_some
 from .branching import BRANCH, CHANGE, INTEGER, RESULT, Tree

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...jit import hot_kernel, inner_kernel
+from ...support.jit import hot_kernel, inner_kernel
 from .basis import refresh_duals, refresh_values
 from .dual import dual_simplex
 from .factor import factorise

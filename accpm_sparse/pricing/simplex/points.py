@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Floats
-from ...jit import inner_kernel, whole
+from ...support.arrays import Floats
+from ...support.jit import inner_kernel, whole
 from .lp import Lp, Records
 
 _RELATIVE = 5e-10  # what a row may be off by, as a share of its terms

@@ -6,7 +6,7 @@ just outside its bounds is let go; the caller's next `refresh_values` takes it a
 
 import numpy as np
 
-from ...jit import inner_kernel, whole
+from ...support.jit import inner_kernel, whole
 from .basis import SMALLEST_PIVOT, STALL, agree, exchange, gains, jitter, pivot_column, pivot_row
 from .factor import factorise
 from .lp import AGAIN, AT_LOWER, AT_UPPER, BASIC, DOUBTFUL, EXHAUSTED, UNBOUNDED, Lp, Records

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...jit import hot_kernel, inner_kernel, kernel, whole
 from ...linalg.rows import Rows
+from ...support.arrays import Floats, Ints
+from ...support.jit import hot_kernel, inner_kernel, kernel, whole
 from ..protocol import Layout
 from .lp import Sparse
 

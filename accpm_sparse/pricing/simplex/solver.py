@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
+from ...support.arrays import Floats, Ints, Mask
 from ..protocol import Layout, Query, Reply, Stop, layout_of
 from .batch import BUDGET
 from .hard import HardBlock, patience_for

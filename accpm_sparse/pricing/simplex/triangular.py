@@ -4,8 +4,9 @@ The right-hand side is in `factor.dense`. Walking its marks visits the nonzeros 
 little more than the entries that it touches. Where vectors come out dense, the marks are ignored.
 """
 
-from ...arrays import Floats, Ints
-from ...jit import inner_kernel, leading_zeros, trailing_zeros, whole
+from ...support.arrays import Floats, Ints
+from ...support.bits import highest_bit, lowest_bit
+from ...support.jit import inner_kernel, whole
 from .lp import MOST_UPDATES, Factor, Records, Sparse
 
 NEGLIGIBLE = 1e-14  # in a pivot row or column, whose scale is 1
@@ -43,7 +44,7 @@ def gather(dense: Floats, marks: Ints, size: int, out: Records, drop: float) -> 
     for word in range((size + 63) >> 6):
         bits, marks[word] = marks[word], 0
         while bits:
-            bit = trailing_zeros(bits)
+            bit = lowest_bit(bits)
             bits &= -2 << bit
             i = 64 * word + bit
             if abs(dense[i]) > drop:
@@ -60,7 +61,7 @@ def _substitute(lists: Sparse, pivots: Records, dense: Floats, marks: Ints, drop
     for word in range(words):
         bits = marks[word]
         while bits:
-            bit = trailing_zeros(bits)
+            bit = lowest_bit(bits)
             k = 64 * word + bit
             if abs(dense[k]) > drop:
                 span = start[2 * k + 1], start[2 * k + 2]
@@ -70,7 +71,7 @@ def _substitute(lists: Sparse, pivots: Records, dense: Floats, marks: Ints, drop
     for word in range(words - 1, -1, -1):
         bits = marks[word]
         while bits:
-            bit = 63 - leading_zeros(bits)
+            bit = highest_bit(bits)
             k = 64 * word + bit
             dense[k] *= pivots[k].inverse
             if abs(dense[k]) > drop:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats, Ints
 from ...linalg.rows import Rows, stack, transpose
+from ...support.arrays import Floats, Ints
 from ..protocol import Layout, Stop
 from . import lp as codes
 from .basis import inverse_rows

@@ -1,0 +1,1 @@
+"""Branch and price: the restricted master, branching rules, cuts and heuristics."""

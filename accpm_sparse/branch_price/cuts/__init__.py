@@ -1,0 +1,1 @@
+"""Valid inequalities that join the linking rows."""

@@ -1,0 +1,1 @@
+"""The primal heuristics of branch and price."""

@@ -1,0 +1,228 @@
+"""The oracle of a model at one node: every distinct block is solved once."""
+
+from copy import copy
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..core.oracle import FEASIBILITY, Answer, Cuts
+from ..core.run import Run
+from ..lagrangian.form import Form, form_of
+from ..linalg.rows import sparse_rows
+from ..pricing.batch.pricer import Pricer, penalties, recognisers_for
+from ..pricing.protocol import Layout, Query, Reply, reply_for
+from ..pricing.user import OwnFunctions
+from ..reformulation.lp_certificate import typical_cost, usual_costs
+from ..reformulation.reduction import Reduction, own_blocks
+from ..reformulation.structure import Structure
+from ..support.arrays import Floats, Ints
+from ..support.jit import kernel
+from .usage import Linkage, columns_of, reduced_costs
+
+_DROWNED = 1e8  # times the largest cost
+_DRAWS = 6
+_ENOUGH = 0.3  # a quick round will do if it proves this share of the rise that an exact one could
+_OVERHEAD = 1.5e-4  # seconds of a call, outside the kernels
+_SLOW = 3e-3  # seconds of a call, inside them
+
+
+class Blocks:
+    """One thread's block solvers."""
+
+    def __init__(self, reduction: Reduction, run: Run, client: Any = None, threads: int = 1) -> None:
+        assert reduction.structure is not None
+        structure = reduction.structure
+        self.run, self.unit = run, typical_cost(structure.whole)
+        own, options = structure.own, run.options
+        sides = own.row_lower, own.row_upper, own.lower, own.upper
+        self.layout = Layout(structure.start, structure.row_start, sparse_rows(own.matrix), *sides, own.integer)
+        self.lone = np.diff(structure.row_start) == 0
+        recognisers, self.centred = recognisers_for(client, run.clock), None
+        if options.block_solver == "centres" or options.inexact:
+            from ..classic.centres import Settings
+            from .centres import CentredBlocks
+
+            settings = Settings(linear_solver=options.linear_solver, tolerance=1e-8, unit=self.unit)
+            self.centred = CentredBlocks(self.layout, settings)
+            recognisers.insert(0, self.centred.recognise)
+        self.own = OwnFunctions(self.layout, own_blocks(reduction)) if reduction.model._pricers else None
+        if self.own:
+            recognisers.insert(0, self.own.recognise)
+        self.pricer = Pricer(self.layout, recognisers, threads)
+        self.has_twins = bool((structure.twin != np.arange(len(structure.twin))).any())
+        self._link(structure)
+        self.point_key = np.random.default_rng(0).random(len(own.cost)) * own.integer  # tells equal cuts' points apart
+        self.slow = self.own is not None  # pricing takes long enough for quick rounds to pay
+        self.work = 0.0  # seconds, roughly, but counted
+
+    def _link(self, structure: Structure) -> None:
+        self.structure, own = structure, structure.own
+        entries, count = structure.by_variable.tocoo(), len(structure.twin)
+        touched = csr_array(
+            (np.ones(entries.nnz), (structure.block[entries.row], entries.col)), (count, entries.shape[1])
+        )
+        link = sparse_rows(structure.by_variable), sparse_rows(touched)
+        self.linkage = Linkage(structure.start, own.cost, *link, len(structure.rhs))
+        # Multipliers beyond these would drown the costs in rounding, and with them any ray.
+        largest = abs(structure.link).max(axis=1).toarray().ravel() if entries.nnz else 1.0
+        self.farthest = _DROWNED * (np.abs(own.cost).max() or np.inf) / largest
+
+    def linked_by(self, structure: Structure) -> "Blocks":
+        """The same solvers under other linking rows."""
+        other = copy(self)
+        other._link(structure)
+        return other
+
+    def as_sacks(self) -> Form | None:
+        """The model in the form of the compiled tree, if it has that form and the tree may stand in for the solvers."""
+        return None if self.has_twins or self.own or self.centred else form_of(self.structure, self.layout)
+
+    def report(self) -> list[dict[str, Any]]:
+        """Each solver that was used: the blocks that it priced, with their twins, and its share of the pricing time."""
+        seconds, total = self.pricer.seconds, sum(self.pricer.seconds.values()) or 1.0
+        served = ((name, int((mask | mask[self.structure.twin]).sum())) for name, mask in self.pricer.served.items())
+        return [{"solver": name, "blocks": count, "share": seconds[name] / total} for name, count in served if count]
+
+
+class Pricing:
+    """Blocks that are identical under the node's bounds have one leader, and the master sees only leaders."""
+
+    takes_levels = True
+
+    def __init__(self, blocks: Blocks, lower: Floats, upper: Floats) -> None:
+        self.blocks, self.structure, self.lower, self.upper = blocks, blocks.structure, lower, upper
+        structure, first = self.structure, self.structure.start[:-1]
+        self.leader = self.leaders = structure.twin
+        self.copies = np.ones(len(first))
+        if blocks.has_twins:
+            self.leader = alike_under(structure, lower, upper)
+            self.leaders, copies = np.unique(self.leader, return_counts=True)
+            self.copies = copies.astype(np.float64)
+        self.lone = blocks.lone[self.leaders]
+        self._open_ended = np.flatnonzero(~np.isfinite(upper - lower))
+        self._usual = usual_costs(np.outer((0, 1), structure.own.cost[self._open_ended]), blocks.unit)  # by `own_costs`
+        self._ends_due = bool(self.lone.any())
+        self.best = -np.inf  # a quick answer will do wherever it shows that the bound cannot pass this
+        self._proof: Any = None  # the exact answer that gave it
+        self.seen: list[Cuts] | None = None  # every answer's cuts, if someone asks for them to be kept
+
+    def sample(self, places: Ints) -> None:
+        """Let the leaders at these places stand for all that are not lone variables."""
+        self.blocks.pricer.sampling = True
+        kept = self.lone | np.isin(np.arange(len(self.lone)), places)
+        copies = np.where(self.lone, 1.0, self.copies * self.copies[~self.lone].sum() / self.copies[places].sum())
+        self.leaders, self.copies, self.lone = self.leaders[kept], copies[kept], self.lone[kept]
+
+    def blurred(self, u: Floats, random: np.random.Generator) -> Floats:
+        """The mean of the blocks' points at multipliers around u. It is fractional where a choice is close."""
+        spread, x, self.best = random.uniform(0.01, 0.08), np.zeros(len(self.lower)), np.inf
+        for _ in range(_DRAWS):
+            x += self.price(u * np.exp(spread * (random.normal() + random.normal(size=len(u)))))[2].x / _DRAWS
+        return np.asarray(x[self.structure.same_in(self.leader)])
+
+    def __call__(self, u: Floats, levels: Floats | None = None) -> Answer:
+        """With `levels`, a block may stop at any point whose reduced cost is below its level."""
+        if self.blocks.centred:
+            self.blocks.centred.levels[self.leaders] = -np.inf if levels is None else levels
+        bound, query, reply = self.price(u)
+        cuts = self.cuts_of(reply, np.flatnonzero(reply.found[self.leaders]))
+        if self._ends_due:  # a lone variable has two cuts in all, which are best known from the start
+            cuts, self._ends_due = self._far_ends(reply).join(cuts), False
+        if self.seen is not None:
+            self.seen.append(cuts)
+        return Answer(bound, cuts)
+
+    def price(self, u: Floats, own_costs: bool = True, exact: bool = False) -> tuple[float, Query, Reply]:
+        """The bound at u, and what the blocks were asked and answered."""
+        structure, blocks, leaders, stop = self.structure, self.blocks, self.leaders, self.blocks.run.clock.stopped
+        cost = reduced_costs(blocks.linkage, u, float(own_costs), self._open_ended, self._usual[int(own_costs)])
+        quick = own_costs and not exact and self.best > -np.inf and blocks.slow
+        query, reply = Query(cost, self.lower, self.upper, not quick), reply_for(blocks.layout)
+        if blocks.own is not None:
+            blocks.own.spare.clear()
+        blocks.pricer.price(leaders, query, reply, stop)
+        work, income = float(reply.work.sum()), structure.whole.offset * own_costs + float(structure.rhs @ u)
+        if quick and (reply.least[leaders] < np.inf).all():
+            value = np.where(reply.found, np.add.reduceat(cost * reply.x, structure.start[:-1]), np.inf)[leaders]
+            unsure = leaders[~(value - reply.least[leaders] <= 1e-9 * np.minimum(np.abs(value), 1e100))]
+            hope, proven = (income + self.copies @ values for values in (value, reply.least[leaders]))
+            if len(unsure) and hope > self.best and not proven - self.best > _ENOUGH * (hope - self.best):
+                blocks.pricer.price(unsure, query._replace(exact=True), reply, stop)
+                work += float(reply.work[unsure].sum())
+        blocks.slow |= work > _SLOW
+        blocks.work += _OVERHEAD + 1e-8 * len(cost) + work
+        least = reply.least[leaders]
+        bound = np.inf if least.max() == np.inf else income + float(self.copies @ least)
+        if own_costs and bound < np.inf and (np.abs(u) > blocks.farthest).any():
+            bound = -np.inf
+        if own_costs and bound >= self.best:
+            self.best, self._proof = bound, (bound, query, reply, blocks.pricer.answered) if query.exact else None
+        return bound, query, reply
+
+    def decided(self, cutoff: float) -> tuple[Floats, Floats]:
+        """The node's bounds, without the values whose penalty at its best multipliers passes `cutoff`."""
+        if self._proof is None or not 0.0 <= cutoff - self._proof[0] < np.inf:
+            return self.lower, self.upper
+        bound, query, reply, answered = self._proof
+        (down, up), x, slack = penalties(answered, query, reply), reply.x, cutoff - bound + 1e-12 * abs(bound)
+        if self.blocks.has_twins:
+            at = self.structure.same_in(self.leader)
+            down, up, x = down[at], up[at], x[at]
+        return np.where(down > slack, x, self.lower), np.where(up > slack, x, self.upper)
+
+    def cuts_of(self, reply: Reply, places: Ints) -> Cuts:
+        """The points of the leaders at these places, and every ray."""
+        usage, cost, points = columns_of(self.blocks.linkage, self.leaders[places], reply.x)
+        cuts = Cuts(usage, cost, places, points)
+        if reply.least[self.leaders].min() == -np.inf:
+            cuts = cuts.join(self._rays(reply.ray))
+        if self.blocks.own is not None:
+            cuts = self._with_spare(cuts, self.blocks.own.spare)
+        return cuts
+
+    def _with_spare(self, cuts: Cuts, spare: dict[int, Floats]) -> Cuts:
+        """Add the further points that users' functions gave."""
+        start, x = self.structure.start, np.zeros(len(self.lower))
+        while spare := {k: points for k, points in spare.items() if len(points) and self.leader[k] == k}:
+            for k, points in spare.items():
+                x[start[k] : start[k + 1]], spare[k] = points[0], points[1:]
+            usage, cost, held = columns_of(self.blocks.linkage, np.array(sorted(spare)), x)
+            cuts = cuts.join(Cuts(usage, cost, np.searchsorted(self.leaders, sorted(spare)), held))
+        return cuts
+
+    def _rays(self, ray: Floats) -> Cuts:
+        owners = np.unique(self.structure.block[np.flatnonzero(ray)])
+        usage, cost, points = columns_of(self.blocks.linkage, owners, ray)
+        return Cuts(usage, cost, np.full(len(owners), FEASIBILITY), points)
+
+    def _far_ends(self, reply: Reply) -> Cuts:
+        """The cuts of the lone variables that `reply` does not have."""
+        lone, x, places = self.blocks.lone[self.structure.block], reply.x, np.flatnonzero(self.lone)
+        other = np.where(x == self.lower, self.upper, self.lower)
+        places = places[(np.isfinite(other) & (other != x))[self.structure.start[self.leaders[places]]]]
+        usage, cost, points = columns_of(self.blocks.linkage, self.leaders[places], other)
+        up, down = lone & np.isinf(self.upper) & (reply.ray <= 0.0), lone & np.isinf(self.lower) & (reply.ray >= 0.0)
+        return Cuts(usage, cost, places, points).join(self._rays(1.0 * up)).join(self._rays(-1.0 * down))
+
+
+def alike_under(structure: Structure, lower: Floats, upper: Floats) -> Ints:
+    """For each block, the first that is identical to it and has the same bounds."""
+    return _alike(structure.twin, structure.start, lower, upper)
+
+
+@kernel
+def _alike(twin: Ints, start: Ints, lower: Floats, upper: Floats) -> Ints:
+    leader, later = np.arange(len(twin)), np.full(len(twin), -1)  # `later` chains the leaders among twins
+    for k in range(len(twin)):
+        other = twin[k]
+        while other != k and leader[k] == k:
+            j, shift = start[k], start[other] - start[k]
+            while j < start[k + 1] and lower[j] == lower[j + shift] and upper[j] == upper[j + shift]:
+                j += 1
+            if j == start[k + 1]:
+                leader[k] = other
+            elif later[other] < 0:
+                later[other] = k
+            other = later[other]
+    return leader

@@ -1,0 +1,135 @@
+"""A model's root: the dual by the analytic centre, and the crossover to a vertex."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.master import Master
+from ..core.status import Status
+from ..reformulation.reduction import block_name
+from ..search.root import root_master, solve_root
+from ..support.arrays import Floats
+from .columns import mixture
+from .heuristics.master_mip import is_worth_mending, mend_weights
+from .heuristics.neighbourhood import around_relaxation
+from .node import PATIENCE, Bounded, Bounder, hopeless
+from .oracle import Blocks, Pricing
+from .restricted_master import Restricted
+from .solutions import FRACTIONAL, Solutions
+from .start import Beginning, beginning, dual_of
+
+_SIGNIFICANT = 1e-3  # of its block's mean weight: lighter columns are left for the crossover to price in
+_WORTHLESS = 3e-7  # of the objective
+_FIRST_TRY, _AGAIN = 2.0, 2.0  # work on the root before a solution is looked for, and its growth between tries
+
+
+@dataclass
+class Root:
+    status: Status
+    start: Beginning
+    pricing: Pricing
+    master: Master | None  # None without linking rows
+
+    def point(self) -> Floats | None:
+        """The centre's weights in the model's variables."""
+        primal = self.master.primal if self.master and self.pricing.seen is None else None
+        return None if primal is None else mixture(self.pricing, primal.cuts, primal.weight)
+
+
+def solve_dual(blocks: Blocks, solutions: Solutions) -> Root:
+    """To the end, by the crossover if the centre does not get there."""
+    root = centred(blocks, solutions)
+    if root.status is not Status.CONVERGED and not blocks.run.clock.stopped():
+        root.status = crossover(root, solutions)[1].status
+    return root
+
+
+def centred(blocks: Blocks, solutions: Solutions, begun: Callable[[Beginning], None] = lambda start: None) -> Root:
+    structure, run = blocks.structure, blocks.run
+    root = Root(Status.STALLED, beginning(blocks), Pricing(blocks, structure.whole.lower, structure.whole.upper), None)
+    run.record.raise_bound(root.start.bound)
+    run.record.root.resumed_cuts = None  # a trace holds the cuts but not the points behind them
+    begun(root.start)
+    if len(root.start.u):
+        root.pricing.seen = None if run.options.method == "primal-dual" else []
+        root.master = root_master(dual_of(root.pricing, root.start), root.pricing, run, PATIENCE)
+        root.status = (_for_mip if structure.whole.integer.any() else _for_lp)(root, root.master, solutions)
+    return root
+
+
+def _for_mip(root: Root, master: Master, solutions: Solutions) -> Status:
+    """A root that takes long is interrupted for a first solution."""
+    run, blocks, due = solutions.run, root.pricing.blocks, _FIRST_TRY
+
+    def give_up(master: Master) -> bool:
+        nonlocal due
+        if blocks.work > due and run.record.solution is None and not run.options.bound_only:
+            near = master.primal is not None and master.primal.violation < 0.05
+            if (x := root.point() if near else root.start.x) is not None:
+                due = _AGAIN * (blocks.work + around_relaxation(solutions, x))
+        return hopeless(master)
+
+    return solve_root(master, run, 1e300, patient=True, give_up=give_up)
+
+
+def _for_lp(root: Root, master: Master, solutions: Solutions) -> Status:
+    """The cut weights are offered as soon as they may be a solution."""
+    run, options, structure = solutions.run, solutions.run.options, solutions.structure
+    whole = structure.whole
+
+    def offer() -> None:
+        """Unless they live off the tolerance: what they miss of the rows must be worth next to nothing."""
+        if not options.bound_only and (x := root.point()) is not None:
+            short, value = structure.rhs - structure.link @ x, float(whole.cost @ x) + whole.offset
+            missed = np.where(structure.sense == 0, np.abs(short), np.maximum(structure.sense * short, 0.0))
+            worth = np.abs(master.multipliers) @ missed / run.objective.scale(value)
+            if value >= master.bound and worth <= _WORTHLESS:
+                solutions.as_it_is(x, "centre")
+
+    def enough(master: Master) -> bool:
+        primal = master.primal
+        if options.gap > 1e-6 and primal and primal.violation < 1e-3:
+            if primal.estimate - master.bound <= options.gap * run.objective.scale(primal.estimate):
+                offer()
+        return hopeless(master) or (options.gap > 1e-6 and run.record.closed() is not None)
+
+    if not options.bound_only and root.pricing.seen is None and is_worth_mending(root.pricing):
+        for tolerance in (0.5 * options.gap, 0.05 * options.gap):
+            if master.solve(tolerance, 1e300, enough) is Status.CONVERGED and master.primal:
+                mend_weights(root.pricing, master.primal.cuts, master.primal.weight, solutions)
+            if run.record.closed():
+                return Status.CONVERGED
+    status = master.solve(options.gap if options.bound_only else min(options.gap, 1e-6), 1e300, enough)
+    if run.clock.stopped():
+        offer()
+    return status
+
+
+def crossover(root: Root, solutions: Solutions) -> tuple[Bounder, Bounded]:
+    """Hand the centre's columns to the restricted master, and solve that."""
+    pricing, master, run = root.pricing, root.master, solutions.run
+    restricted, u, record = (
+        Restricted(pricing, root.start.width),
+        master.multipliers if master else root.start.u,
+        run.record,
+    )
+    for cuts in pricing.seen or ([master.columns(_SIGNIFICANT)] if master and master.primal else []):
+        restricted.add(cuts)
+    pricing.seen, pricing.best = None, -np.inf
+    restricted.move(pricing, u)
+    record.cause, status = "the blocks cannot meet the linking rows", restricted.solve(np.inf, 3)
+    if status is Status.GAP_LIMIT:
+        status = restricted.solve(np.inf, tolerance=0.1 * run.options.gap)
+    if (
+        status is Status.INFEASIBLE
+        and (least := pricing.price(u, exact=True)[2].least[pricing.leaders]).max() == np.inf
+    ):
+        record.cause = f"{block_name(solutions.reduction, pricing.leaders[np.argmax(least)])} has no solution"
+    record.raise_bound(restricted.bound)
+    record.root.multipliers = restricted.multipliers if np.isfinite(restricted.bound) else None
+    bounder = Bounder(restricted, root.start.width)
+    vertex = bounder.summary(status)
+    if status is not Status.UNBOUNDED and vertex.x is not None and solutions.fractions(vertex.x).max() <= FRACTIONAL:
+        solutions.offer(vertex.x, "crossover")
+    return bounder, vertex

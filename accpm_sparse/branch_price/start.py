@@ -1,0 +1,113 @@
+"""Starting multipliers, and a guess at their scale."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.master import Master
+from ..core.oracle import Dual
+from ..core.status import Status
+from ..reformulation.lp_certificate import dual_bound
+from ..support.arrays import Floats
+from ..support.highs import Outcome
+from .oracle import Blocks, Pricing
+from .solutions import by_highs
+
+_SAMPLE, _MANY = 100, 8  # blocks in a sample, and how many times as many make one worth solving
+_SAMPLE_ROUNDS = 150
+_HEAVY, _ROUGH = 500, 10  # nonzeros in a heavy block, and the fewest of them in a sample
+_NEAR, _FAR = 0.1, 0.3  # of `_reach`: the width around a good start, and around zero
+_QUICK_LP = 30_000  # nonzeros; a larger LP relaxation takes longer than the rounds that it saves
+_FEW_ROWS = 2_500  # and so does one with more rows, but `auto` needs its bound to judge ours by
+
+
+class Beginning(NamedTuple):
+    u: Floats
+    width: Floats
+    bound: float = -np.inf  # of the LP relaxation, if that was solved
+    x: Floats | None = None
+
+
+def beginning(blocks: Blocks) -> Beginning:
+    """From the LP relaxation of a small MIP, by subgradient steps, or from a sample of the blocks. Else from zero."""
+    structure, run = blocks.structure, blocks.run
+    whole, zero = structure.whole, np.zeros(len(structure.rhs))
+    wanted = len(whole.row_lower) <= _FEW_ROWS or run.options.chosen_engine() == "auto"
+    if wanted and len(zero) and whole.integer.any() and whole.matrix.nnz <= _QUICK_LP:
+        found = by_highs(
+            replace(whole, integer=whole.integer & False), run, 0.3 * run.clock.remaining(), presolve="off"
+        )
+        if found.outcome == Outcome.kOptimal:
+            u = found.duals[structure.link_row]
+            u[u * structure.sense < 0.0] = 0.0
+            bound = dual_bound(whole, found.duals)
+            return Beginning(u, _NEAR * _reach(blocks, whole.cost - whole.matrix.T @ found.duals), bound, found.x)
+    sought = run.options.method == "primal-dual" and run.record.root.resumed_start is None and len(zero) > 0
+    if sought and (climbed := _from_ascent(blocks)):
+        return climbed
+    start = Beginning(zero, _FAR * _reach(blocks, whole.cost))
+    return (_from_sample(blocks, start) if sought else None) or start
+
+
+def _from_ascent(blocks: Blocks) -> Beginning | None:
+    if not blocks.structure.whole.integer.any() or (form := blocks.as_sacks()) is None:
+        return None
+    from ..lagrangian.start import climbed
+
+    u = climbed(form, blocks.run)
+    return None if u is None else Beginning(u, _NEAR * _reach(blocks, blocks.structure.whole.cost, form.row_scale))
+
+
+def _from_sample(blocks: Blocks, start: Beginning) -> Beginning | None:
+    """Solve the dual in which a few blocks stand for all. Its value bounds nothing.
+
+    Heavy blocks are worth a sample even when they are few, unless the rows far outnumber them. It is solved roughly.
+    """
+    whole, size = blocks.structure.whole, max(_SAMPLE, 2 * len(start.u))
+    pricing = Pricing(blocks, whole.lower, whole.upper)
+    count, tolerance, trust = int(np.count_nonzero(~pricing.lone)), 1e-4, 0.01
+    if count < _MANY * size:
+        if count < max(3 * _ROUGH, len(start.u) / 4) or blocks.structure.own.matrix.nnz < _HEAVY * count:
+            return None
+        size, tolerance, trust = max(count // _MANY, _ROUGH), 0.03, 0.03
+        pricing.best, blocks.slow = np.inf, True  # no round is then exact
+    pricing.sample(np.random.default_rng(0).permutation(np.flatnonzero(~pricing.lone))[:size])
+    master = Master(dual_of(pricing, start), pricing, blocks.run, root=False)
+    if master.solve(tolerance, 1e300, lambda master: master.rounds > _SAMPLE_ROUNDS) is not Status.CONVERGED:
+        return None
+    moved = np.abs(master.multipliers) / start.width
+    return Beginning(master.multipliers, start.width * max(trust * float(moved.mean()), 1e-3))
+
+
+def _reach(blocks: Blocks, reduced: Floats, largest: Floats | None = None) -> Floats:
+    """How far a multiplier must move to change the sign of a reduced cost in its row.
+
+    Rows are compared by their `largest` terms, for which their largest entries stand in.
+    """
+    link, unit = blocks.structure.link, blocks.unit
+    if not link.shape[0]:
+        return np.zeros(0)
+    size = np.abs(link.data)
+    distance = np.abs(reduced[link.indices]) / size
+    distance[np.abs(reduced[link.indices]) <= 1e-7 * unit] = np.inf
+    nearest = np.minimum.reduceat(distance, link.indptr[:-1])
+    largest = np.maximum.reduceat(size, link.indptr[:-1]) if largest is None else largest
+    known = np.isfinite(nearest)
+    worth = nearest[known] * largest[known]
+    typical = float(np.minimum(worth, 10 * np.quantile(worth, 0.9)).mean()) if known.any() else unit
+    return np.asarray(typical / largest)
+
+
+def dual_of(pricing: Pricing, start: Beginning) -> Dual:
+    sense = pricing.structure.sense
+    lower, upper = np.where(sense > 0, 0.0, -np.inf), np.where(sense < 0, 0.0, np.inf)
+    return Dual(
+        pricing.structure.rhs,
+        pricing.copies,
+        start.u,
+        start.width,
+        lower,
+        upper,
+        pricing.structure.whole.offset,
+    )

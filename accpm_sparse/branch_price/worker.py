@@ -1,0 +1,103 @@
+"""A MIP's side of the tree search: branch and price on the model's own variables."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.status import Status
+from ..search.scores import PseudoCosts
+from ..search.worker import Expansion, Node, node_with
+from ..support.arrays import Floats, Ints
+from .branching import Split, sides, split_of
+from .heuristics.portfolio import Heuristics
+from .node import Bounded, Bounder
+from .oracle import Pricing
+from .propagation import Propagator
+from .solutions import FRACTIONAL, Solutions
+
+
+class Branch(NamedTuple):
+    """A node: the bounds that differ from the root's, its parent's multipliers, and the split that made it."""
+
+    changed: Ints
+    lower: Floats
+    upper: Floats
+    multipliers: Floats
+    split: Split | None = None
+    direction: int = 0
+
+
+def root_node(root: Bounded) -> Node:
+    return node_with(root.bound, Branch(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), root.multipliers))
+
+
+class ModelWorker:
+    def __init__(
+        self, bounder: Bounder, solutions: Solutions, root: Bounded, history: PseudoCosts, number: int
+    ) -> None:
+        self._bounder, self._solutions, self._root, self._history = bounder, solutions, root, history
+        self._blocks, self._whole, self._run = bounder.blocks, solutions.structure.whole, solutions.run
+        self._propagator, self._latest = Propagator(self._whole), root
+        self._heuristics = Heuristics(bounder, self._propagator, solutions, root, self._search, number)
+        self._core = np.inf, self._whole.lower, self._whole.upper
+
+    def expand(self, node: Node, limit: float) -> Expansion:
+        branch, before, cutoff = node.state, self._blocks.work, self._run.objective.threshold(limit)
+        lower, upper = (side.copy() for side in self._root_bounds())
+        lower[branch.changed] = np.maximum(lower[branch.changed], branch.lower)
+        upper[branch.changed] = np.minimum(upper[branch.changed], branch.upper)
+        if (bounds := self._propagator(lower, upper)) is None:
+            return Expansion([], 1, 2e-4)
+        here = self._bounder(*bounds, branch.multipliers, cutoff)
+        if here.x is not None and self._solutions.fractions(here.x).max() <= FRACTIONAL:
+            self._solutions.offer(here.x, "tree")
+            here = self._bounder.to_the_end(cutoff := min(cutoff, self._run.record.cutoff()))
+            if here.x is not None and self._solutions.fractions(here.x).max() <= FRACTIONAL:
+                self._solutions.offer(here.x, "tree")
+        bound, cutoff = max(here.bound, node.bound), min(cutoff, self._run.record.cutoff())
+        if branch.split and np.isfinite(gain := min(bound, cutoff) - node.bound):
+            distance = max(abs(branch.direction - branch.split.value % 1), 1e-3)
+            self._history.learn(branch.split.variable, branch.direction, max(gain, 0.0) / distance)
+        children, abandoned = list[Node](), np.inf
+        if here.status is not Status.INFEASIBLE and bound <= cutoff:
+            children, abandoned = ([], bound) if self._run.clock.stopped() else self._children(here, bound, cutoff)
+        return Expansion(children, 1, self._blocks.work - before + 4e-4, abandoned)
+
+    def _children(self, here: Bounded, bound: float, cutoff: float) -> tuple[list[Node], float]:
+        """And the bound of what could be neither closed nor split."""
+        self._latest = here if here.x is not None else self._latest
+        split = split_of(here, self._bounder.restricted, self._history, cutoff)
+        if split is None:
+            least, work = self._solutions.complete(here.pricing.lower, "tree")
+            self._blocks.work += work
+            return [], np.inf if max(least, bound) > min(cutoff, self._run.record.cutoff()) else max(least, bound)
+        floor, ceiling = here.pricing.decided(cutoff)
+        children = []
+        for direction, (lower, upper) in enumerate(sides(here, split)):
+            lower, upper = np.maximum(lower, floor), np.minimum(upper, ceiling)
+            changed = np.flatnonzero((lower != self._whole.lower) | (upper != self._whole.upper))
+            if (lower[changed] <= upper[changed]).all():
+                branch = Branch(changed, lower[changed], upper[changed], here.multipliers, split, direction)
+                children.append(node_with(bound, branch))
+        return children if split.value % 1 > 0.3 else children[::-1], np.inf
+
+    def _root_bounds(self) -> tuple[Floats, Floats]:
+        """What the root's penalties leave, which shrinks with each better solution."""
+        if (cutoff := self._run.record.cutoff()) < self._core[0]:
+            pricing = Pricing(self._blocks, self._whole.lower, self._whole.upper)
+            pricing.price(self._root.multipliers)
+            self._core = cutoff, *pricing.decided(cutoff)
+        return self._core[1:]
+
+    def improve(self) -> float:
+        return self._heuristics(self._latest, *self._root_bounds())
+
+    def _search(self, lower: Floats, upper: Floats, count: int) -> bool:
+        """Depth first within these bounds, for a few nodes. Returns whether that was all."""
+        changed, latest = np.flatnonzero((lower != self._whole.lower) | (upper != self._whole.upper)), self._latest
+        nodes = [node_with(self._root.bound, Branch(changed, lower[changed], upper[changed], self._root.multipliers))]
+        for _ in range(count):
+            if nodes and not self._run.clock.stopped():
+                nodes += self.expand(nodes.pop(), self._run.record.limit()).children
+        self._latest = latest
+        return not nodes

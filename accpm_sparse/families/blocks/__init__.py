@@ -1,1 +1,0 @@
-"""Block-structured LPs and MIPs, from arrays or files."""

@@ -1,0 +1,1 @@
+"""General LPs and MIPs: the choice between the two trees and HiGHS."""

@@ -1,0 +1,114 @@
+"""HiGHS on the whole model, and the rule by which `auto` gives up on decomposition."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...branch_price.solutions import Solutions, by_highs
+from ...core.events import Branching, Event, Progress
+from ...core.run import Run
+from ...core.status import Status
+from ...reformulation.lp_certificate import dual_bound, typical_cost
+from ...support.highs import Outcome
+from ...support.linear import Linear
+from .highs_search import News, search_whole
+
+_RANGE = 1e5  # within a row with integers; beyond it HiGHS's tolerance on integrality makes its proofs unsafe
+_GRACE, _GRACE_PER_ENTRY = 0.75, 2e-5  # seconds that decomposition always gets
+_PATIENCE = 6.0  # and this many times as long as it took to its last progress, if its bound is of use
+_PROGRESS = 0.03  # of the gap
+_OF_USE = 0.2  # of the LP relaxation's gap, which the bound must have closed
+
+
+def is_tame(model: Linear) -> bool:
+    """Whether HiGHS can be believed on it."""
+    matrix = model.matrix
+    if not model.integer.any() or not matrix.nnz:
+        return True
+    first, size = matrix.indptr[:-1][np.diff(matrix.indptr) > 0], np.abs(matrix.data)
+    largest = np.maximum.reduceat(size * model.integer[matrix.indices], first)
+    return bool((largest <= _RANGE * np.minimum.reduceat(size, first)).all())
+
+
+class Referee:
+    """An observer that moves the clock's pause back for as long as decomposition is winning."""
+
+    def __init__(self, model: Linear, run: Run) -> None:
+        self._run, self._integer = run, bool(model.integer.any())
+        run.clock.pause = run.clock.spent() + _GRACE + _GRACE_PER_ENTRY * model.matrix.nnz
+        self._mark = -math.inf, math.inf
+        self.relaxed = -math.inf  # the LP relaxation's bound, where that is known and matters
+
+    def __call__(self, event: Event, progress: Progress) -> None:
+        clock, record, (bound, best) = self._run.clock, self._run.record, self._mark
+        step = _PROGRESS * (best - bound if best < math.inf else 1e-3 * record.objective.scale(bound))
+        gained = record.bound > bound + step if bound > -math.inf else record.bound > bound
+        if self._integer and math.isfinite(record.bound) and (gained or record.best < min(best, 1e300) - step):
+            self._mark, known = (
+                (record.bound, record.best),
+                min(record.best, record.bound if record.solution is None else math.inf),
+            )
+            if self.relaxed == -math.inf or record.root.bound > self.relaxed + _OF_USE * (
+                known - self.relaxed
+            ) + 1e-6 * abs(known):
+                clock.pause = max(clock.pause, _PATIENCE * clock.spent())
+        if clock.remaining() < clock.spent() and record.solution is not None:  # too late to start afresh
+            clock.pause = math.inf
+
+
+def hand_over(solutions: Solutions, why: str) -> Status | None:
+    """None if HiGHS leaves the matter open, with time to spare."""
+    run, whole = solutions.run, solutions.structure.whole
+    record, unit, integer = run.record, typical_cost(whole), bool(whole.integer.any())
+    if integer and whole.unbounded_integers().any():  # it may follow a ray for ever
+        relaxed = by_highs(replace(whole, integer=whole.integer & False), run, presolve="off").outcome
+        if relaxed not in (Outcome.kOptimal, Outcome.kTimeLimit):
+            return None
+    record.engine = "highs"
+    record.notify(f"{why}HiGHS searches the whole model")
+    scaled, believed = replace(whole, cost=whole.cost / unit, offset=whole.offset / unit), is_tame(whole)
+    options = {
+        "mip_rel_gap": 0.9 * max(run.options.gap, 1e-9),
+        "mip_abs_gap": 0.0,
+        "random_seed": run.options.seed % 2**31,
+    }
+    options |= {"mip_feasibility_tolerance": 1e-7} if integer else {"dual_feasibility_tolerance": 1e-9}
+    options["time_limit"], listener = max(run.clock.remaining(), 1e-3), _Listener(solutions, unit, believed)
+    search_whole(scaled, options, solutions.best(), listener, lambda: run.clock.stopped() or record.closed())
+    if listener.outcome == Outcome.kInfeasible and integer and believed and record.solution is None:
+        # Its presolve can call an unbounded model infeasible; without costs there is no doubt.
+        listener, options["time_limit"] = _Listener(solutions, unit, False), max(run.clock.remaining(), 1e-3)
+        search_whole(replace(scaled, cost=0.0 * scaled.cost), options, None, listener, run.clock.stopped)
+        if listener.outcome == Outcome.kInfeasible:
+            record.cause = "no choice of the integer variables meets every row"
+            return Status.INFEASIBLE
+    late = Status.TIME_LIMIT if listener.outcome == Outcome.kTimeLimit and run.clock.remaining() < 0.1 else None
+    return record.closed() or run.clock.stopped() or late
+
+
+class _Listener:
+    """Takes HiGHS's solutions and bounds to the record."""
+
+    def __init__(self, solutions: Solutions, unit: float, believed: bool) -> None:
+        self._solutions, self._unit, self._believed, self._nodes = solutions, unit, believed, 0
+        self.outcome: Outcome | None = None
+
+    def __call__(self, news: News) -> None:
+        solutions, (_, clock, record), structure = self._solutions, self._solutions.run, self._solutions.structure
+        self.outcome = None if news.outcome is None else Outcome(news.outcome)
+        if news.x is not None and len(news.x) == len(structure.order):
+            if self.outcome is None:  # HiGHS cannot be called again from inside itself
+                solutions.as_it_is(np.where(structure.whole.integer, np.rint(news.x), news.x), "highs")
+            else:
+                solutions.offer(news.x, "highs")
+        if news.duals is not None:
+            record.raise_bound(dual_bound(structure.whole, news.duals * self._unit))
+            u = news.duals[structure.link_row] * self._unit
+            record.root.multipliers = np.where(u * structure.sense < 0.0, 0.0, u)
+        bound, visited = news.bound * self._unit, max(news.nodes - self._nodes, 0)
+        if self._believed and math.isfinite(bound) and bound <= record.best + 1e-6 * record.objective.scale(bound):
+            record.raise_bound(bound)  # one that a checked solution contradicts is none
+        self._nodes += visited
+        clock.count(nodes=visited)
+        record.emit(Branching(record.bound, visited, 0, record.limit()))

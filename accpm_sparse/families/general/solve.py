@@ -1,0 +1,178 @@
+"""From a model to a result: presolve, the choice of engine, the root, and for a MIP the tree."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...branch_price.branching import pseudo_costs
+from ...branch_price.cuts.root_loop import tightened
+from ...branch_price.node import Bounded, Bounder, hopeless
+from ...branch_price.oracle import Blocks, Pricing
+from ...branch_price.restricted_master import Restricted
+from ...branch_price.root import Root, centred, crossover
+from ...branch_price.solutions import Solutions
+from ...branch_price.start import Beginning, beginning
+from ...branch_price.worker import ModelWorker, root_node
+from ...core.claim import Objective
+from ...core.record import Record
+from ...core.run import Run
+from ...core.status import Status
+from ...models.model import Model
+from ...pricing.batch.cluster import cluster_for
+from ...reformulation.objective_step import objective_for
+from ...reformulation.reduction import Reduction, reduced, undivided
+from ...search.tree import search
+from .handover import Referee, hand_over, is_tame
+
+_FIRST_TARGET = 5e-4  # of the bound, above it, in the compiled tree
+_HEURISTICS = 0.3  # their work per unit of branch and price's, which goes by bounds and meets few solutions itself
+_LONG_ROOT = 0.2  # work; after more, inequalities will take long too, and a first solution does not wait for them
+_NO_CHOICE = "no choice of the integer variables meets every row"
+
+
+def objective(model: Model) -> Objective:
+    return objective_for(model.linear)
+
+
+def solve(model: Model, run: Run) -> Status:
+    record = run.record
+    reduction = reduced(model, record.notify)
+    if isinstance(reduction, str):
+        record.cause = reduction
+        return Status.INFEASIBLE
+    if reduction.structure is None:
+        record.offer(reduction.solution(np.zeros(0)), "presolve")
+        record.raise_bound(reduction.presolved.linear.offset)
+        record.root.multipliers = np.zeros(0)
+        status = Status.CONVERGED if run.options.bound_only else Status.STALLED
+    else:
+        with cluster_for(run.options, run.clock, record.notify) as client:
+            status = _by_engine(Solutions(reduction, run), client)
+        if status is Status.STALLED and not (model.linear.integer.any() or record.closed() or run.clock.stopped()):
+            if not reduction.linking.all() and (whole := undivided(reduction)):
+                record.notify("the blocks' points do not settle this LP, so every row joins the master")
+                reduction, status = whole, _by_simplex(Solutions(whole, run))
+    if status is Status.UNBOUNDED and model.linear.integer.any():
+        return _unbounded_if_feasible(model, run)
+    _report_duals(reduction, run)
+    return status
+
+
+def _by_engine(solutions: Solutions, client: Any) -> Status:
+    run, reduction, whole = solutions.run, solutions.reduction, solutions.structure.whole
+    engine, why = run.options.chosen_engine(), ""
+    if engine == "auto" and (reduction.model._pricers or not is_tame(whole)):
+        engine = "decomposition"
+    if engine == "auto" and not reduction.linking.all():
+        referee = Referee(whole, run)
+        run.record.observers.append(referee)
+        try:
+            status = _decompose(solutions, client, referee)
+        finally:
+            run.clock.pause = math.inf
+            run.record.observers.remove(referee)
+        if status is not Status.STALLED or run.record.closed() or run.clock.stopped():
+            return status
+        why = "decomposition is not closing the gap, so from here "
+    if engine != "decomposition":
+        if ended := hand_over(solutions, why):
+            return ended
+        run.record.notify("HiGHS gave no proof that can be relied on, so decomposition goes on")
+    return _decompose(solutions, client, None)
+
+
+def _decompose(solutions: Solutions, client: Any, referee: Referee | None) -> Status:
+    blocks = Blocks(solutions.reduction, solutions.run, client, solutions.run.options.threads)
+
+    def begun(start: Beginning) -> None:
+        if referee:
+            referee.relaxed = start.bound
+
+    try:
+        return _from_root(centred(blocks, solutions, begun), solutions, client is None, referee)
+    finally:
+        solutions.run.record.pricing[:] = blocks.report()
+
+
+def _from_root(root: Root, solutions: Solutions, local: bool, referee: Referee | None) -> Status:
+    run, whole = solutions.run, solutions.structure.whole
+    options, record = run.options, run.record
+    if run.clock.stopped() or (root.status is Status.CONVERGED if options.bound_only else record.closed()):
+        return run.clock.stopped() or root.status
+    if whole.integer.any() and not options.bound_only:
+        status = _compiled_tree(root, solutions, referee)
+        if status is not Status.STALLED or run.clock.stopped():
+            return status
+    bounder, vertex = crossover(root, solutions)
+    if vertex.status in (Status.INFEASIBLE, Status.UNBOUNDED) or options.bound_only:
+        return vertex.status
+    if not whole.integer.any() or record.closed():
+        return Status.STALLED if vertex.status is Status.CONVERGED else vertex.status
+    return _branch_and_price(bounder, vertex, solutions, options.threads if local else 1)
+
+
+def _by_simplex(solutions: Solutions) -> Status:
+    blocks, whole = Blocks(solutions.reduction, solutions.run), solutions.structure.whole
+    root = Root(Status.STALLED, beginning(blocks), Pricing(blocks, whole.lower, whole.upper), None)
+    status = crossover(root, solutions)[1].status
+    return Status.STALLED if status is Status.CONVERGED and not solutions.run.options.bound_only else status
+
+
+def _compiled_tree(root: Root, solutions: Solutions, referee: Referee | None) -> Status:
+    """`stalled` if the model is not of its kind, or it cannot finish."""
+    from ...lagrangian.worker import SackWorker, sack_root
+
+    blocks, master, run = root.pricing.blocks, root.master, solutions.run
+    if master is None or hopeless(master) or (x := root.point()) is None or (form := blocks.as_sacks()) is None:
+        return Status.STALLED
+    if referee and (form.state[: len(form.sacks.capacity)] != 1).any():
+        referee.relaxed = -math.inf  # switches make it a strong search even where the root is no better than the LP
+    run.record.cause, top = _NO_CHOICE, sack_root(form, master.multipliers, master.bound)
+    workers = [SackWorker(form, solutions, top, x, number) for number in range(run.options.threads)]
+    return search(run, top, workers, first_step=_FIRST_TARGET * run.objective.scale(master.bound))
+
+
+def _branch_and_price(bounder: Bounder, root: Bounded, solutions: Solutions, threads: int) -> Status:
+    run, whole, history = solutions.run, solutions.structure.whole, pseudo_costs(solutions.structure)
+    run.record.cause, workers = _NO_CHOICE, [ModelWorker(bounder, solutions, root, history, 0)]
+    if bounder.blocks.work > _LONG_ROOT and run.record.solution is None and not run.clock.stopped():
+        with run.record.timed("heuristics"):
+            workers[0].improve()
+    if not (run.record.closed() or run.clock.stopped()) and (tighter := tightened(bounder, root)):
+        bounder, root = tighter
+        workers = [ModelWorker(bounder, solutions, root, history, 0)]
+    if threads > 1:
+        bounder.restricted.move(root.pricing, root.multipliers)
+        solvers = (Blocks(solutions.reduction, run).linked_by(bounder.blocks.structure) for _ in range(threads))
+        lanes = [Restricted(Pricing(blocks, whole.lower, whole.upper), bounder.width) for blocks in solvers]
+        for lane in lanes:
+            lane.add(bounder.restricted.cuts)
+        workers = [
+            ModelWorker(Bounder(lane, bounder.width), solutions, root, history, k) for k, lane in enumerate(lanes)
+        ]
+    return search(run, root_node(root), workers, idle_share=_HEURISTICS)
+
+
+def _report_duals(reduction: Reduction, run: Run) -> None:
+    record, model = run.record, reduction.model
+    if (u := record.root.multipliers) is None or len(u) != (len(reduction.structure.rhs) if reduction.structure else 0):
+        return
+    record.root.reported = reduction.multipliers(u)
+    if record.solution is not None and not model.linear.integer.any():
+        duals, names = run.objective.sign * reduction.duals(u), model.row_names
+        rows = np.union1d(*reduction.sides())
+        record.solution = record.solution | {"duals": {names[i]: float(duals[i]) + 0.0 for i in rows}}
+
+
+def _unbounded_if_feasible(model: Model, run: Run) -> Status:
+    """The relaxation is unbounded. With rational data so is the MIP, provided that it has any solution."""
+    if run.record.solution is not None:
+        return Status.UNBOUNDED
+    costless = Model._of(replace(model.linear, cost=0.0 * model.linear.cost, offset=0.0))
+    options = replace(run.options, bound_only=False, workers=None, scheduler=None, engine="decomposition", cutoff=None)
+    aside = Record(objective(costless), lambda s: 0.0 if costless.check(s).feasible else None, options, run.clock)
+    status = solve(costless, Run(options, run.clock, aside))
+    run.record.cause = aside.cause
+    return Status.UNBOUNDED if aside.solution is not None else status

@@ -1,0 +1,1 @@
+"""Independent sets, and knapsacks with conflicts."""

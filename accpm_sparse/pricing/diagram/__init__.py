@@ -1,0 +1,1 @@
+"""Small all-integer blocks, as decision diagrams."""

@@ -1,0 +1,1 @@
+"""Knapsacks, alone or under a switch."""

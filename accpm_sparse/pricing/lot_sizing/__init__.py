@@ -1,0 +1,1 @@
+"""Stock chains, by dynamic programming: lot sizing and storage."""

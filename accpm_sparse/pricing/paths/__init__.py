@@ -1,0 +1,1 @@
+"""Flows from one source, as shortest paths."""

@@ -1,0 +1,102 @@
+"""Flow from one source, without binding limits on the arcs: shortest paths."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...linalg.rows import matrix_of
+from ...support.arrays import Floats, Ints, Mask
+from ...support.heap import lift, take_least
+from ...support.jit import kernel, whole
+from ..protocol import Layout, Query, Reply, Stop, owners
+
+
+class Networks(NamedTuple):
+    """Blocks that send flow from one source over arcs without binding limits. Rows are nodes."""
+
+    member: Mask
+    layout: Layout
+    supply: Floats
+    tail: Ints  # per variable
+    head: Ints
+    out_start: Ints  # of each node's arcs in `out`
+    out: Ints
+
+
+def _networks_in(own: Layout, marked: Mask) -> Networks:
+    blocks, size, block = len(marked), len(own.lower), owners(own)
+    entries, node_block = matrix_of(own.rows, size).tocoo(), np.repeat(np.arange(blocks), np.diff(own.row_start))
+    supply = np.where(own.row_lower == own.row_upper, own.row_upper, np.nan)
+    sources = np.bincount(node_block, supply > 0, blocks)
+    sign = np.where(sources == 1, 1.0, -1.0)  # a model may count what flows in, or send to one sink
+    supply, value = supply * sign[node_block], entries.data * sign[node_block[entries.row]]
+    tail, head = np.full(size, -1), np.full(size, -1)
+    tail[entries.col[value == 1.0]], head[entries.col[value == -1.0]] = (
+        entries.row[value == 1.0],
+        entries.row[value == -1.0],
+    )
+    sent = np.bincount(node_block, np.maximum(supply, 0.0), blocks)
+    is_arc = (tail >= 0) & (head >= 0) & (np.bincount(entries.col, minlength=size) == 2)
+    is_arc &= (own.lower == 0.0) & (own.upper >= sent[block]) & ~own.integer
+    member = np.logical_and.reduceat(is_arc, own.start[:-1]) & (np.bincount(node_block, supply > 0, blocks) == 1)
+    member &= marked
+    member &= np.abs(np.bincount(node_block, supply, blocks)) <= 1e-12 * sent
+    arcs = np.flatnonzero(member[block])
+    out = arcs[np.argsort(tail[arcs], kind="stable")]
+    return Networks(member, own, supply, tail, head, np.searchsorted(tail[out], np.arange(len(supply) + 1)), out)
+
+
+@kernel
+def _route(group: Networks, blocks: Ints, query: Query, reply: Reply) -> None:
+    """Dijkstra, until every sink is reached. A negative cost, or an arc limit that may bind, passes the block on."""
+    start, row_start, cost, x, least = group.layout.start, group.layout.row_start, query.cost, reply.x, reply.least
+    for k in blocks:
+        suits = True
+        for j in range(start[k], start[k + 1]):
+            suits &= (cost[j] >= 0.0) & (query.lower[j] == 0.0) & (query.upper[j] == group.layout.upper[j])
+            x[j] = 0.0
+        least[k], reply.found[k], reply.work[k] = np.nan, False, 0.0
+        if not suits:
+            continue
+        first, nodes = row_start[k], row_start[k + 1] - row_start[k]
+        supply, distance, entry = group.supply[first : first + nodes], np.full(nodes, np.inf), np.full(nodes, -1)
+        source = sinks = 0
+        for i in range(nodes):
+            source = i if supply[i] > 0.0 else source
+            sinks += supply[i] < 0.0
+        heap, place, size = np.empty(nodes, np.int64), np.empty(nodes, np.int64), whole(1)
+        heap[0], distance[source], least[k] = source, 0.0, 0.0
+        while size and sinks:
+            i = take_least(heap, place, distance, size)
+            reached, size = distance[i], size - 1
+            if supply[i] < 0.0:
+                sinks, at = sinks - 1, i
+                least[k] -= supply[i] * reached
+                while at != source:
+                    x[entry[at]] -= supply[i]
+                    at = group.tail[entry[at]] - first
+            for arc in group.out[group.out_start[first + i] : group.out_start[first + i + 1]]:
+                other = group.head[arc] - first
+                if reached + cost[arc] < distance[other]:
+                    if distance[other] == np.inf:
+                        place[other], size = size, size + 1
+                    distance[other], entry[other] = reached + cost[arc], arc
+                    lift(heap, place, distance, other, place[other])
+        reply.found[k] = sinks == 0
+        if sinks:
+            least[k] = np.inf
+
+
+class PathSolver:
+    name = "shortest paths"
+
+    def __init__(self, group: Networks) -> None:
+        self._group, self.member = group, group.member
+
+    def price(self, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
+        _route(self._group, blocks, query, reply)
+
+
+def recognise(layout: Layout, marked: Mask) -> PathSolver | None:
+    group = _networks_in(layout, marked)
+    return PathSolver(group) if group.member.any() else None

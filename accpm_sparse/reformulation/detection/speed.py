@@ -1,0 +1,36 @@
+"""Whether a decomposition's blocks have a shape that is priced fast."""
+
+import numpy as np
+
+from ...linalg.rows import sparse_rows
+from ...pricing.diagram import solver as diagram
+from ...pricing.protocol import Layout
+from ...pricing.solvers import SPECIAL
+from ...support.arrays import Mask
+from ...support.linear import LINKING, Linear
+from .graph import components
+
+_SAMPLE = (0.3, 0.7, 1.0)  # quantiles of the blocks' heights; the largest is among them since it sets the pace
+# Finding out whether a diagram is small enough takes longer than all the rest of detection.
+_QUICK = [recognise for recognise in SPECIAL if recognise is not diagram.recognise]
+
+
+def share_priced_fast(model: Linear, own: Mask) -> float:
+    """The share of a sample, spread over the sizes of the blocks, that a solver of some special shape recognises."""
+    row_block, column_block = components(model.matrix, ~own)
+    blocks = row_block[row_block != LINKING]
+    by_height = blocks[np.lexsort((blocks, np.bincount(blocks)[blocks]))]
+    sample = np.unique(by_height[[int(share * (len(blocks) - 1)) for share in _SAMPLE]])
+    rows, columns = ([np.flatnonzero(block == k) for k in sample] for block in (row_block, column_block))
+    start, row_start = (np.cumsum([0, *map(len, parts)]) for parts in (columns, rows))
+    row, column = np.concatenate(rows), np.concatenate(columns)
+    integer, lower, upper = model.integer[column], model.lower[column], model.upper[column]
+    lower, upper = np.where(integer, np.ceil(lower), lower), np.where(integer, np.floor(upper), upper)
+    if (lower > upper).any():
+        return 0.0
+    matrix, sides = sparse_rows(model.matrix[row][:, column]), (model.row_lower[row], model.row_upper[row])
+    layout, left = Layout(start, row_start, matrix, *sides, lower, upper, integer), np.ones(len(sample), np.bool_)
+    for recognise in _QUICK:
+        if left.any() and (solver := recognise(layout, left)):
+            left = left & ~solver.member
+    return 1.0 - float(left.mean())

@@ -1,0 +1,112 @@
+"""Between the user's model and the structure that is solved: solutions and multipliers, in both directions."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..models.model import Model
+from ..pricing.user import OwnBlock
+from ..support.arrays import Floats, Ints, Mask, Solution
+from ..support.errors import InputError
+from ..support.linear import LINKING, Linear
+from .detection import components
+from .presolve.reduce import Presolved, presolve, unreduced
+from .structure import Structure, linking_rows, structure_of
+
+
+class Reduction:
+    """`structure` is None if presolve has decided every variable."""
+
+    def __init__(self, model: Model, linking: Mask, presolved: Presolved) -> None:
+        self.model, self.linking, self.presolved = model, linking, presolved
+        self.structure: Structure | None = None
+        if len(presolved.columns):
+            self.structure = structure_of(presolved.linear, split=not model._pricers)
+
+    def solution(self, x: Floats) -> Solution:
+        return {"values": self.presolved.restore(self.structure.in_model_order(x) if self.structure else x)}
+
+    def point(self, solution: Solution) -> Floats:
+        assert self.structure is not None
+        x = self.presolved.reduce(self.model._vector(solution))[self.structure.order]
+        return np.where(self.structure.whole.integer, np.rint(x), x)
+
+    def duals(self, u: Floats) -> Floats:
+        """For each of the user's rows, in the minimising sense."""
+        rows = self.structure.link_row if self.structure else np.zeros(0, np.int64)
+        return self.presolved.restore_duals(np.bincount(rows, u, len(self.presolved.rows)).astype(np.float64))
+
+    def sides(self) -> tuple[Ints, Ints]:
+        """The user's linking rows that have a lower side or are equations, and the others that have an upper one."""
+        linear = self.model.linear
+        used = self.linking & (np.diff(linear.matrix.indptr) > 0)
+        above = used & np.isfinite(linear.row_upper) & (linear.row_lower != linear.row_upper)
+        return np.flatnonzero(used & np.isfinite(linear.row_lower)), np.flatnonzero(above)
+
+    def multipliers(self, u: Floats) -> Floats:
+        """One for each of those sides."""
+        linear, duals, (below, above) = self.model.linear, self.duals(u), self.sides()
+        equal = linear.row_lower[below] == linear.row_upper[below]
+        return np.append(np.where(equal, duals[below], np.maximum(duals[below], 0.0)), np.minimum(duals[above], 0.0))
+
+
+def reduced(model: Model, tell: Callable[[str], None]) -> Reduction | str:
+    """Or else the reason why the model has no solution."""
+    given = model.linear.row_block
+    alone = model._pricers and given is not None and len(np.unique(given)) == 1
+    linking = np.asarray(given == LINKING) if alone else linking_rows(model.linear, tell)
+    presolved = presolve(replace(model.linear, row_block=components(model.linear.matrix, linking)[0]))
+    if isinstance(presolved, str):
+        return presolved
+    return as_it_is(model, linking) if model._pricers else Reduction(model, linking, presolved)
+
+
+def undivided(reduction: Reduction) -> Reduction | None:
+    """The same model with every row in the master, which is then the simplex method on the model itself."""
+    presolved = presolve(replace(reduction.model.linear, row_block=None))
+    if isinstance(presolved, str) or not len(presolved.columns):
+        return None
+    return Reduction(reduction.model, reduction.linking, presolved)
+
+
+def as_it_is(model: Model, linking: Mask) -> Reduction:
+    given = 0 if model.linear.row_block is None else model.linear.row_block
+    return Reduction(model, linking, unreduced(replace(model.linear, row_block=np.where(linking, LINKING, given))))
+
+
+def own_blocks(reduction: Reduction) -> dict[int, OwnBlock]:
+    """The user's functions, by the structure's numbers for their blocks."""
+    structure, linear, found = reduction.structure, reduction.model.linear, {}
+    for number, (function, exact) in reduction.model._pricers.items():
+        assert structure is not None and linear.row_block is not None
+        rows = np.flatnonzero(linear.row_block == number)
+        if reduction.linking[rows].any():
+            raise InputError(f"block {number} has a function of its own, so it cannot share variables with another")
+        if len(columns := linear.matrix[rows].indices):
+            k = int(structure.block[np.argmax(structure.order == columns[0])])
+            order = np.argsort(structure.order[structure.start[k] : structure.start[k + 1]])
+            found[k] = OwnBlock(function, exact, f"block {number}", order)
+    return found
+
+
+def block_name(reduction: Reduction, k: int) -> str:
+    """A block, by its first row."""
+    structure, rows = reduction.structure, reduction.presolved.rows
+    assert structure is not None
+    linear: Any = reduction.presolved.linear
+    touched = linear.matrix[:, structure.order[structure.start[k] : structure.start[k + 1]]].nonzero()[0]
+    first = rows[touched[linear.row_block[touched] != LINKING].min(initial=len(rows) - 1)]
+    return f"the block of row {reduction.model.row_names[first]}"
+
+
+def restricted_to(model: Linear, lower: Floats, upper: Floats) -> tuple[Linear, Ints]:
+    """The model over the variables that these bounds leave free, and their numbers."""
+    free, fixed = np.flatnonzero(lower < upper), np.where(lower < upper, 0.0, lower)
+    matrix, used = model.matrix[:, free], model.matrix @ fixed
+    rows = np.flatnonzero(np.diff(matrix.indptr))
+    sides, bounds = ((side - used)[rows] for side in (model.row_lower, model.row_upper)), (lower[free], upper[free])
+    low, high = sides
+    offset = model.offset + float(model.cost @ fixed)
+    return Linear(model.cost[free], matrix[rows], low, high, *bounds, model.integer[free], offset=offset), free

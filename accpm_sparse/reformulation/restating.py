@@ -1,0 +1,120 @@
+"""A problem as one of another family: a model that is a GAP, a GAP with wishes as a plain one,
+and a GAP or a plan as a model for HiGHS.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.options import Options
+from ..models.base import Problem
+from ..models.gap import Gap
+from ..models.gap_wishes import NOBODY
+from ..models.model import Model
+from ..models.telecom import Telecom
+from ..support.arrays import Floats, Solution
+from ..support.errors import InputError
+
+
+class Restated(NamedTuple):
+    problem: Problem
+    outward: Callable[[Solution], Solution]
+    inward: Callable[[Solution], Solution] | None = None
+    multipliers: Callable[[Floats], Floats | None] = lambda u: None
+    notice: str | None = None
+
+
+def restated(problem: Problem, options: Options) -> Restated | None:
+    """None if the problem's own family is the one to solve it."""
+    if options.engine != "highs":
+        if isinstance(problem, Gap):
+            return _without_wishes(problem)
+        plain = isinstance(problem, Model) and not problem._pricers and problem.linear.integer.all()
+        return _as_gap(problem) if plain else None  # type: ignore[arg-type]
+    if isinstance(problem, Gap):
+        return _gap_as_model(problem)
+    if isinstance(problem, Telecom):
+        return _plan_as_model(problem)
+    if not isinstance(problem, Model):
+        raise InputError("the engine highs needs a model, and this problem is made of functions")
+    return None
+
+
+def _as_gap(model: Model) -> Restated | None:
+    from .assignment import assignment_in
+
+    if (found := assignment_in(model.linear)) is None:
+        return None
+    gap, variable, task_scale = found
+
+    def outward(solution: Solution) -> Solution:
+        values = np.zeros(len(variable))
+        values[variable] = _chosen(gap, solution)
+        return {"values": values}
+
+    def inward(solution: Solution) -> Solution:
+        return _assignment(gap, model._vector(solution)[variable])
+
+    return Restated(gap, outward, inward, lambda u: u / task_scale, f"the model is a {gap}, and is solved as one")
+
+
+def _without_wishes(gap: Gap) -> Restated | None:
+    """A pinned task loses its other pairs, and a task that is left out goes to a further agent as a weightless one.
+
+    There is one of those beside each real agent: a single one would tie all parts of a sparse instance together.
+    """
+    if gap._wishes is None:
+        return None
+    kept, optional = gap._wishes.allow(gap.agent, gap.task), gap._optional()
+    beside, dearest_first = np.zeros(gap.tasks, np.int64), np.argsort(gap.cost if gap.maximize else -gap.cost)
+    beside[gap.task[dearest_first]] = gap.agent[dearest_first]
+    used, number = np.unique(beside[optional], return_inverse=True)
+    further = np.full(gap.tasks, NOBODY)
+    further[optional] = gap.agents + number
+    plain = Gap.from_pairs(
+        np.append(gap.agent[kept], further[optional]),
+        np.append(gap.task[kept], optional),
+        np.append(gap.cost[kept], gap._left_out_cost()[optional]),
+        np.append(gap.resource[kept], np.zeros(len(optional))),
+        np.append(gap.capacity, np.zeros(len(used))),
+        tasks=gap.tasks,
+        maximize=gap.maximize,
+        task_names=gap.task_names,
+    )
+    plain._tolerance = gap._tolerance
+
+    def outward(solution: Solution) -> Solution:
+        return {"assignment": np.where(solution["assignment"] < gap.agents, solution["assignment"], NOBODY)}
+
+    def inward(solution: Solution) -> Solution:
+        given = gap._complete(solution)["assignment"]
+        return {"assignment": np.where(given == NOBODY, further, given)}
+
+    return Restated(plain, outward, inward, lambda u: u)
+
+
+def _gap_as_model(gap: Gap) -> Restated:
+    model = Model._of(gap._linear())
+    return Restated(model, lambda s: _assignment(gap, model._vector(s)), lambda s: {"values": _chosen(gap, s)})
+
+
+def _chosen(gap: Gap, solution: Solution) -> Floats:
+    """The values of the variables of `gap._linear()`."""
+    given = gap._complete(solution)["assignment"]
+    return np.append(given[gap.task] == gap.agent, given[gap._optional()] == NOBODY).astype(np.float64)
+
+
+def _assignment(gap: Gap, chosen: Floats) -> Solution:
+    taken = chosen[: len(gap.task)] > 0.5
+    return {"assignment": np.bincount(gap.task, (gap.agent + 1) * taken, gap.tasks).astype(np.int64) - 1}
+
+
+def _plan_as_model(plan: Telecom) -> Restated:
+    model = Model._of(plan._linear())
+
+    def outward(solution: Solution) -> Solution:
+        serves = model._vector(solution)[plan.stations : plan.stations + len(plan.cell)] > 0.5
+        return {"station": np.bincount(plan.cell, (plan.station + 1) * serves, plan.cells).astype(np.int64) - 1}
+
+    return Restated(model, outward)

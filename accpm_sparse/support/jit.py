@@ -1,0 +1,121 @@
+"""Kernels: plain functions under Numba's `njit(cache=True)`. All release the GIL, so threads run them side by side."""
+
+import functools
+import hashlib
+import os
+import re
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# A counter that starts at `whole(0)` is no literal, for which Numba would compile each callee once more.
+whole = cast(Callable[[int], int], np.int64)
+# LLVM vectorises `least = min(least, x if wanted else LARGEST)`. With infinity, it makes another loop of it and cannot.
+LARGEST = sys.float_info.max
+
+_FAST_MATH = {
+    "reassoc",
+    "nsz",
+    "contract",
+    "nnan",
+}  # enough to vectorise sums and minima; infinities keep their meaning
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
+_config: Any = numba.config
+_decorating = threading.Lock()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function. Every operation is rounded as it is written."""
+    return _compiled(function, fastmath=False)
+
+
+def hot_kernel(function: Function) -> Function:
+    """Compile a loop whose sums may be reordered, and that meets no NaN."""
+    return _compiled(function, fastmath=_FAST_MATH, **_X)
+
+
+def strict_kernel(function: Function) -> Function:
+    return _compiled(function, fastmath=False, **_X)
+
+
+def inner_kernel(function: Function) -> Function:
+    """As `hot_kernel`, for a helper that only other kernels call."""
+    return _compiled(function, fastmath=_FAST_MATH, no_cpython_wrapper=True, **_X)
+
+
+_X: dict[str, Any] = {"_nrt": False}
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    """Numba notices a change only in a kernel's own file, but copies in the kernels and constants of others.
+
+    So each file gets a cache folder that is named by a hash of all the sources that it reaches.
+    """
+    folder = _source_hash(Path(function.__code__.co_filename))
+    with _decorating:
+        users_folder, cache = _config.CACHE_DIR, cache_folder()
+        _config.CACHE_DIR = str(cache / folder) if cache else users_folder
+        try:
+            options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+            return cast(Function, numba.njit(cache=cache is not None, **options)(function))
+        finally:
+            _config.CACHE_DIR = users_folder
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """NUMBA_CACHE_DIR, or else beside the package or in the user's cache. None if it cannot be written."""
+    user = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    chosen = _config.CACHE_DIR
+    for parent in [Path(chosen)] if chosen else [Path(__file__).parents[1] / "__pycache__", user]:
+        try:
+            (folder := parent / "accpm-kernels").mkdir(parents=True, exist_ok=True)
+        except OSError:
+            continue
+        if os.access(folder, os.W_OK):
+            return folder
+    return None
+
+
+@functools.cache
+def _source_hash(path: Path) -> str:
+    """Of a file, and of every module that it imports names from, directly or not."""
+    source = path.read_text(encoding="utf-8")
+    digest = hashlib.sha256(source.encode())
+    for dots, module in _RELATIVE_IMPORT.findall(source):
+        imported = path.parents[len(dots) - 1].joinpath(*module.split("."))
+        digest.update(
+            _source_hash(imported / "__init__.py" if imported.is_dir() else imported.with_suffix(".py")).encode()
+        )
+    return digest.hexdigest()[:16]
+
+
+@contextmanager
+def around_compilation(context: Callable[[], AbstractContextManager[Any]]) -> Iterator[None]:
+    """Enter a new `context` whenever Numba compiles, on any thread. A kernel's callees count as part of it."""
+    with event.install_listener("numba:compile", _Listener(context)):
+        yield
+
+
+class _Listener(event.Listener):
+    def __init__(self, context: Callable[[], AbstractContextManager[Any]]) -> None:
+        self._context, self._entered, self._depth = context, ExitStack(), 0  # Numba compiles under one lock
+
+    def on_start(self, event: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._entered.enter_context(self._context())
+
+    def on_end(self, event: Any) -> None:
+        self._depth = max(self._depth - 1, 0)
+        if self._depth == 0:
+            self._entered.close()

@@ -1,0 +1,137 @@
+import numpy as np
+import pytest
+import scipy.sparse
+
+from accpm_sparse.linalg import cholmod
+from accpm_sparse.linalg.amg import Multigrid
+from accpm_sparse.linalg.assembly import Assembly
+from accpm_sparse.linalg.cg import ConjugateGradients, Diagonal
+from accpm_sparse.linalg.choice import linear_solver
+from accpm_sparse.linalg.dense import Dense
+from accpm_sparse.linalg.fill import factor_flops
+from accpm_sparse.linalg.laplacian import potential
+from accpm_sparse.linalg.rows import Rows, sparse_rows
+from accpm_sparse.linalg.system import Breakdown, System, factor_safely
+
+BACK_ENDS = [
+    Dense,
+    cholmod.Cvxopt,
+    pytest.param(cholmod.ScikitSparse, marks=pytest.mark.skipif(not cholmod.has_scikit_sparse(), reason="optional")),
+    lambda: ConjugateGradients(Diagonal()),
+    lambda: ConjugateGradients(Multigrid()),
+    lambda: linear_solver("auto"),
+]
+
+
+def random_system(seed, size, density):
+    random = np.random.default_rng(seed)
+    matrix = scipy.sparse.random_array((2 * size, size), density=density, format="csr", rng=random)
+    matrix.sort_indices()
+    group = random.integers(-1, size // 2, 2 * size)
+    rows = Rows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
+    return System(rows, group, size // 2 + 1, size), matrix.toarray(), random
+
+
+def written_out(system, dense, weight, diagonal):
+    matrix = np.diag(diagonal) + dense.T @ (weight[:, None] * dense)
+    member = (np.unique(system.group[system.group >= 0])[:, None] == system.group) * weight
+    total = member @ dense
+    return matrix - total.T @ (total / member.sum(axis=1, keepdims=True))
+
+
+@pytest.mark.parametrize("make", BACK_ENDS)
+@pytest.mark.parametrize("size, density", [(6, 0.0), (12, 0.9), (60, 0.05), (700, 0.004), (1600, 0.001)])
+def test_every_back_end_solves_the_same_system(make, size, density):
+    solver = make()
+    for seed in range(2):
+        system, dense, random = random_system(seed, size, density)
+        solver.prepare(system)
+        for _ in range(2):
+            weight, diagonal, rhs = random.lognormal(size=2 * size), random.random(size) + 0.01, random.random(size)
+            factor_safely(solver, weight, diagonal)
+            assert written_out(system, dense, weight, diagonal) @ solver.solve(rhs) == pytest.approx(rhs, abs=1e-6)
+
+
+@pytest.mark.parametrize("make", BACK_ENDS[:3])
+def test_a_singular_matrix_is_regularised(make):
+    solver = make()
+    solver.prepare(System(Rows(np.array([0, 2]), np.array([0, 1]), np.ones(2)), np.array([-1]), 0, 2))
+    with pytest.raises(Breakdown):
+        solver.factor(np.ones(1), np.full(2, -1e-9), 0.0)
+    factor_safely(solver, np.ones(1), np.full(2, -1e-9))
+    assert solver.solve(np.ones(2), 0.0) == pytest.approx([0.5, 0.5], rel=1e-4)
+
+
+def test_the_analysis_is_kept_while_the_rows_fit_it():
+    solver, (system, _, _) = cholmod.cholmod_solver(), random_system(0, 60, 0.05)
+    solver.prepare(system)
+    solver.prepare(system._replace(rows=system.rows._replace(value=2 * system.rows.value)))
+    assert solver.analyses == 1
+    solver.prepare(random_system(1, 60, 0.05)[0])
+    assert solver.analyses == 2
+
+
+def grid_system(side, random, scaled):
+    """The arcs of a cubic grid, with each node's column scaled and signed at random."""
+    line, one = scipy.sparse.eye_array(side - 1, side) - scipy.sparse.eye_array(side - 1, side, k=1), np.eye(side)
+    kron = scipy.sparse.kron
+    arcs = scipy.sparse.vstack([kron(kron(line, one), one), kron(kron(one, line), one), kron(kron(one, one), line)])
+    scale = random.choice([-1, 1], side**3) * 10 ** random.uniform(-2, 2, side**3) if scaled else np.ones(side**3)
+    matrix = scipy.sparse.csr_array(arcs @ scipy.sparse.diags_array(scale))
+    matrix.eliminate_zeros()
+    return System(sparse_rows(matrix), np.full(matrix.shape[0], -1), 0, side**3), matrix, scale
+
+
+@pytest.mark.parametrize("threads, scaled", [(1, False), (1, True), (3, True)])
+def test_multigrid_needs_few_steps_on_a_laplacian_with_wild_weights(threads, scaled, monkeypatch):
+    monkeypatch.setattr("accpm_sparse.support.threads._WORTH_A_THREAD", 100)
+    random = np.random.default_rng(1)
+    system, matrix, scale = grid_system(14, random, scaled)
+    weight, diagonal = 10 ** random.uniform(-4, 4, matrix.shape[0]), 1e-6 * scale**2
+    whole = matrix.T @ scipy.sparse.diags_array(weight) @ matrix + scipy.sparse.diags_array(diagonal)
+    solver, truth = ConjugateGradients(Multigrid(threads), threads=threads), random.normal(size=system.size) / scale
+    solver.prepare(system)
+    solver.factor(weight, diagonal, 0.0)
+    error = solver.solve(whole @ truth, 0.0, 1e-7) - truth
+    assert error @ whole @ error <= 1e-12 * (truth @ whole @ truth)
+    assert solver.iterations <= 30
+
+
+def test_an_odd_cycle_of_sums_is_no_laplacian():
+    rows = sparse_rows(np.array([[1.0, 1, 0], [0, 1, 1], [1, 0, 1]]))
+    assert potential(System(rows, np.full(3, -1), 0, 3)) is None
+
+
+@pytest.mark.parametrize("density", [0.01, 0.3])
+def test_cg_on_threads_goes_on_until_the_priced_residual_is_small(density, monkeypatch):
+    monkeypatch.setattr("accpm_sparse.support.threads._WORTH_A_THREAD", 100)
+    (system, dense, random), solver = random_system(0, 200, density), ConjugateGradients(Diagonal(), threads=2)
+    weight, diagonal, rhs = random.lognormal(size=400), np.full(200, 0.01), random.random(200)
+    solver.prepare(system)
+    solver.factor(weight, diagonal, 0.0)
+    matrix = written_out(system, dense, weight, diagonal)
+    loose, priced = (np.abs(matrix @ solver.solve(rhs, 0.0, 0.5, p) - rhs).sum() for p in (None, np.full(200, 1e6)))
+    assert priced <= 1e-6 < loose
+
+
+@pytest.mark.parametrize("make", BACK_ENDS[1:3])
+def test_the_counted_flops_are_those_of_a_factor_in_that_order(make, monkeypatch):
+    monkeypatch.setattr(cholmod, "cholmod_solver", make)
+    (system, dense, random), pattern = random_system(3, 200, 0.006), Assembly()
+    pattern.prepare(system)
+    order = make().ordering(pattern.start, pattern.column)
+    matrix = written_out(system, dense, random.lognormal(size=400), np.ones(200))
+    counts, natural = (np.count_nonzero(np.linalg.cholesky(m), axis=0) for m in (matrix[order][:, order], matrix))
+    assert factor_flops(system) == counts @ counts < natural @ natural
+
+
+def test_auto_leaves_cg_within_a_solve_that_outlasts_a_factor():
+    (system, dense, random), notices = random_system(0, 1600, 0.001), []
+    solver, rhs = linear_solver("auto", notices.append), random.random(1600)
+    solver.prepare(system)
+    for spread, name in (0, "cg-diagonal"), (5, "cholmod"):
+        weight, diagonal = 10 ** random.uniform(-spread, spread, 3200), np.full(1600, 10.0**-spread)
+        factor_safely(solver, weight, diagonal)
+        assert written_out(system, dense, weight, diagonal) @ solver.solve(rhs) == pytest.approx(rhs, abs=1e-3)
+        assert solver.name.startswith(name)
+    assert not notices  # as there would be, had CG run out of steps
