@@ -54,7 +54,7 @@ def split_of(node: Bounded, restricted: Restricted, history: PseudoCosts, cutoff
     candidates = np.flatnonzero(apart > min(1e-6, apart.max() / 2))
     least = 1e-6 * pricing.blocks.run.objective.scale(node.bound if np.isfinite(node.bound) else 0.0)
     score = history.scores(candidates, x[candidates] % 1, least)
-    if not pricing.blocks.has_twins and restricted.vertex is not None and len(candidates) > 1:
+    if not pricing.blocks.has_identical and restricted.vertex is not None and len(candidates) > 1:
         value, order = restricted.vertex.value, np.argsort(-score)[:_TRIALS]
         for j in candidates[order][history.count[candidates[order]].min(axis=1) < _RELIABLE]:
             for direction, bounds in enumerate(sides(node, Split(j, x[j]))):

@@ -17,8 +17,8 @@ def inherited(pricing: Pricing, cuts: Cuts, leaders: Ints) -> Cuts:
     The cuts' own blocks are places among `leaders`.
     """
     structure, own = pricing.structure, np.append(leaders, FEASIBILITY)[cuts.block]
-    by_twin = np.argsort(structure.twin[pricing.leaders], kind="stable")
-    twins, wanted = structure.twin[pricing.leaders][by_twin], np.append(structure.twin, -1)[own]
+    by_twin = np.argsort(structure.representative[pricing.leaders], kind="stable")
+    twins, wanted = structure.representative[pricing.leaders][by_twin], np.append(structure.representative, -1)[own]
     first, last = np.searchsorted(twins, wanted), np.searchsorted(twins, wanted, "right")
     source = np.repeat(np.arange(len(cuts)), last - first)
     heir = by_twin[np.arange(len(source)) - np.repeat(np.cumsum(last - first) - last, last - first)]

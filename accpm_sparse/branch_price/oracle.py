@@ -50,7 +50,7 @@ class Blocks:
         if self.own:
             recognisers.insert(0, self.own.recognise)
         self.pricer = Pricer(self.layout, recognisers, threads)
-        self.has_twins = bool((structure.twin != np.arange(len(structure.twin))).any())
+        self.has_identical = bool((structure.representative != np.arange(len(structure.representative))).any())
         self._link(structure)
         self.point_key = np.random.default_rng(0).random(len(own.cost)) * own.integer  # tells equal cuts' points apart
         self.slow = self.own is not None  # pricing takes long enough for quick rounds to pay
@@ -58,7 +58,7 @@ class Blocks:
 
     def _link(self, structure: Structure) -> None:
         self.structure, own = structure, structure.own
-        entries, count = structure.by_variable.tocoo(), len(structure.twin)
+        entries, count = structure.by_variable.tocoo(), len(structure.representative)
         touched = csr_array(
             (np.ones(entries.nnz), (structure.block[entries.row], entries.col)), (count, entries.shape[1])
         )
@@ -76,12 +76,14 @@ class Blocks:
 
     def as_sacks(self) -> Form | None:
         """The model in the form of the compiled tree, if it has that form and the tree may stand in for the solvers."""
-        return None if self.has_twins or self.own or self.centred else form_of(self.structure, self.layout)
+        return None if self.has_identical or self.own or self.centred else form_of(self.structure, self.layout)
 
     def report(self) -> list[dict[str, Any]]:
         """Each solver that was used: the blocks that it priced, with their twins, and its share of the pricing time."""
         seconds, total = self.pricer.seconds, sum(self.pricer.seconds.values()) or 1.0
-        served = ((name, int((mask | mask[self.structure.twin]).sum())) for name, mask in self.pricer.served.items())
+        served = (
+            (name, int((mask | mask[self.structure.representative]).sum())) for name, mask in self.pricer.served.items()
+        )
         return [{"solver": name, "blocks": count, "share": seconds[name] / total} for name, count in served if count]
 
 
@@ -93,9 +95,9 @@ class Pricing:
     def __init__(self, blocks: Blocks, lower: Floats, upper: Floats) -> None:
         self.blocks, self.structure, self.lower, self.upper = blocks, blocks.structure, lower, upper
         structure, first = self.structure, self.structure.start[:-1]
-        self.leader = self.leaders = structure.twin
+        self.leader = self.leaders = structure.representative
         self.copies = np.ones(len(first))
-        if blocks.has_twins:
+        if blocks.has_identical:
             self.leader = alike_under(structure, lower, upper)
             self.leaders, copies = np.unique(self.leader, return_counts=True)
             self.copies = copies.astype(np.float64)
@@ -166,7 +168,7 @@ class Pricing:
             return self.lower, self.upper
         bound, query, reply, answered = self._proof
         (down, up), x, slack = penalties(answered, query, reply), reply.x, cutoff - bound + 1e-12 * abs(bound)
-        if self.blocks.has_twins:
+        if self.blocks.has_identical:
             at = self.structure.same_in(self.leader)
             down, up, x = down[at], up[at], x[at]
         return np.where(down > slack, x, self.lower), np.where(up > slack, x, self.upper)
@@ -208,7 +210,7 @@ class Pricing:
 
 def alike_under(structure: Structure, lower: Floats, upper: Floats) -> Ints:
     """For each block, the first that is identical to it and has the same bounds."""
-    return _alike(structure.twin, structure.start, lower, upper)
+    return _alike(structure.representative, structure.start, lower, upper)
 
 
 @kernel

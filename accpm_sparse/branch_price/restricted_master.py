@@ -64,7 +64,7 @@ class Restricted:
         if crowded or not np.array_equal(leaders, pricing.leaders) or not np.array_equal(self._copies, pricing.copies):
             order = np.argsort(-self._used, kind="stable")[: _ROOM * (self._size + len(self._sides[0])) // 2 + 50]
             kept = self.cuts.take(order)
-            self._build(inherited(pricing, kept, leaders) if pricing.blocks.has_twins else kept)
+            self._build(inherited(pricing, kept, leaders) if pricing.blocks.has_identical else kept)
         self.bound, self.multipliers, self.vertex = -np.inf, u, None
         self._box, self._searching, self._allowed = _FIRST_BOX, False, allowed(pricing, self.cuts)
         bound, _, reply = pricing.price(u)

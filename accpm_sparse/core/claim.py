@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import Floats
-from ..support.divisors import granule_of
+from ..support.divisors import decimal_divisor
 from .options import OPTIMAL_GAP
 from .status import Status
 
@@ -18,7 +18,7 @@ class Objective(NamedTuple):
 
     sign: float = 1.0  # -1 if the user maximises
     unit: float = 1.0  # a value that counts as small; gaps near zero are relative to this
-    granule: float = 0.0  # if positive, some best solution's value is `origin` plus a multiple of it
+    step: float = 0.0  # if positive, some best solution's value is `origin` plus a multiple of it
     origin: float = 0.0
 
     def scale(self, value: float) -> float:
@@ -27,15 +27,15 @@ class Objective(NamedTuple):
 
     def round_up(self, bound: float) -> float:
         """The least value that a solution can have, given `bound`."""
-        if not self.granule or not abs(bound) < 1e200:
+        if not self.step or not abs(bound) < 1e200:
             return bound
-        return self.origin + self.granule * math.ceil((bound - self.origin - self._noise(bound)) / self.granule)
+        return self.origin + self.step * math.ceil((bound - self.origin - self._noise(bound)) / self.step)
 
     def threshold(self, limit: float) -> float:
         """A bound above this proves that no solution costs less than `limit`."""
-        if not self.granule or not math.isfinite(limit):
+        if not self.step or not math.isfinite(limit):
             return limit
-        return min(self.round_up(limit) - self.granule + self._noise(limit), limit)
+        return min(self.round_up(limit) - self.step + self._noise(limit), limit)
 
     def limit(self, best: float, gap: float) -> float:
         """Beside a solution of value `best`, only those that cost less than this are of interest."""
@@ -44,7 +44,7 @@ class Objective(NamedTuple):
         return self.round_up(best - 0.999 * max(gap, 10 * _ROUNDING) * self.scale(best))
 
     def _noise(self, value: float) -> float:
-        return 1e-6 * self.granule + _ROUNDING * (abs(value) + abs(self.origin))
+        return 1e-6 * self.step + _ROUNDING * (abs(value) + abs(self.origin))
 
 
 def objective_of(costs: Floats, sign: float, integral: bool, origin: float = 0.0) -> Objective:
@@ -52,7 +52,7 @@ def objective_of(costs: Floats, sign: float, integral: bool, origin: float = 0.0
     sizes = np.abs(costs[costs != 0.0])
     # A low quantile, since huge costs are a common way to forbid a choice.
     unit = 1e-2 * float(np.partition(sizes, len(sizes) // 20)[len(sizes) // 20]) if len(sizes) else 1.0
-    return Objective(sign, unit, granule_of(costs) if integral else 0.0, origin)
+    return Objective(sign, unit, decimal_divisor(costs) if integral else 0.0, origin)
 
 
 class Claim(NamedTuple):
@@ -70,7 +70,7 @@ def claim(objective: Objective, bound: float, best: float) -> Claim:
     gap = math.inf
     if math.isfinite(best):
         bound = min(bound, best)
-        if objective.granule and best - bound <= _ROUNDING * objective.scale(best):
+        if objective.step and best - bound <= _ROUNDING * objective.scale(best):
             bound = best
         gap = (best - bound) / objective.scale(best)
     values = objective.sign * bound, objective.sign * best, gap

@@ -53,7 +53,7 @@ class Record:
         self.seconds = {"heuristics": 0.0, "tree": 0.0}
         self._ceiling = math.inf  # the least value that is worse than the user's cutoff
         if options.cutoff is not None:
-            margin = max(1e-8 * objective.scale(options.cutoff), 1e-4 * objective.granule)
+            margin = max(1e-8 * objective.scale(options.cutoff), 1e-4 * objective.step)
             self._ceiling = objective.round_up(objective.sign * options.cutoff + margin)
         self._lock = threading.RLock()
 

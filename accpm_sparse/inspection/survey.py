@@ -77,7 +77,7 @@ def _kinds(reduction: Reduction) -> Iterator[Findings]:
     if (structure := reduction.structure) is None:
         return
     layout = Blocks(reduction, new_run(Options(), objective(reduction.model))).layout
-    variables, rows, twin = np.diff(structure.start), np.diff(structure.row_start), structure.twin
+    variables, rows, twin = np.diff(structure.start), np.diff(structure.row_start), structure.representative
     left, taken = twin == np.arange(len(twin)), dict[str, Any]()
     for recognise in RECOGNISERS:
         if left.any() and (solver := recognise(layout, left)):

@@ -11,7 +11,7 @@ from ..pricing.knapsack.workspace import TABLE_WEIGHT
 from ..pricing.protocol import Layout
 from ..reformulation.structure import Structure
 from ..support.arrays import Floats, Ints, Mask
-from ..support.units import unit_of, whole_units
+from ..support.divisors import common_divisor, whole_units
 from .data import FREE, ON, Quota, Sacks
 
 _RANGE = 1e6  # of a linking row's entries; with more, the tree's tolerances could hide a violation
@@ -39,7 +39,7 @@ class Form:
 def form_of(structure: Structure, layout: Layout) -> Form | None:
     """None if some block has another shape, or an integer has more than two values."""
     shape, block, first = (
-        switched_in(layout, np.ones(len(structure.twin), np.bool_)),
+        switched_in(layout, np.ones(len(structure.representative), np.bool_)),
         structure.block,
         layout.start[:-1],
     )
@@ -136,7 +136,7 @@ def _quota(sacks: Sacks, link: scipy.sparse.csr_array, row: Ints) -> Quota:
 
 
 def _in_units(weight: Floats, low: float, high: float) -> Quota:
-    if unit := unit_of(weight):
+    if unit := common_divisor(weight):
         weight, low, high = np.rint(weight / unit), -whole_units(-low / unit), whole_units(high / unit)
     else:
         low, high = low - 1e-9 * abs(low), high + 1e-9 * abs(high)

@@ -48,10 +48,10 @@ class SackWorker:
         # After a solution the plunge asks for no more than the run will.
         nearest = 0.0 if node.bound * min(threshold, self._dearest) <= 0.0 else min(node.bound, threshold, key=abs)
         margin = max(
-            objective.granule * (not self._continuous) * (1 - 1e-5) - 1e-9 * abs(node.bound),
+            objective.step * (not self._continuous) * (1 - 1e-5) - 1e-9 * abs(node.bound),
             0.99 * max(self._run.options.gap, 1e-9) * objective.scale(nearest),
         )
-        reach = max(_REACH * objective.scale(node.bound), 3 * objective.granule)
+        reach = max(_REACH * objective.scale(node.bound), 3 * objective.step)
         orders = Orders(min(threshold, self._dearest) - form.offset, margin, reach, budget, steps)
         count, visited, cost, needs_lp = plunge(self._sacks, self._desk, trail, orders)
         work, abandoned = (self._desk.work[0] + 30_000) / WORK_PER_SECOND, np.inf
@@ -86,7 +86,7 @@ class SackWorker:
         while not self._run.clock.stopped():
             if (fixed := load(self._sacks, desk, state)) == np.inf:
                 return desk.work[0] / WORK_PER_SECOND
-            reach = max(_REACH * objective.scale(bound + self._form.offset), 3 * objective.granule)
+            reach = max(_REACH * objective.scale(bound + self._form.offset), 3 * objective.step)
             value = fixed + ascend(self._sacks, desk, state, np.inf, bound - fixed + reach, 80)[0]
             if value + self._form.offset > self._run.record.cutoff() or value == np.inf:
                 return desk.work[0] / WORK_PER_SECOND
@@ -106,7 +106,7 @@ class SackWorker:
     def _settle(self, state: Any, u: Floats, bound: float) -> tuple[bool, float]:
         """Search a part of the model under rising targets. Returns whether that ended, and the work."""
         record, objective, work = self._run.record, self._run.objective, 0.0
-        step, before = max(1e-3 * objective.scale(bound), objective.granule), record.best
+        step, before = max(1e-3 * objective.scale(bound), objective.step), record.best
         step = np.inf if self._continuous else step
         while work < _NEIGHBOURHOOD / WORK_PER_SECOND and not self._run.clock.stopped():
             target, nodes, spent = min(bound + step, record.cutoff()), [node_with(bound, (state, u))], 0.0

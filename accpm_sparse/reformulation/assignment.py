@@ -6,8 +6,8 @@ import numpy as np
 
 from ..models.gap import Gap
 from ..support.arrays import Floats, Ints
+from ..support.divisors import row_divisors, whole_units
 from ..support.linear import LINKING, Linear
-from ..support.units import units_of, whole_units
 
 
 class Assignment(NamedTuple):
@@ -38,7 +38,7 @@ def assignment_in(model: Linear) -> Assignment | None:
         return None
     if (given := model.row_block) is not None and not np.array_equal(given == LINKING, is_task):
         return None
-    unit = units_of(matrix.indptr.astype(np.int64), matrix.data)
+    unit = row_divisors(matrix.indptr.astype(np.int64), matrix.data)
     if not unit[~is_task].all():
         return None
     agent, task, resource = np.zeros(len(model.cost), np.int64), np.zeros(len(model.cost), np.int64), 0.0 * model.cost

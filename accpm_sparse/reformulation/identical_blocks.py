@@ -19,25 +19,25 @@ _ENTRIES = 2e7  # that refinement may visit, which takes about a second
 _LEADERS = 4  # tried in turn among blocks with one hash; a second is needed only if they differ in late digits
 
 
-class Lineup(NamedTuple):
+class Alignment(NamedTuple):
     """Variables and own rows, block by block. A block that is the first of its kind keeps the user's order."""
 
     columns: Ints
     rows: Ints
-    twin: Ints  # for each block, the first that is identical to it
+    representative: Ints  # for each block, the first that is identical to it
 
 
-def lined_up(model: Linear, row_block: Ints, column_block: Ints) -> Lineup:
-    """Blocks are numbered from 0, and no own row is empty. A block without rows has no twin."""
-    own, twin = np.flatnonzero(row_block != LINKING), np.arange(column_block.max(initial=-1) + 1)
+def align_blocks(model: Linear, row_block: Ints, column_block: Ints) -> Alignment:
+    """Blocks are numbered from 0, and no own row is empty. A block without rows is identical to no other."""
+    own, representative = np.flatnonzero(row_block != LINKING), np.arange(column_block.max(initial=-1) + 1)
     columns, rows = np.argsort(column_block, kind="stable"), own[np.argsort(row_block[own], kind="stable")]
-    link, height = model.matrix[row_block == LINKING], np.bincount(row_block[own], minlength=len(twin))
+    link, height = model.matrix[row_block == LINKING], np.bincount(row_block[own], minlength=len(representative))
     colour = digest(_coarse(model.cost), _coarse(model.lower), _coarse(model.upper), model.integer)
     np.add.at(colour, link.indices, digest(_row_of(link), _coarse(link.data)))
-    kind = first_alike(_sums(digest(colour), column_block, len(twin)) + digest(height))
-    suspect = (np.bincount(kind, minlength=len(twin))[kind] > 1) & (height > 0)
+    kind = first_alike(_sums(digest(colour), column_block, len(representative)) + digest(height))
+    suspect = (np.bincount(kind, minlength=len(representative))[kind] > 1) & (height > 0)
     if not suspect.any():
-        return Lineup(columns, rows, twin)
+        return Alignment(columns, rows, representative)
 
     column_at, row_at = np.flatnonzero(suspect[column_block[columns]]), np.flatnonzero(suspect[row_block[rows]])
     some_columns, some_rows = columns[column_at], rows[row_at]
@@ -50,17 +50,17 @@ def lined_up(model: Linear, row_block: Ints, column_block: Ints) -> Lineup:
     key = digest(key, np.bincount(block), np.bincount(block_of_row))
     pending = np.flatnonzero(suspect)
     for _ in range(_LEADERS):
-        leader = np.arange(len(twin))
+        leader = np.arange(len(representative))
         leader[pending] = pending[first_alike(key[pending])]
-        same = np.ones(len(twin), np.bool_)
+        same = np.ones(len(representative), np.bool_)
         same[block[~_same_columns(part, link, _counterparts(block, leader))]] = False
         same[block_of_row[~_same_rows(part, _counterparts(block_of_row, leader), _counterparts(block, leader))]] = False
-        twin[pending] = np.where(same, leader, twin)[pending]
+        representative[pending] = np.where(same, leader, representative)[pending]
         if not len(pending := pending[~same[pending]]):
             break
-    columns[column_at] = some_columns[np.lexsort((some_columns[_counterparts(block, twin)], block))]
-    rows[row_at] = some_rows[np.lexsort((some_rows[_counterparts(block_of_row, twin)], block_of_row))]
-    return Lineup(columns, rows, twin)
+    columns[column_at] = some_columns[np.lexsort((some_columns[_counterparts(block, representative)], block))]
+    rows[row_at] = some_rows[np.lexsort((some_rows[_counterparts(block_of_row, representative)], block_of_row))]
+    return Alignment(columns, rows, representative)
 
 
 def _canonical(part: Linear, colour: Any, block: Ints, row_block: Ints) -> tuple[Ints, Ints, Any]:

@@ -60,10 +60,10 @@ def reduced(model: Model, tell: Callable[[str], None]) -> Reduction | str:
     presolved = presolve(replace(model.linear, row_block=components(model.linear.matrix, linking)[0]))
     if isinstance(presolved, str):
         return presolved
-    return as_it_is(model, linking) if model._pricers else Reduction(model, linking, presolved)
+    return without_presolve(model, linking) if model._pricers else Reduction(model, linking, presolved)
 
 
-def undivided(reduction: Reduction) -> Reduction | None:
+def without_blocks(reduction: Reduction) -> Reduction | None:
     """The same model with every row in the master, which is then the simplex method on the model itself."""
     presolved = presolve(replace(reduction.model.linear, row_block=None))
     if isinstance(presolved, str) or not len(presolved.columns):
@@ -71,7 +71,7 @@ def undivided(reduction: Reduction) -> Reduction | None:
     return Reduction(reduction.model, reduction.linking, presolved)
 
 
-def as_it_is(model: Model, linking: Mask) -> Reduction:
+def without_presolve(model: Model, linking: Mask) -> Reduction:
     given = 0 if model.linear.row_block is None else model.linear.row_block
     return Reduction(model, linking, unreduced(replace(model.linear, row_block=np.where(linking, LINKING, given))))
 

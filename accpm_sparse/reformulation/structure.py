@@ -9,7 +9,7 @@ import scipy.sparse
 from ..support.arrays import Floats, Ints, Mask
 from ..support.linear import LINKING, Linear
 from .detection import components, detect
-from .identical_blocks import lined_up
+from .identical_blocks import align_blocks
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Structure:
     link_row: Ints  # the model's number for each linking row, or -1 for an inequality that was derived
     rhs: Floats
     sense: Ints  # 1 for ≥, 0 for =, -1 for ≤
-    twin: Ints  # for each block, the first that is identical to it
+    representative: Ints  # for each block, the first that is identical to it
 
     def in_model_order(self, x: Floats) -> Floats:
         out = np.empty(len(x))
@@ -53,7 +53,7 @@ def structure_of(model: Linear, split: bool = True) -> Structure:
         label[row_block[own]] = model.row_block[own]
         label = np.unique(label, return_inverse=True)[1]
         row_block, column_block = np.where(own, label[row_block], LINKING), label[column_block]
-    order, own_rows, twin = lined_up(model, row_block, column_block)
+    order, own_rows, representative = align_blocks(model, row_block, column_block)
     matrix, integer, sign = model.matrix[:, order], model.integer[order], -1.0 if model.maximize else 1.0
     matrix.sort_indices()
     lower = np.where(integer, np.ceil(model.lower[order] - 1e-9), model.lower[order])
@@ -70,10 +70,12 @@ def structure_of(model: Linear, split: bool = True) -> Structure:
     )
     link_row = np.concatenate((below, above))
     sense = np.concatenate((np.where(equal[below], 0, 1), np.full(len(above), -1)))
-    link, block, edges = matrix[link_row], column_block[order], np.arange(len(twin) + 1)
+    link, block, edges = matrix[link_row], column_block[order], np.arange(len(representative) + 1)
     start, row_start = np.searchsorted(block, edges), np.searchsorted(row_block[own_rows], edges)
     rhs = np.concatenate((sides[0][below], sides[1][above]))
-    return Structure(whole, order, start, block, own, row_start, link, link.T.tocsr(), link_row, rhs, sense, twin)
+    return Structure(
+        whole, order, start, block, own, row_start, link, link.T.tocsr(), link_row, rhs, sense, representative
+    )
 
 
 def linking_rows(model: Linear, tell: Callable[[str], None]) -> Mask:

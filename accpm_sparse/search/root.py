@@ -50,7 +50,7 @@ def solve_root(
             return False
         gap = 0.0 if patient or run.record.best == math.inf else run.record.best - master.bound
         left = master.primal.estimate + master.primal.doubt - master.bound
-        step = run.objective.granule * (_ROUGH if rough else 1.0)
+        step = run.objective.step * (_ROUGH if rough else 1.0)
         return left < _LEFT_OVER * max(step, gap, run.options.gap * run.objective.scale(master.bound))
 
     return master.solve(OPTIMAL_GAP, cutoff, enough)

@@ -142,7 +142,7 @@ class _Tree:
                 if not self._changed.wait(_LULL) and not self._improving and self._schedule.may_work_ahead(solved):
                     return []
             else:
-                newest = self._deep and most == 1 and self._limit() - run.record.bound < 1.5 * run.objective.granule
+                newest = self._deep and most == 1 and self._limit() - run.record.bound < 1.5 * run.objective.step
                 taken = [frontier.pop(newest) for _ in range(min(most, max(len(frontier) // self._threads, 1)))]
                 if taken := [node for node in taken if node.bound <= run.objective.threshold(self._limit())]:
                     self._busy[threading.get_ident()] = taken = sorted(taken, key=lambda node: node.bound)
@@ -167,7 +167,7 @@ class _Tree:
             self._step *= 2
         elif self._pass_work > _GROWTH**3 * self._last_pass_work > 0.0:
             self._step /= 2
-        self._step = max(self._step, run.objective.granule)
+        self._step = max(self._step, run.objective.step)
         self._last_pass_work, self._pass_work = self._pass_work, 0.0
         self._target = math.inf
         if self._step < 100 * run.objective.scale(run.record.bound) and math.isfinite(run.record.bound):

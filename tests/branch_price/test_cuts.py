@@ -29,7 +29,7 @@ def checked_inequalities(model):
     if (x := best_point(whole, whole.cost, 0).x) is None:
         return 0
     rows, sides = Separator(structure)(x, 3)
-    leading = np.arange(len(x)) + (structure.start[structure.twin] - structure.start[:-1])[structure.block]
+    leading = np.arange(len(x)) + (structure.start[structure.representative] - structure.start[:-1])[structure.block]
     for row, side in zip(rows.toarray(), sides, strict=True):
         farthest = best_point(whole, -row, whole.integer).x
         assert row @ x > side and (row == row[leading]).all()

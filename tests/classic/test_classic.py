@@ -13,7 +13,7 @@ from accpm_sparse.classic.shifted import add_shifted
 from accpm_sparse.core.options import Options
 from accpm_sparse.core.run import new_run
 from accpm_sparse.linalg.rows import sparse_rows, times
-from accpm_sparse.reformulation.reduction import as_it_is
+from accpm_sparse.reformulation.reduction import without_presolve
 
 BOUNDS = {"pg01": 546, "pg02": 45.5, "pg03": 209, "pt01": 310.0094, "pt02": 50.5127, "pt03": 50.5127, "pt04": 57.7643}
 RESTARTS = pytest.mark.parametrize("method", ["shifted-cut", "big-m"])
@@ -104,7 +104,7 @@ def test_inexact_cuts_keep_the_optimum_and_inexact_bounds_stay_below_it():
         b = A @ linprog(random.normal(size=len(c)), D, d).x + 0.1
         model = Model(c, np.vstack((A, D)), np.append(b, d), blocks=[2 + np.arange(len(d))])
         optimum, best_u = model_optimum(model)[1], linprog(c, np.vstack((A, D)), np.append(b, d)).ineqlin.marginals[:2]
-        reduction = as_it_is(model, model.linear.row_block < 0)
+        reduction = without_presolve(model, model.linear.row_block < 0)
         structure = reduction.structure
         run = new_run(Options(method="shifted-cut", inexact=True), family_of(model).objective(model))
         pricing = Pricing(Blocks(reduction, run), structure.whole.lower, structure.whole.upper)

@@ -27,7 +27,7 @@ def test_a_slice_of_the_differential_run(first, monkeypatch):
 
 def test_the_slice_notices_a_solution_that_is_given_as_the_bound(monkeypatch):
     def faulty(objective, bound, best):
-        return claim.claim(objective, best if bound == -math.inf and objective.granule else bound, best)
+        return claim.claim(objective, best if bound == -math.inf and objective.step else bound, best)
 
     monkeypatch.setattr(record, "claim", faulty)
     assert any("'bound'" in trials.trial(number)[1] for number in range(800))

@@ -49,7 +49,7 @@ def test_shuffled_and_rescaled_copies_line_up(seed):
     high = random.integers(0, 3, height)
     link, cost = random.integers(0, 2, (random.integers(3), width)), random.integers(0, 2, width)
     structure = shuffled(copies(own, high - random.choice([0, 2, np.inf], height), high, link, 4, cost), seed)
-    assert structure.twin.tolist() == [0] * 4
+    assert structure.representative.tolist() == [0] * 4
     for k in range(1, 4):
         np.testing.assert_allclose(points(structure, k), points(structure, 0))
 
@@ -57,7 +57,7 @@ def test_shuffled_and_rescaled_copies_line_up(seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_variables_that_refinement_cannot_tell_apart_line_up(seed):
     structure = shuffled(copies(cycles(9), -np.inf, 1, np.ones((1, 9)), 5), seed)
-    assert structure.twin.tolist() == [0] * 5
+    assert structure.representative.tolist() == [0] * 5
     np.testing.assert_allclose(points(structure, 4), points(structure, 0))
 
 
@@ -65,7 +65,7 @@ def test_blocks_with_the_same_colours_need_not_be_identical():
     ring, triangles = (np.vstack((cycles(*lengths), np.ones(6))) for lengths in ((6,), (3, 3)))
     matrix = scipy.sparse.block_diag([ring, triangles, triangles, ring])
     model = Model(-np.ones(24), matrix, np.tile([1] * 6 + [5], 4), integer=True, blocks=np.arange(28).reshape(4, 7))
-    assert structure_of(model.linear).twin.tolist() == [0, 1, 1, 0]
+    assert structure_of(model.linear).representative.tolist() == [0, 1, 1, 0]
 
 
 @pytest.mark.parametrize("field", ["cost", "upper", "row_upper", "own", "link"])
@@ -77,7 +77,7 @@ def test_a_difference_too_small_for_the_hash_is_seen(field):
             linear.matrix[3 + k if field == "own" else 1, 3 * k + 1] *= 1 + 1e-11
         else:
             getattr(linear, field)[3 + k if field == "row_upper" else 3 * k] *= 1 + 1e-11
-    assert structure_of(linear).twin.tolist() == [0, 0, 2, 2]
+    assert structure_of(linear).representative.tolist() == [0, 0, 2, 2]
 
 
 def test_the_first_of_a_kind_keeps_the_users_order():

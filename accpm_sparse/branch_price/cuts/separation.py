@@ -45,7 +45,7 @@ class Separator:
         gap, count = scipy.sparse.csr_array((link.shape[0], own.matrix.shape[0])), link.shape[0]
         sums = combinations(structure) @ scipy.sparse.hstack((link, gap, -scipy.sparse.eye_array(count)), format="csr")
         self._sums = sparse_rows(scipy.sparse.vstack((sums, -sums), format="csr").sorted_indices())
-        size, leading = len(lower), structure.same_in(structure.twin)
+        size, leading = len(lower), structure.same_in(structure.representative)
         self._spread = scipy.sparse.csr_array((np.ones(size), (leading, np.arange(size))), (size, size))
         self._mean = scipy.sparse.csr_array(
             (1 / np.bincount(leading)[leading], (np.arange(size), leading)), (size, size)

@@ -22,7 +22,7 @@ _FAR = 1e12  # widths; multipliers that have run this far are following a bound 
 
 
 def objective(problem: Lagrangian) -> Objective:
-    return Objective(unit=1e-3 * float(problem._width.min()), granule=float(problem._whole_costs))
+    return Objective(unit=1e-3 * float(problem._width.min()), step=float(problem._whole_costs))
 
 
 def solve(problem: Lagrangian, run: Run) -> Status:

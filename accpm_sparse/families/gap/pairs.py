@@ -7,7 +7,7 @@ import numpy as np
 from ...models.gap import Gap
 from ...pricing.knapsack.workspace import TABLE_WEIGHT
 from ...support.arrays import Floats, Ints
-from ...support.divisors import granule_of
+from ...support.divisors import decimal_divisor
 
 _USUAL_EXPONENT = 40
 _UNSEEN = 1e-30  # of a capacity; all such weights together stay below its rounding error
@@ -30,7 +30,7 @@ def pairs_of(gap: Gap) -> Pairs:
     fits = gap.resource <= capacity[gap.agent]
     agent, weight = gap.agent[fits], gap.resource[fits]
     capacity = np.minimum(capacity, 2 * np.bincount(agent, weight, gap.agents))
-    if granule := granule_of(weight):
+    if granule := decimal_divisor(weight):
         weight, capacity = np.rint(weight / granule), capacity // granule
     else:
         weight, capacity = _in_range(agent, weight, capacity)

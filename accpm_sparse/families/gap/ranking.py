@@ -18,7 +18,7 @@ class Shortlist(Record):
     def __init__(self, outer: Record, dearest: float) -> None:
         super().__init__(outer.objective, outer._judge, outer._options, outer._clock)
         self._outer, self.bound, self.notices, self.seconds = outer, outer.bound, outer.notices, outer.seconds
-        self._ceiling = min(self._ceiling, self.objective.round_up(dearest + self.objective.granule))
+        self._ceiling = min(self._ceiling, self.objective.round_up(dearest + self.objective.step))
         self._worst_first: list[tuple[float, bytes]] = []
         self._seen: set[bytes] = set()
 

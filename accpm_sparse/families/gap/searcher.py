@@ -16,7 +16,7 @@ def least_gain(record: Record) -> float:
     """By how much a solution must beat another to count; never more than the run itself asks."""
     level = record.best if record.solution else record.bound
     nearest_zero = 0.0 if level * record.bound <= 0.0 else min(record.bound, level, key=abs)
-    whole = record.objective.granule * (1 - 1e-5) - 1e-9 * max(abs(level), abs(record.bound))
+    whole = record.objective.step * (1 - 1e-5) - 1e-9 * max(abs(level), abs(record.bound))
     return max(whole, 0.9e-9 * record.objective.scale(nearest_zero))
 
 

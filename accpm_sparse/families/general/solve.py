@@ -22,7 +22,7 @@ from ...core.status import Status
 from ...models.model import Model
 from ...pricing.batch.cluster import cluster_for
 from ...reformulation.objective_step import objective_for
-from ...reformulation.reduction import Reduction, reduced, undivided
+from ...reformulation.reduction import Reduction, reduced, without_blocks
 from ...search.tree import search
 from .handover import Referee, hand_over, is_tame
 
@@ -51,7 +51,7 @@ def solve(model: Model, run: Run) -> Status:
         with cluster_for(run.options, run.clock, record.notify) as client:
             status = _by_engine(Solutions(reduction, run), client)
         if status is Status.STALLED and not (model.linear.integer.any() or record.closed() or run.clock.stopped()):
-            if not reduction.linking.all() and (whole := undivided(reduction)):
+            if not reduction.linking.all() and (whole := without_blocks(reduction)):
                 record.notify("the blocks' points do not settle this LP, so every row joins the master")
                 reduction, status = whole, _by_simplex(Solutions(whole, run))
     if status is Status.UNBOUNDED and model.linear.integer.any():

@@ -16,7 +16,7 @@ from ...core.options import Options
 from ...core.run import Run, new_run
 from ...core.status import Status
 from ...models.model import Model
-from ...reformulation.reduction import as_it_is
+from ...reformulation.reduction import without_presolve
 from ...reformulation.structure import linking_rows
 from ...support.errors import InputError
 from ...support.linear import LINKING, numbered
@@ -27,7 +27,7 @@ _TINY = 1e-7  # of a row's largest entry; other solvers would drop less, so it m
 
 def with_bound_rows(model: Model, run: Run) -> tuple[Model, Status]:
     linear = model.linear
-    reduction = as_it_is(model, linking_rows(linear, run.record.notify))
+    reduction = without_presolve(model, linking_rows(linear, run.record.notify))
     blocks = Blocks(reduction, run)
     structure, status = blocks.structure, solve_dual(blocks, Solutions(reduction, run)).status
     if status in (Status.INFEASIBLE, Status.UNBOUNDED) or (u := run.record.root.multipliers) is None:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.arrays import Floats, Ints, Mask
+from ...support.divisors import common_divisor, whole_units
 from ...support.jit import hot_kernel, inner_kernel
-from ...support.units import unit_of, whole_units
 from ..protocol import Layout
 from .workspace import TABLE_WEIGHT
 
@@ -113,7 +113,7 @@ def _is_bounded(layout: Layout, found: Switched, k: int) -> bool:
                 return False
     if 0 < integers < others:
         return False
-    unit, heaviest, lightest = unit_of(found.weight[first:last]) if integers else 0.0, 0.0, np.inf
+    unit, heaviest, lightest = common_divisor(found.weight[first:last]) if integers else 0.0, 0.0, np.inf
     for j in range(first, last):
         found.weight[j] = np.rint(found.weight[j] / unit) if unit else found.weight[j]
         size = abs(found.weight[j])

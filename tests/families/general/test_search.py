@@ -50,7 +50,7 @@ def test_many_blocks_start_from_a_sample_and_end_without_a_crossover():
 def test_a_makespan_moves_in_steps():
     model = makespan(np.random.default_rng(0))
     objective, optimum = family_of(model).objective(model), model_optimum(model)[1]
-    assert objective.granule > 0 and optimum / objective.granule == pytest.approx(round(optimum / objective.granule))
+    assert objective.step > 0 and optimum / objective.step == pytest.approx(round(optimum / objective.step))
 
 
 def test_auto_hands_over_what_has_no_structure_and_says_so(tmp_path):
