@@ -237,9 +237,9 @@ def write(problem: Problem, path: FilePath, *, overwrite: bool = False) -> None:
 
 
 def _with_blocks(model: "Linear") -> "Linear":
-    from .reformulation.detection import detect
+    from .families.general.detection import detect_blocks
 
-    return model if model.row_block is not None else replace(model, row_block=detect(model))
+    return model if model.row_block is not None else replace(model, row_block=detect_blocks(model))
 
 
 def strengthened(problem: Problem, time_limit: float | None = None) -> tuple[Problem, Result]:

@@ -12,7 +12,7 @@ from ..lagrangian.form import Form, form_of
 from ..linalg.rows import sparse_rows
 from ..pricing.batch.pricer import Pricer, penalties, recognisers_for
 from ..pricing.protocol import Layout, Query, Reply, reply_for
-from ..pricing.user import OwnFunctions
+from ..pricing.user import OwnBlock, OwnFunctions
 from ..reformulation.lp_certificate import typical_cost, usual_costs
 from ..reformulation.reduction import Reduction, own_blocks
 from ..reformulation.structure import Structure
@@ -46,7 +46,8 @@ class Blocks:
             settings = Settings(linear_solver=options.linear_solver, tolerance=1e-8, unit=self.unit)
             self.centred = CentredBlocks(self.layout, settings)
             recognisers.insert(0, self.centred.recognise)
-        self.own = OwnFunctions(self.layout, own_blocks(reduction)) if reduction.model._pricers else None
+        own = {k: OwnBlock(*block) for k, block in own_blocks(reduction).items()}
+        self.own = OwnFunctions(self.layout, own) if own else None
         if self.own:
             recognisers.insert(0, self.own.recognise)
         self.pricer = Pricer(self.layout, recognisers, threads)

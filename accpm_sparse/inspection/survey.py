@@ -8,6 +8,7 @@ import numpy as np
 from ..branch_price.oracle import Blocks
 from ..core.options import Options
 from ..core.run import new_run
+from ..families.general.detection import detect_blocks
 from ..families.general.solve import objective
 from ..models.base import Problem
 from ..models.gap import Gap
@@ -49,7 +50,7 @@ def _of_model(model: Model) -> Surveyed:
         as_gap, shape = _of_gap(other.problem)
         findings |= {"pricing": as_gap["pricing"], "notices": [other.notice]}
         source = "detected"
-    elif isinstance(reduction := reduced(model, notices.append), str):
+    elif isinstance(reduction := reduced(model, detect_blocks, notices.append), str):
         findings |= {"helps": "no", "reason": f"presolve proves that there is no solution: {reduction}"}
         linking = np.ones(len(linear.row_lower), np.bool_) if linear.row_block is None else linear.row_block == LINKING
         shape = Blocked(linear.matrix, *components(linear.matrix, linking))

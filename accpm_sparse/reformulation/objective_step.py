@@ -2,17 +2,15 @@
 
 import numpy as np
 
-from ..core.claim import Objective, objective_of
 from ..support.arrays import Floats
 from ..support.divisors import decimal_divisor
 from ..support.linear import Linear
 
 
-def objective_for(model: Linear) -> Objective:
-    sign, span = -1.0 if model.maximize else 1.0, model.upper - model.lower
-    small = objective_of(model.cost * np.where((span > 0.0) & (span < 1.0), span, 1.0), sign, False).unit
+def objective_step(model: Linear) -> float:
+    """Some best solution's value is the constant plus a multiple of this, unless it is 0."""
     steps = _steps(model) if model.integer.any() else None
-    return Objective(sign, small, 0.0 if steps is None else decimal_divisor(steps), sign * model.offset)
+    return 0.0 if steps is None else decimal_divisor(steps)
 
 
 def _steps(model: Linear) -> Floats | None:

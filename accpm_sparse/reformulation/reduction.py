@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..models.model import Model
-from ..pricing.user import OwnBlock
 from ..support.arrays import Floats, Ints, Mask, Solution
 from ..support.errors import InputError
 from ..support.linear import LINKING, Linear
@@ -52,11 +51,11 @@ class Reduction:
         return np.append(np.where(equal, duals[below], np.maximum(duals[below], 0.0)), np.minimum(duals[above], 0.0))
 
 
-def reduced(model: Model, tell: Callable[[str], None]) -> Reduction | str:
+def reduced(model: Model, detect: Callable[[Linear], Ints], tell: Callable[[str], None]) -> Reduction | str:
     """Or else the reason why the model has no solution."""
     given = model.linear.row_block
     alone = model._pricers and given is not None and len(np.unique(given)) == 1
-    linking = np.asarray(given == LINKING) if alone else linking_rows(model.linear, tell)
+    linking = np.asarray(given == LINKING) if alone else linking_rows(model.linear, detect, tell)
     presolved = presolve(replace(model.linear, row_block=components(model.linear.matrix, linking)[0]))
     if isinstance(presolved, str):
         return presolved
@@ -76,8 +75,8 @@ def without_presolve(model: Model, linking: Mask) -> Reduction:
     return Reduction(model, linking, unreduced(replace(model.linear, row_block=np.where(linking, LINKING, given))))
 
 
-def own_blocks(reduction: Reduction) -> dict[int, OwnBlock]:
-    """The user's functions, by the structure's numbers for their blocks."""
+def own_blocks(reduction: Reduction) -> dict[int, tuple[Any, bool, str, Ints]]:
+    """By the structure's number, each block that the user prices: function, exactness, name, variable order."""
     structure, linear, found = reduction.structure, reduction.model.linear, {}
     for number, (function, exact) in reduction.model._pricers.items():
         assert structure is not None and linear.row_block is not None
@@ -87,7 +86,7 @@ def own_blocks(reduction: Reduction) -> dict[int, OwnBlock]:
         if len(columns := linear.matrix[rows].indices):
             k = int(structure.block[np.argmax(structure.order == columns[0])])
             order = np.argsort(structure.order[structure.start[k] : structure.start[k + 1]])
-            found[k] = OwnBlock(function, exact, f"block {number}", order)
+            found[k] = function, exact, f"block {number}", order
     return found
 
 

@@ -8,7 +8,7 @@ import scipy.sparse
 
 from ..support.arrays import Floats, Ints, Mask
 from ..support.linear import LINKING, Linear
-from .detection import components, detect
+from .detection import components
 from .identical_blocks import align_blocks
 
 
@@ -78,7 +78,7 @@ def structure_of(model: Linear, split: bool = True) -> Structure:
     )
 
 
-def linking_rows(model: Linear, tell: Callable[[str], None]) -> Mask:
+def linking_rows(model: Linear, detect: Callable[[Linear], Ints], tell: Callable[[str], None]) -> Mask:
     row_block = model.row_block
     if row_block is not None and (row_block != LINKING).all() and len(np.unique(row_block)) < 2:
         row_block = None  # one block that is the whole model decomposes nothing

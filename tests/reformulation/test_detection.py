@@ -7,8 +7,7 @@ from disguise import disguise, disguised
 from helpers import SHARED, model_optimum, needs_shared, random_model
 
 from accpm_sparse import Model, read
-from accpm_sparse.reformulation.detection import detect
-from accpm_sparse.reformulation.detection.speed import share_priced_fast
+from accpm_sparse.families.general.detection import detect_blocks, share_priced_fast
 from accpm_sparse.support.linear import LINKING
 
 LOPSIDED = [
@@ -31,8 +30,8 @@ def assert_found(model, seed):
     """As it is written and in disguise."""
     linking = model.linear.row_block == LINKING
     other, rows, _ = disguise(model, seed)
-    assert np.array_equal(detect(replace(model.linear, row_block=None)) == LINKING, linking)
-    assert np.array_equal(detect(other.linear) == LINKING, linking[rows])
+    assert np.array_equal(detect_blocks(replace(model.linear, row_block=None)) == LINKING, linking)
+    assert np.array_equal(detect_blocks(other.linear) == LINKING, linking[rows])
 
 
 @pytest.mark.parametrize("recipe", [*zip(textbook.STRUCTURED), *LOPSIDED], ids=lambda recipe: recipe[0].__name__)
@@ -44,7 +43,7 @@ def test_the_modellers_blocks_are_found(recipe):
 @pytest.mark.parametrize("family", textbook.SHAPELESS)
 def test_useless_structure_is_not_reported(family):
     for seed in range(3):
-        assert (detect(disguised(textbook.made(family, seed), seed).linear) == LINKING).all()
+        assert (detect_blocks(disguised(textbook.made(family, seed), seed).linear) == LINKING).all()
 
 
 @needs_shared
@@ -57,7 +56,7 @@ def test_published_decompositions_are_found(name):
 def test_noswot_gets_its_five_blocks_with_no_more_linking_rows():
     model = read(SHARED / "structured" / "noswot.mps")
     other, rows, _ = disguise(model, 1)
-    given, found = model.linear.row_block[rows], detect(other.linear)
+    given, found = model.linear.row_block[rows], detect_blocks(other.linear)
     pairs = set(zip(given[given != LINKING], found[given != LINKING], strict=True))
     assert len(pairs) == len({block for _, block in pairs} - {LINKING}) == 5
 
@@ -69,22 +68,22 @@ def test_names_tell_rows_apart_that_nothing_else_does():
         draft.row(k, -np.inf, 30, (draft.random.integers(5, 20, 6), x[k]))
         draft.row(None, -np.inf, 30, (draft.random.integers(5, 20, 6), x[:, k]))
     names = [f"{kind}[{site}]" for site in "abcdef" for kind in ("supply", "demand")]
-    linking = detect(replace(draft.model().linear, row_names=names)) == LINKING
+    linking = detect_blocks(replace(draft.model().linear, row_names=names)) == LINKING
     assert linking.tolist() in ([False, True] * 6, [True, False] * 6)
 
 
 def test_no_variable_is_in_two_blocks():
     for seed in range(150):
         linear = random_model(seed).linear
-        row_block, entries = detect(linear), linear.matrix.tocoo()
+        row_block, entries = detect_blocks(linear), linear.matrix.tocoo()
         own = row_block[entries.row] != LINKING
         assert len(set(zip(entries.col[own], row_block[entries.row[own]], strict=True))) == len(set(entries.col[own]))
 
 
 def test_rows_that_are_free_empty_or_bounds_do_not_count():
     matrix = [[1, 2, 0, 0], [2, 1, 0, 0], [0, 0, 1, 2], [0, 0, 2, 1], [1, 1, 1, 1], [0, 0, 0, 0], [0, 0, 0, 1]]
-    assert detect(Model([1] * 4, matrix, [3, 3, 3, 3, np.inf, 1, 1]).linear).tolist() == [0, 0, 1, 1, -1, -1, 1]
-    assert (detect(Model([1, 1], np.eye(2), [1, 1]).linear) == LINKING).all()
+    assert detect_blocks(Model([1] * 4, matrix, [3, 3, 3, 3, np.inf, 1, 1]).linear).tolist() == [0, 0, 1, 1, -1, -1, 1]
+    assert (detect_blocks(Model([1, 1], np.eye(2), [1, 1]).linear) == LINKING).all()
 
 
 def test_the_recognisers_tell_a_fast_shape_from_a_general_one():

@@ -15,15 +15,16 @@ from ...branch_price.root import Root, centred, crossover
 from ...branch_price.solutions import Solutions
 from ...branch_price.start import Beginning, beginning
 from ...branch_price.worker import ModelWorker, root_node
-from ...core.claim import Objective
+from ...core.claim import Objective, objective_of
 from ...core.record import Record
 from ...core.run import Run
 from ...core.status import Status
 from ...models.model import Model
 from ...pricing.batch.cluster import cluster_for
-from ...reformulation.objective_step import objective_for
+from ...reformulation.objective_step import objective_step
 from ...reformulation.reduction import Reduction, reduced, without_blocks
 from ...search.tree import search
+from .detection import detect_blocks
 from .handover import Referee, hand_over, is_tame
 
 _FIRST_TARGET = 5e-4  # of the bound, above it, in the compiled tree
@@ -33,12 +34,15 @@ _NO_CHOICE = "no choice of the integer variables meets every row"
 
 
 def objective(model: Model) -> Objective:
-    return objective_for(model.linear)
+    linear = model.linear
+    sign, span = -1.0 if linear.maximize else 1.0, linear.upper - linear.lower
+    small = objective_of(linear.cost * np.where((span > 0.0) & (span < 1.0), span, 1.0), sign, False).unit
+    return Objective(sign, small, objective_step(linear), sign * linear.offset)
 
 
 def solve(model: Model, run: Run) -> Status:
     record = run.record
-    reduction = reduced(model, record.notify)
+    reduction = reduced(model, detect_blocks, record.notify)
     if isinstance(reduction, str):
         record.cause = reduction
         return Status.INFEASIBLE

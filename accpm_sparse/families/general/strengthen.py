@@ -20,6 +20,7 @@ from ...reformulation.reduction import without_presolve
 from ...reformulation.structure import linking_rows
 from ...support.errors import InputError
 from ...support.linear import LINKING, numbered
+from .detection import detect_blocks
 
 _SLACK = 1e-9  # of a row's terms, so that rounding cuts off no solution
 _TINY = 1e-7  # of a row's largest entry; other solvers would drop less, so it moves to the right side
@@ -27,7 +28,7 @@ _TINY = 1e-7  # of a row's largest entry; other solvers would drop less, so it m
 
 def with_bound_rows(model: Model, run: Run) -> tuple[Model, Status]:
     linear = model.linear
-    reduction = without_presolve(model, linking_rows(linear, run.record.notify))
+    reduction = without_presolve(model, linking_rows(linear, detect_blocks, run.record.notify))
     blocks = Blocks(reduction, run)
     structure, status = blocks.structure, solve_dual(blocks, Solutions(reduction, run)).status
     if status in (Status.INFEASIBLE, Status.UNBOUNDED) or (u := run.record.root.multipliers) is None:

@@ -1,5 +1,6 @@
 """Trying sets of own rows: whole kinds of rows first, and then row by row."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,6 @@ from ...support.linear import LINKING, Linear
 from .graph import Forest, components, join, join_within, pattern_of, unjoined
 from .kinds import by_name, described, refined
 from .merit import Candidate, judged
-from .speed import share_priced_fast
 
 _GIANT = 0.6  # of all entries: rows that join this much leave nothing to decompose
 _GROWTH = 1.5  # what a pass had before its largest block grew by this factor is a candidate too
@@ -28,12 +28,15 @@ _SMOOTHING, _REWEIGHTINGS = 6, 4  # steps in all: enough to level a block, and t
 _DIMENSIONS = 8  # random values per variable, so that two blocks seldom end up close by chance
 
 
-def detect(model: Linear) -> Ints:
-    """Each row's block. If nothing useful is found, every row is linking."""
+def detect(model: Linear, share_priced_fast: Callable[[Linear, Mask], float]) -> Ints:
+    """Each row's block. If nothing useful is found, every row is linking.
+
+    `share_priced_fast(model, own_rows)` decides between close candidates.
+    """
     length = np.diff(model.matrix.indptr)
     linking = ~(np.isfinite(model.row_lower) | np.isfinite(model.row_upper))
     rows = np.flatnonzero(~linking & (length > 1))  # a row with one entry is a bound, and joins nothing
-    own = _best_own_rows(_with_rows(model, rows)) if len(rows) > 1 else None
+    own = _best_own_rows(_with_rows(model, rows), share_priced_fast) if len(rows) > 1 else None
     if own is None:
         return np.full(len(length), LINKING)
     linking[rows] = ~own
@@ -48,7 +51,7 @@ def _with_rows(model: Linear, rows: Ints) -> Linear:
     return replace(model, matrix=model.matrix[rows], row_lower=sides[0], row_upper=sides[1], row_names=names)
 
 
-def _best_own_rows(model: Linear) -> Mask | None:
+def _best_own_rows(model: Linear, share_priced_fast: Callable[[Linear, Mask], float]) -> Mask | None:
     search = _Search(model)
     search.try_rows(np.ones(len(model.row_lower), np.bool_))
     if not search.settled():

@@ -1,4 +1,4 @@
-"""Whether a decomposition's blocks have a shape that is priced fast."""
+"""Structure detection that favours blocks which a special solver prices fast."""
 
 import numpy as np
 
@@ -6,13 +6,18 @@ from ...linalg.rows import sparse_rows
 from ...pricing.diagram import solver as diagram
 from ...pricing.protocol import Layout
 from ...pricing.solvers import SPECIAL
-from ...support.arrays import Mask
+from ...reformulation.detection import components, detect
+from ...support.arrays import Ints, Mask
 from ...support.linear import LINKING, Linear
-from .graph import components
 
 _SAMPLE = (0.3, 0.7, 1.0)  # quantiles of the blocks' heights; the largest is among them since it sets the pace
 # Finding out whether a diagram is small enough takes longer than all the rest of detection.
 _QUICK = [recognise for recognise in SPECIAL if recognise is not diagram.recognise]
+
+
+def detect_blocks(model: Linear) -> Ints:
+    """Each row's block. If nothing useful is found, every row is linking."""
+    return detect(model, share_priced_fast)
 
 
 def share_priced_fast(model: Linear, own: Mask) -> float:
