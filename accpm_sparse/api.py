@@ -149,7 +149,7 @@ def _solve(problem: Problem, run: Run) -> Status:
     if (
         problem.kind == "blocks"
         or run.options.engine == "highs"
-        or (problem.kind == "gap" and getattr(problem, "_wishes", None))
+        or (problem.kind == "gap" and getattr(problem, "_side_constraints", None))
     ):
         from .reformulation.restating import restated
 

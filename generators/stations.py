@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from accpm_sparse.models.powers import Radio, least_levels
-from accpm_sparse.models.reach import MOST_CELLS
+from accpm_sparse.models.power_control import Radio, least_levels
 from accpm_sparse.models.telecom import Telecom
+from accpm_sparse.models.telecom_coverage import MOST_CELLS
 from accpm_sparse.support.arrays import Floats, Ints
 from accpm_sparse.support.errors import InputError
 

@@ -32,7 +32,7 @@ def from_fields(fields: Fields) -> Gap:
         gap = Gap(*values, maximize=maximize)
     gap.agent_names = labels(fields.get("agent_names"), "agent_names", gap.agents)
     gap.task_names = labels(fields.get("task_names"), "task_names", gap.tasks)
-    gap._wish(fields.get("penalty"), fields.get("pinned"))
+    gap._set_side_constraints(fields.get("penalty"), fields.get("pinned"))
     return gap
 
 

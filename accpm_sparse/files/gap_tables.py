@@ -12,8 +12,8 @@ from .solutions import numbers_of
 from .table import Table, first_repeat, needed, numbered
 from .text import naming
 
-WISHES = ("penalty", "pinned")
-ALIASES = {name: name for name in ("agent", "task", "cost", "profit", "resource", "capacity", *WISHES)} | {
+SIDE_CONSTRAINTS = ("penalty", "pinned")
+ALIASES = {name: name for name in ("agent", "task", "cost", "profit", "resource", "capacity", *SIDE_CONSTRAINTS)} | {
     "agents": "agent", "tasks": "task", "job": "task", "costs": "cost", "resources": "resource", "weight": "resource",
     "capacities": "capacity", "penalties": "penalty",
 }  # fmt: skip
@@ -25,7 +25,7 @@ def role_of(table: Table) -> str | None:
     has = table.columns.keys()
     if not has & {"task", "resource", "agent"}:
         return None
-    if "task" in has and has & set(WISHES) and not has & {"agent", "resource"}:
+    if "task" in has and has & set(SIDE_CONSTRAINTS) and not has & {"agent", "resource"}:
         return "tasks"
     return "pairs" if has & {"task", "resource", "cost", "profit"} else "capacities"
 
@@ -50,7 +50,7 @@ def from_tables(tables: dict[str, Table], path: Path) -> Gap:
     if len(wrong := np.flatnonzero(cost == (np.inf if maximize else -np.inf))):
         raise pairs.fault(wrong[0], f"{word} is {cost[wrong[0]]}; leave the cell empty to forbid the pair")
     values = cost, pairs.numbers("resource", 0, gaps=True), np.nan_to_num(capacity)
-    penalty, pinned = _wishes(tables, agent, task, list(agents), list(tasks))
+    penalty, pinned = _side_constraints(tables, agent, task, list(agents), list(tasks))
     with naming(path):
         return Gap.from_pairs(
             agent, task, *values, maximize=maximize, agent_names=list(agents), task_names=list(tasks), penalty=penalty,
@@ -58,14 +58,14 @@ def from_tables(tables: dict[str, Table], path: Path) -> Gap:
         )  # fmt: skip
 
 
-def _wishes(
+def _side_constraints(
     tables: dict[str, Table], agent: Ints, task: Ints, agents: list[str], tasks: list[str]
 ) -> tuple[Floats, Floats]:
     """Each task's penalty and pinned agent, or NaN: from the rows of its pairs, and from a table of tasks."""
     penalty, pinned = np.full((2, len(tasks)), np.nan)
     for role, table in sorted(tables.items()):
         if role not in ("pairs", "tasks"):
-            if astray := table.columns.keys() & set(WISHES):
+            if astray := table.columns.keys() & set(SIDE_CONSTRAINTS):
                 raise InputError(f"{table.path}: the column {min(astray)!r} belongs in a table of pairs or of tasks")
             continue
         owner = task if role == "pairs" else numbers_of(table, "task", tasks)

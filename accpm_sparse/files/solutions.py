@@ -31,7 +31,7 @@ def solution_from_table(text: str, path: Path, problem: Any) -> Solution:
         listed = _each_once(table, "variable", names)
         return {"values": dict(zip((names[j] for j in listed), table.numbers("value").tolist(), strict=True))}
     if problem.kind == "gap":
-        agents, blanks = problem.agent_names or range(problem.agents), problem._wishes is not None
+        agents, blanks = problem.agent_names or range(problem.agents), problem._side_constraints is not None
         best, *others = (
             {"assignment": numbers_of(part, "agent", agents, blanks)[_row_of_each(part, "task", names)]}
             for part in (_by_rank(table) if "rank" in table.columns and len(table.lines) > len(names) else [table])

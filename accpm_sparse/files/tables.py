@@ -9,7 +9,7 @@ import numpy as np
 
 from ..models.base import Problem
 from ..models.telecom import Telecom
-from ..models.wishes import KEYS
+from ..models.telecom_side_constraints import KEYS
 from ..support.arrays import Floats
 from ..support.errors import InputError, shown
 from ..support.fields import MOST_ENTRIES
@@ -50,7 +50,7 @@ def read_tables(path: Path, text: str, others: Sequence[Path]) -> Problem | None
                 tables[role] = _table(found)
                 notes.append(f"the {role} are from {found.name}")
     is_gap = any(map(gap_tables.role_of, tables.values()))
-    _refuse_slips(tables, gap_tables.WISHES if is_gap else _SETTINGS)
+    _refuse_slips(tables, gap_tables.SIDE_CONSTRAINTS if is_gap else _SETTINGS)
     problem = gap_tables.from_tables(tables, path) if is_gap else _telecom(tables, path)
     problem.notes = (*notes, *dict.fromkeys(note for table in tables.values() for note in table.notes), *problem.notes)
     return problem
@@ -99,12 +99,12 @@ def _telecom(tables: dict[str, Table], path: Path) -> Telecom:
     distance = np.maximum(np.hypot(*(places["station"][station] - places["cell"][cell]).T), 1.0)
     gain = per_cell.pop("gain")[cell] * distance ** -scalars.pop("path_loss")
     cost, capacity = stations.numbers("cost", 0), stations.numbers("capacity", 0)
-    wishes = _wishes(tables, names["station"])
+    side = _side_constraints(tables, names["station"])
     try:
         return Telecom(
             station_cost=cost, station_capacity=capacity, station=station, cell=cell, pair_gain=gain,
             station_xy=places["station"], cell_xy=places["cell"], station_names=names["station"],
-            cell_names=names["cell"], **per_cell, **scalars, **wishes,  # type: ignore[arg-type]
+            cell_names=names["cell"], **per_cell, **scalars, **side,  # type: ignore[arg-type]
         )  # fmt: skip
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -126,24 +126,24 @@ def _refuse_slips(tables: dict[str, Table], settings: Sequence[str]) -> None:
             raise InputError(f"{given[name]}: {shown(name)} is unknown; did you mean {close[0]!r}?")
 
 
-def _wishes(tables: dict[str, Table], names: list[str]) -> dict[str, Any]:
+def _side_constraints(tables: dict[str, Table], names: list[str]) -> dict[str, Any]:
     stations, cells = tables["stations"], tables["cells"]
-    wishes: dict[str, Any] = {key: stations.ticked(key) for key in ("existing", "ruled_out") if key in stations.columns}
-    if len(wishes) == 2 and (both := set(wishes["existing"]) & set(wishes["ruled_out"])):
+    side: dict[str, Any] = {key: stations.ticked(key) for key in ("existing", "ruled_out") if key in stations.columns}
+    if len(side) == 2 and (both := set(side["existing"]) & set(side["ruled_out"])):
         raise stations.fault(min(both), f"station {shown(names[min(both)])} is both existing and ruled out")
     for key, table, blank in (("unserved_cost", cells, np.inf), ("move_cost", cells, 0), ("change_cost", stations, 0)):
         if key in table.columns:
             values = table.numbers(key, 0, blanks=True)
-            wishes[key] = np.where(np.isnan(values), blank, values)
+            side[key] = np.where(np.isnan(values), blank, values)
         elif (value := _parameter(tables, key)) is not None:
-            wishes[key] = float(value[0])
+            side[key] = float(value[0])
     if "previous_station" in cells.columns:
-        wishes["previous_station"] = numbers_of(cells, "previous_station", names, blanks=True)
+        side["previous_station"] = numbers_of(cells, "previous_station", names, blanks=True)
     homes = {"existing": stations, "ruled_out": stations, "previous_station": cells}
     for table in tables.values():
         if astray := [key for key, home in homes.items() if key in table.columns and table is not home]:
             raise InputError(f"{table.path}: the column {astray[0]!r} belongs in {homes[astray[0]].path.name}")
-    return wishes
+    return side
 
 
 def _setting(tables: dict[str, Table], name: str, path: Path) -> Floats:

@@ -1,7 +1,7 @@
 """Telecom from named fields (JSON, HDF5)."""
 
 from ..models.telecom import Telecom
-from ..models.wishes import KEYS
+from ..models.telecom_side_constraints import KEYS
 from ..support.fields import Fields, need, refuse_typos
 
 _NEEDED = (

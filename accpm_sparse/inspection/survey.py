@@ -92,7 +92,7 @@ def _kinds(reduction: Reduction) -> Iterator[Findings]:
 def _of_gap(gap: Gap) -> Surveyed:
     findings, shape = _of_pairs("knapsack", gap.agent, gap.task, gap.agents, gap.tasks)
     fits, least = gap.resource <= gap.capacity[gap.agent], np.full(gap.tasks, np.inf)
-    fits &= gap._wishes.allow(gap.agent, gap.task) if gap._wishes else True
+    fits &= gap._side_constraints.allow(gap.agent, gap.task) if gap._side_constraints else True
     np.minimum.at(least, gap.task[fits], gap.resource[fits])
     least[gap._optional()] = 0.0
     findings["ranges"] = {"costs": span(gap.cost), "resources": span(gap.resource), "capacities": span(gap.capacity)}
@@ -109,7 +109,7 @@ def _of_plan(plan: Telecom) -> Surveyed:
     findings, shape = _of_pairs("best cells", plan.station, plan.cell, plan.stations, plan.cells)
     findings["ranges"] = {"costs": span(plan.station_cost), "capacities": span(plan.station_capacity)}
     findings["ranges"] |= {"gains": span(plan.gain), "powers": span(plan.max_power)}
-    needed, usable = np.isinf(plan._wishes.unserved_cost), ~plan._wishes.ruled_out[plan.station]
+    needed, usable = np.isinf(plan._side_constraints.unserved_cost), ~plan._side_constraints.ruled_out[plan.station]
     lost = needed & (np.bincount(plan.cell[usable & (plan._headroom() >= 1.0)], minlength=plan.cells) == 0)
     room = np.minimum(np.floor(plan.station_capacity), np.bincount(plan.station[usable], minlength=plan.stations)).sum()
     if lost.any():

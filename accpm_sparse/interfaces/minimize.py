@@ -16,7 +16,7 @@ from ..core.events import Progress
 from ..core.options import Options
 from ..core.status import Status
 from ..models.convex import Convex
-from ..models.region import region_of
+from ..models.feasible_region import region_of
 from ..support.arrays import Floats
 from ..support.errors import InputError
 from ..support.fields import numbers

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..support.arrays import Floats
 from .base import OracleProblem
-from .region import Region
+from .feasible_region import Region
 
 
 class Convex(OracleProblem):

@@ -10,7 +10,7 @@ from ..support.errors import InputError
 from ..support.fields import indices, labels, need, numbers
 from .base import MOST_LISTED, Problem, Verdict
 from .gap_arrays import from_sparse, with_gaps
-from .gap_wishes import NOBODY, TaskWishes, filled, task_wishes
+from .gap_side_constraints import UNASSIGNED, SideConstraints, filled, side_constraints_of
 
 if TYPE_CHECKING:
     from ..support.linear import Linear
@@ -46,7 +46,7 @@ class Gap(Problem):
     kind = "gap"
     agent_names: tuple[str, ...] | None = None
     task_names: tuple[str, ...] | None = None
-    _wishes: TaskWishes | None = None
+    _side_constraints: SideConstraints | None = None
 
     def __init__(
         self,
@@ -71,7 +71,7 @@ class Gap(Problem):
             agent, task = np.divmod(np.arange(cost.size), max(tasks, 1))
             cost = cost.ravel()
         self._set(agent, task, cost, resource, capacity, tasks, maximize)
-        self._wish(penalty, pinned)
+        self._set_side_constraints(penalty, pinned)
 
     @classmethod
     def from_pairs(
@@ -94,7 +94,7 @@ class Gap(Problem):
         self._set(agent, task, cost, resource, capacity, tasks, maximize)
         self.agent_names = labels(agent_names, "agent_names", self.agents)
         self.task_names = labels(task_names, "task_names", self.tasks)
-        self._wish(penalty, pinned)
+        self._set_side_constraints(penalty, pinned)
         return self
 
     def _set(
@@ -122,19 +122,19 @@ class Gap(Problem):
             raise InputError(f"agent {self.agent[twice[0]]} and task {self.task[twice[0]]} are listed twice")
         self._tolerance = 0.0 if (resource == np.floor(resource)).all() else OVERLOAD
 
-    def _wish(self, penalty: Any, pinned: Any) -> None:
-        self._wishes = task_wishes(penalty, pinned, self.agents, self.tasks)
-        if self._wishes:
-            self._format_version, pinned = 2, self._wishes.pinned
-            for j in np.flatnonzero((pinned != NOBODY) & (self._pair(pinned, np.arange(self.tasks)) < 0))[:1]:
+    def _set_side_constraints(self, penalty: Any, pinned: Any) -> None:
+        self._side_constraints = side_constraints_of(penalty, pinned, self.agents, self.tasks)
+        if self._side_constraints:
+            self._format_version, pinned = 2, self._side_constraints.pinned
+            for j in np.flatnonzero((pinned != UNASSIGNED) & (self._pair(pinned, np.arange(self.tasks)) < 0))[:1]:
                 raise InputError(
                     f"task {self._task(j)} is pinned to agent {self._agent(pinned[j])}, which is not eligible for it"
                 )
 
     def __str__(self) -> str:
         pairs = "" if len(self.agent) == self.agents * self.tasks else f", {len(self.agent):,} eligible pairs"
-        if self._wishes:
-            counts = {"optional": len(self._optional()), "pinned": (self._wishes.pinned != NOBODY).sum()}
+        if self._side_constraints:
+            counts = {"optional": len(self._optional()), "pinned": (self._side_constraints.pinned != UNASSIGNED).sum()}
             pairs = " (" + ", ".join(f"{count:,} {word}" for word, count in counts.items() if count) + ")" + pairs
         sense = "maximising" if self.maximize else "minimising"
         return f"GAP with {self.agents:,} agents and {self.tasks:,} tasks{pairs}, {sense}"
@@ -154,27 +154,27 @@ class Gap(Problem):
 
     def _assignment(self, solution: Solution) -> Floats:
         given = need(solution, "assignment")
-        return numbers(filled(given, NOBODY) if self._wishes else given, "assignment", (None,))
+        return numbers(filled(given, UNASSIGNED) if self._side_constraints else given, "assignment", (None,))
 
     def _judged(self, given: Floats) -> Verdict:
         if len(given) != self.tasks:
             return Verdict(np.nan, (f"the assignment lists {len(given)} tasks, and the instance has {self.tasks}",))
         exists = (given == np.floor(given)) & (given >= 0) & (given < self.agents)
-        pair = self._pair(np.where(exists, given, NOBODY).astype(np.int64), np.arange(self.tasks))
-        left_out = (given == NOBODY) & (self._wishes is not None)
+        pair = self._pair(np.where(exists, given, UNASSIGNED).astype(np.int64), np.arange(self.tasks))
+        left_out = (given == UNASSIGNED) & (self._side_constraints is not None)
         found = [
             f"task {self._task(j)} is given to agent {given[j]:g}, which "
             + ("is not eligible for it" if exists[j] else "does not exist")
             for j in np.flatnonzero((pair < 0) & ~left_out)[:MOST_LISTED]
         ]
         value = float(self.cost[pair[pair >= 0]].sum())
-        if wishes := self._wishes:
-            value += float(self._left_out_cost()[left_out & wishes.optional].sum())
+        if side := self._side_constraints:
+            value += float(self._left_out_cost()[left_out & side.optional].sum())
             found += [
-                f"task {self._task(j)} is pinned to agent {self._agent(wishes.pinned[j])}"
-                if wishes.pinned[j] != NOBODY
+                f"task {self._task(j)} is pinned to agent {self._agent(side.pinned[j])}"
+                if side.pinned[j] != UNASSIGNED
                 else f"task {self._task(j)} is left out, and is not optional"
-                for j in np.flatnonzero(~wishes.allow(given, np.arange(self.tasks)) | (left_out & ~wishes.optional))[
+                for j in np.flatnonzero(~side.allow(given, np.arange(self.tasks)) | (left_out & ~side.optional))[
                     :MOST_LISTED
                 ]
             ]
@@ -195,24 +195,24 @@ class Gap(Problem):
 
     def _left_out_cost(self) -> Floats:
         """What leaving out each task adds to the objective."""
-        penalty = self._wishes.penalty if self._wishes else np.full(self.tasks, np.inf)
+        penalty = self._side_constraints.penalty if self._side_constraints else np.full(self.tasks, np.inf)
         return 0.0 - penalty if self.maximize else penalty
 
     def _optional(self) -> Ints:
-        return np.flatnonzero(self._wishes.optional if self._wishes else ())
+        return np.flatnonzero(self._side_constraints.optional if self._side_constraints else ())
 
     def _rest_of(self, start: Solution) -> "Gap | None":
         """A task whose agent is -1 or None is open, unless all of those are optional."""
         given = need(start, "assignment")
         given = [-1 if agent is None else agent for agent in given] if isinstance(given, list | tuple) else given
         given = numbers(given, "assignment", (None,))
-        if len(given) != self.tasks or not np.delete(given == NOBODY, self._optional()).any():
+        if len(given) != self.tasks or not np.delete(given == UNASSIGNED, self._optional()).any():
             return None
-        kept = (given[self.task] == NOBODY) | (given[self.task] == self.agent)
-        kept &= self._wishes.allow(self.agent, self.task) if self._wishes else True
+        kept = (given[self.task] == UNASSIGNED) | (given[self.task] == self.agent)
+        kept &= self._side_constraints.allow(self.agent, self.task) if self._side_constraints else True
         pairs = self.agent[kept], self.task[kept], self.cost[kept], self.resource[kept]
-        wishes = self._wishes
-        penalty = wishes and np.where(wishes.optional & (given == NOBODY), wishes.penalty, np.inf)
+        side = self._side_constraints
+        penalty = side and np.where(side.optional & (given == UNASSIGNED), side.penalty, np.inf)
         return Gap.from_pairs(*pairs, self.capacity, tasks=self.tasks, maximize=self.maximize, penalty=penalty)
 
     def _agent(self, i: int) -> str | int:
@@ -229,13 +229,13 @@ class Gap(Problem):
             shape = (-1,)
         fields["profit" if self.maximize else "cost"] = self.cost.reshape(shape)
         fields |= {"resource": self.resource.reshape(shape), "capacity": self.capacity}
-        fields |= self._wishes.fields() if self._wishes else {}
+        fields |= self._side_constraints.fields() if self._side_constraints else {}
         names = {"agent_names": self.agent_names, "task_names": self.task_names}
         return fields | {key: value for key, value in names.items() if value}
 
     def _json_fields(self) -> dict[str, Any]:
         fields = self._fields()
-        for key, blank in (("penalty", np.inf), ("pinned", NOBODY)):
+        for key, blank in (("penalty", np.inf), ("pinned", UNASSIGNED)):
             if key in fields:
                 fields[key] = np.where(fields[key] == blank, np.array(None), fields[key])
         return fields
@@ -244,7 +244,7 @@ class Gap(Problem):
         from ..support.linear import LINKING, Builder
 
         model, agents, optional = Builder(), np.arange(self.agents), self._optional()
-        allowed = self._wishes.allow(self.agent, self.task) * 1.0 if self._wishes else 1.0
+        allowed = self._side_constraints.allow(self.agent, self.task) * 1.0 if self._side_constraints else 1.0
         x = model.columns("x", (self.agent, self.task), self.cost, allowed, integer=True)
         left_out = model.columns("left_out", (optional,), self._left_out_cost()[optional], 1.0, integer=True)
         model.rows("task", (np.arange(self.tasks),), LINKING, 1, 1, (self.task, x, 1), (optional, left_out, 1))

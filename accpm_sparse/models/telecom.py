@@ -11,10 +11,10 @@ from ..support.fields import indices, labels, need, number, numbers, one_or_each
 from ..support.linear import Linear
 from .base import MOST_LISTED, Problem, Verdict
 from .model import Model
-from .powers import Radio, heard, least_levels
-from .reach import reach_of
-from .telecom_linear import exact_model, linearised
-from .wishes import KEYS, UNSERVED, wishes_of
+from .power_control import Radio, heard, least_levels
+from .telecom_coverage import reach_of
+from .telecom_milp import exact_model, linearised
+from .telecom_side_constraints import KEYS, UNSERVED, side_constraints_of
 
 TOLERANCE = 1e-9  # relative, on powers, rates and qualities
 
@@ -93,8 +93,8 @@ class Telecom(Problem):
         self.station_names = labels(station_names, "station_names", self.stations)
         self.cell_names = labels(cell_names, "cell_names", self.cells)
         said = existing, ruled_out, unserved_cost, previous_station, move_cost, change_cost
-        self._wishes = wishes_of(self.stations, self.cells, dict(zip(KEYS, said, strict=True)))
-        self._format_version = 2 if self._wishes.given else 1
+        self._side_constraints = side_constraints_of(self.stations, self.cells, dict(zip(KEYS, said, strict=True)))
+        self._format_version = 2 if self._side_constraints.given else 1
 
         demand = self.min_quality * self.min_rate
         self._radio = Radio(self.station, self.cell, demand / (self.bandwidth + demand), self.stations)
@@ -130,8 +130,8 @@ class Telecom(Problem):
         given = numbers(need(solution, "station"), "station", (None,))
         if len(given) != self.cells:
             return Verdict(np.nan, (f"the solution lists {len(given)} cells, and the instance has {self.cells}",))
-        pair, wishes = self._pairs(given), self._wishes
-        excused = (given == UNSERVED) & np.isfinite(wishes.unserved_cost)
+        pair, side = self._pairs(given), self._side_constraints
+        excused = (given == UNSERVED) & np.isfinite(side.unserved_cost)
         if len(lost := np.flatnonzero((pair < 0) & ~excused)[:MOST_LISTED]):
             said = (
                 f"cell {self._cell(j)} has no station, and must be served"
@@ -152,8 +152,8 @@ class Telecom(Problem):
             unbuilt = np.flatnonzero((served > 0) & ~built)[:MOST_LISTED]
             found += [f"station {self._station(i)} serves cells but is not built" for i in unbuilt]
         for wrong, fault in (
-            (wishes.existing & ~built, "exists, but is not listed as built"),
-            (wishes.ruled_out & built, "is ruled out, but is built"),
+            (side.existing & ~built, "exists, but is not listed as built"),
+            (side.ruled_out & built, "is ruled out, but is built"),
         ):
             found += [f"station {self._station(i)} {fault}" for i in np.flatnonzero(wrong)[:MOST_LISTED]]
         stated = solution.get("power") is not None
@@ -163,24 +163,24 @@ class Telecom(Problem):
         least, most = self.min_rate * ~excused, self.max_power * ~excused
         rate = least if solution.get("rate") is None else numbers(solution["rate"], "rate", (self.cells,))
         quality = self._quality(pair, power, rate)
-        for name, value, wrong, side, limit in (
+        for name, value, wrong, direction, limit in (
             ("power", power, power < 0, "below", 0 * power),
             ("power", power, power > most * (1 + TOLERANCE), "above its maximum", most),
             ("rate", rate, rate < least * (1 - TOLERANCE), "below its minimum", least),
             ("quality", quality, quality < self.min_quality * (1 - TOLERANCE), "below its minimum", self.min_quality),
         ):
             cells = np.flatnonzero(wrong)[:MOST_LISTED]
-            found += [f"cell {self._cell(j)} has {name} {value[j]:.10g}, {side} {limit[j]:.10g}" for j in cells]
+            found += [f"cell {self._cell(j)} has {name} {value[j]:.10g}, {direction} {limit[j]:.10g}" for j in cells]
         cost = self.station_cost[built].sum() + self.power_cost * power.sum()
-        if wishes.given:
-            cost += wishes.change_cost[built != wishes.had()].sum()
-            cost += wishes.cell_costs(station, np.arange(self.cells)).sum()
+        if side.given:
+            cost += side.change_cost[built != side.had()].sum()
+            cost += side.cell_costs(station, np.arange(self.cells)).sum()
         return Verdict(float(cost), tuple(found))
 
     def _built(self, station: Ints) -> Mask:
         """The stations that serve, that exist, or that cost more to give up than to keep."""
         serving = np.bincount(station + 1, minlength=self.stations + 1)[1:] > 0
-        return serving | self._wishes.station_costs(self.station_cost)[1]
+        return serving | self._side_constraints.station_costs(self.station_cost)[1]
 
     def _pairs(self, station: Floats | Ints) -> Ints:
         """Each cell's pair, or -1."""
@@ -209,7 +209,7 @@ class Telecom(Problem):
             "station_xy cell_xy station_names cell_names"
         ).split()
         fields = {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
-        return fields | {"pair_gain": self.gain} | self._wishes.given
+        return fields | {"pair_gain": self.gain} | self._side_constraints.given
 
     def _json_fields(self) -> dict[str, Any]:
         fields = {key: value for key, value in self._fields().items() if key not in ("station", "cell", "pair_gain")}

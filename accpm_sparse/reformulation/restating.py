@@ -10,7 +10,7 @@ import numpy as np
 from ..core.options import Options
 from ..models.base import Problem
 from ..models.gap import Gap
-from ..models.gap_wishes import NOBODY
+from ..models.gap_side_constraints import UNASSIGNED
 from ..models.model import Model
 from ..models.telecom import Telecom
 from ..support.arrays import Floats, Solution
@@ -64,13 +64,13 @@ def _without_wishes(gap: Gap) -> Restated | None:
 
     There is one of those beside each real agent: a single one would tie all parts of a sparse instance together.
     """
-    if gap._wishes is None:
+    if gap._side_constraints is None:
         return None
-    kept, optional = gap._wishes.allow(gap.agent, gap.task), gap._optional()
+    kept, optional = gap._side_constraints.allow(gap.agent, gap.task), gap._optional()
     beside, dearest_first = np.zeros(gap.tasks, np.int64), np.argsort(gap.cost if gap.maximize else -gap.cost)
     beside[gap.task[dearest_first]] = gap.agent[dearest_first]
     used, number = np.unique(beside[optional], return_inverse=True)
-    further = np.full(gap.tasks, NOBODY)
+    further = np.full(gap.tasks, UNASSIGNED)
     further[optional] = gap.agents + number
     plain = Gap.from_pairs(
         np.append(gap.agent[kept], further[optional]),
@@ -85,11 +85,11 @@ def _without_wishes(gap: Gap) -> Restated | None:
     plain._tolerance = gap._tolerance
 
     def outward(solution: Solution) -> Solution:
-        return {"assignment": np.where(solution["assignment"] < gap.agents, solution["assignment"], NOBODY)}
+        return {"assignment": np.where(solution["assignment"] < gap.agents, solution["assignment"], UNASSIGNED)}
 
     def inward(solution: Solution) -> Solution:
         given = gap._complete(solution)["assignment"]
-        return {"assignment": np.where(given == NOBODY, further, given)}
+        return {"assignment": np.where(given == UNASSIGNED, further, given)}
 
     return Restated(plain, outward, inward, lambda u: u)
 
@@ -102,7 +102,7 @@ def _gap_as_model(gap: Gap) -> Restated:
 def _chosen(gap: Gap, solution: Solution) -> Floats:
     """The values of the variables of `gap._linear()`."""
     given = gap._complete(solution)["assignment"]
-    return np.append(given[gap.task] == gap.agent, given[gap._optional()] == NOBODY).astype(np.float64)
+    return np.append(given[gap.task] == gap.agent, given[gap._optional()] == UNASSIGNED).astype(np.float64)
 
 
 def _assignment(gap: Gap, chosen: Floats) -> Solution:

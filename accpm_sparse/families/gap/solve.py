@@ -132,5 +132,5 @@ def _guide(pairs: Pairs, start: Start, master: Master, run: Run) -> Guide:
 
 
 def objective(gap: Gap) -> Objective:
-    costs = np.append(gap.cost, gap._left_out_cost()[gap._optional()]) if gap._wishes else gap.cost
+    costs = np.append(gap.cost, gap._left_out_cost()[gap._optional()]) if gap._side_constraints else gap.cost
     return objective_of(costs, -1.0 if gap.maximize else 1.0, integral=True)

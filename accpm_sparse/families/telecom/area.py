@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...models.telecom import TOLERANCE, Telecom
-from ...models.wishes import UNSERVED
+from ...models.telecom_side_constraints import UNSERVED
 from ...support.arrays import Floats, Ints, Solution
 from .net import CLOSED, FREE, OPEN, Area, Scopes, grouped, scope_at, scopes_for
 
@@ -14,7 +14,7 @@ _MOSTLY = 0.7  # a cell that is sure to hear this share of what it might is pric
 
 def area_of(plan: Telecom) -> tuple[Area, Scopes, float]:
     """Also the scope of all plans, and the cost that they all have."""
-    wishes, station, cell = plan._wishes, plan.station, plan.cell
+    wishes, station, cell = plan._side_constraints, plan.station, plan.cell
     quiet, share, room = plan.power_cost * plan._quiet_power, plan._radio.share[cell], plan._headroom()
     opening, kept, constant = wishes.station_costs(plan.station_cost)
     state = np.where(kept, OPEN, np.where(wishes.ruled_out, CLOSED, FREE))

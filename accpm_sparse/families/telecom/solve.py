@@ -103,7 +103,7 @@ def _plain_fault(plan: Telecom, area: Area, scope: Scope) -> str | None:
 
 
 def objective(plan: Telecom) -> Objective:
-    costs, wishes = plan.station_cost, plan._wishes
+    costs, wishes = plan.station_cost, plan._side_constraints
     if wishes.given:
         optional = wishes.unserved_cost[np.isfinite(wishes.unserved_cost)]
         costs = np.concatenate((costs, wishes.change_cost, np.unique(wishes.move_cost), np.unique(optional)))

@@ -12,8 +12,8 @@ import numpy as np
 from ..support.arrays import Floats, Ints
 from ..support.fields import numbers
 from ..support.linear import LINKING, Builder, Linear
-from .powers import Radio, around
-from .wishes import UNSERVED, Wishes
+from .power_control import Radio, around
+from .telecom_side_constraints import UNSERVED, SideConstraints
 
 _NEGLIGIBLE = 1e-10  # a rise of the powers that no solver could see
 
@@ -35,7 +35,7 @@ class Network(Protocol):
     noise: float
     power_cost: float
     _radio: Radio
-    _wishes: Wishes
+    _side_constraints: SideConstraints
     _quiet_power: Floats
 
     def _headroom(self) -> Floats: ...
@@ -98,19 +98,19 @@ def linearised(plan: Network, power: Any, rate: Any) -> Linear:
 
 def _decisions(plan: Network, model: Builder, cost: Any, usable: Any) -> tuple[Ints, Ints, Ints, Ints]:
     """The columns z and x; and the cells that may go unserved, with their columns."""
-    wishes, stations = plan._wishes, np.arange(plan.stations)
-    opening = plan.station_cost + np.where(wishes.had(), -wishes.change_cost, wishes.change_cost)
-    z = model.columns("z", (stations,), opening, ~wishes.ruled_out, integer=True)
-    pairs, optional = (plan.station, plan.cell), np.flatnonzero(np.isfinite(wishes.unserved_cost))
-    x = model.columns("x", pairs, cost + wishes.cell_costs(*pairs), usable, integer=True)
-    price = wishes.cell_costs(np.full(len(optional), UNSERVED), optional)
+    side, stations = plan._side_constraints, np.arange(plan.stations)
+    opening = plan.station_cost + np.where(side.had(), -side.change_cost, side.change_cost)
+    z = model.columns("z", (stations,), opening, ~side.ruled_out, integer=True)
+    pairs, optional = (plan.station, plan.cell), np.flatnonzero(np.isfinite(side.unserved_cost))
+    x = model.columns("x", pairs, cost + side.cell_costs(*pairs), usable, integer=True)
+    price = side.cell_costs(np.full(len(optional), UNSERVED), optional)
     return z, x, optional, model.columns("unserved", (optional,), price, 1.0, integer=True)
 
 
 def _finished(plan: Network, model: Builder) -> Linear:
-    built, wishes = model.build(), plan._wishes
-    built.lower[: plan.stations] = wishes.existing
-    return replace(built, offset=float(wishes.change_cost[wishes.had()].sum()))
+    built, side = model.build(), plan._side_constraints
+    built.lower[: plan.stations] = side.existing
+    return replace(built, offset=float(side.change_cost[side.had()].sum()))
 
 
 def _capacity(plan: Network) -> Floats:

@@ -11,7 +11,7 @@ import scipy.optimize
 from ..support.arrays import Floats, Mask
 from ..support.errors import InputError
 from ..support.fields import finite
-from .differences import Differences
+from .finite_differences import Differences
 
 _NOT_LINEAR = "an equality constraint must be linear, or the problem is not convex"
 _DRIFT = 1e-6  # relative; an equality that is off by more, after its elimination, is not linear

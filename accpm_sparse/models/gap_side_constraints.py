@@ -7,35 +7,37 @@ import numpy as np
 from ..support.arrays import Floats, Ints, Mask
 from ..support.fields import indices, is_masked, one_or_each
 
-NOBODY = -1  # the agent of a task that is left out, or not pinned
+UNASSIGNED = -1  # the agent of a task that is left out, or not pinned
 
 
-class TaskWishes(NamedTuple):
+class SideConstraints(NamedTuple):
     penalty: Floats  # infinite for a task that must be assigned
     pinned: Ints
 
     @property
     def optional(self) -> Mask:
-        return np.asarray(np.isfinite(self.penalty) & (self.pinned == NOBODY))
+        return np.asarray(np.isfinite(self.penalty) & (self.pinned == UNASSIGNED))
 
     def allow(self, agent: Ints | Floats, task: Ints) -> Mask:
-        return np.asarray((self.pinned[task] == NOBODY) | (self.pinned[task] == agent))
+        return np.asarray((self.pinned[task] == UNASSIGNED) | (self.pinned[task] == agent))
 
     def fields(self) -> dict[str, Any]:
         """Only what differs from a plain GAP."""
-        given = {"penalty": np.isfinite(self.penalty).any(), "pinned": (self.pinned != NOBODY).any()}
+        given = {"penalty": np.isfinite(self.penalty).any(), "pinned": (self.pinned != UNASSIGNED).any()}
         return {key: getattr(self, key) for key in given if given[key]}
 
 
-def task_wishes(penalty: Any, pinned: Any, agents: int, tasks: int) -> TaskWishes | None:
+def side_constraints_of(penalty: Any, pinned: Any, agents: int, tasks: int) -> SideConstraints | None:
     """None if nothing is asked."""
     if penalty is None and pinned is None:
         return None
-    wishes = TaskWishes(
+    side = SideConstraints(
         one_or_each(np.inf if penalty is None else filled(penalty, np.inf), "penalty", tasks, least=0, infinite=True),
-        np.full(tasks, NOBODY) if pinned is None else indices(filled(pinned, NOBODY), "pinned", tasks, agents, NOBODY),
+        np.full(tasks, UNASSIGNED)
+        if pinned is None
+        else indices(filled(pinned, UNASSIGNED), "pinned", tasks, agents, UNASSIGNED),
     )
-    return wishes if wishes.fields() else None
+    return side if side.fields() else None
 
 
 def filled(values: Any, blank: float) -> Any:

@@ -12,7 +12,7 @@ UNSERVED = -1  # in place of a station
 KEYS = ("existing", "ruled_out", "unserved_cost", "previous_station", "move_cost", "change_cost")
 
 
-class Wishes(NamedTuple):
+class SideConstraints(NamedTuple):
     existing: Mask
     ruled_out: Mask
     unserved_cost: Floats  # infinite for a cell that must be served
@@ -39,7 +39,7 @@ class Wishes(NamedTuple):
         return moved + np.where(station == UNSERVED, self.unserved_cost[cell], 0.0)
 
 
-def wishes_of(stations: int, cells: int, said: dict[str, Any]) -> Wishes:
+def side_constraints_of(stations: int, cells: int, said: dict[str, Any]) -> SideConstraints:
     given = {key: value for key, value in said.items() if value is not None}
     existing, ruled_out = np.zeros((2, stations), np.bool_)
     for key, mask in (("existing", existing), ("ruled_out", ruled_out)):
@@ -66,7 +66,7 @@ def wishes_of(stations: int, cells: int, said: dict[str, Any]) -> Wishes:
         for key, count in (("move_cost", cells), ("change_cost", stations))
     )
     given |= {key: value for key, value in (("move_cost", move), ("change_cost", change)) if key in given}
-    return Wishes(existing, ruled_out, unserved, previous, move * (previous != UNSERVED), change, given)
+    return SideConstraints(existing, ruled_out, unserved, previous, move * (previous != UNSERVED), change, given)
 
 
 def _listed(value: Any, name: str, stations: int) -> Ints:
