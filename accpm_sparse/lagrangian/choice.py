@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..pricing.knapsack.binary import pack, pour
+from ..pricing.knapsack.binary import solve_binary, solve_continuous
 from ..support.arrays import Floats
 from ..support.jit import inner_kernel, whole
 from .data import FREE, OFF, ON, Sacks
@@ -63,9 +63,9 @@ def _fill(sacks: Sacks, desk: Desk, k: int) -> None:
         )
         count += desk.items.gain[p] > 0.0
     if sacks.whole[k]:
-        profit, choice.price[k], work = pack(sack, count, left.room[k], sacks.tabular[k], choice.price[k])
+        profit, choice.price[k], work = solve_binary(sack, count, left.room[k], sacks.tabular[k], choice.price[k])
     else:
-        (profit, choice.price[k]), work = pour(sack, count, left.room[k], choice.price[k]), 3 * count
+        (profit, choice.price[k]), work = solve_continuous(sack, count, left.room[k], choice.price[k]), 3 * count
     for item in range(count):
         choice.take[sack.item[item]] = sack.chosen[item] if sacks.whole[k] else sack.key[item]
     choice.value[k] += choice.profit[k] - profit
@@ -102,7 +102,7 @@ def switch(sacks: Sacks, desk: Desk, state: Any) -> float:
                     k,
                 )
                 count += 1
-    saved, price, work = pack(sack, count, room, quota.tabular, abs(choice.notes[0]))
+    saved, price, work = solve_binary(sack, count, room, quota.tabular, abs(choice.notes[0]))
     for item in range(count):
         choice.on[sack.item[item]] = short != sack.chosen[item]
     choice.notes[0] = price if short else -price

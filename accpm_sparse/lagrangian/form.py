@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from ..linalg.rows import sparse_rows
-from ..pricing.knapsack.recognition import switched_in
+from ..pricing.knapsack.recognition import find_knapsacks
 from ..pricing.knapsack.workspace import TABLE_WEIGHT
 from ..pricing.protocol import Layout
 from ..reformulation.structure import Structure
@@ -39,7 +39,7 @@ class Form:
 def form_of(structure: Structure, layout: Layout) -> Form | None:
     """None if some block has another shape, or an integer has more than two values."""
     shape, block, first = (
-        switched_in(layout, np.ones(len(structure.representative), np.bool_)),
+        find_knapsacks(layout, np.ones(len(structure.representative), np.bool_)),
         structure.block,
         layout.start[:-1],
     )
@@ -83,7 +83,7 @@ def form_of(structure: Structure, layout: Layout) -> Form | None:
     sacks = Sacks(
         start=blocks + np.searchsorted(home[items], np.arange(blocks + 1)),
         capacity=np.append(capacity[kept], 0.0),
-        whole=np.append(shape.whole[kept], False),
+        whole=np.append(shape.integer[kept], False),
         tabular=np.append(shape.tabular[kept], False),
         block=np.append(np.arange(blocks), home[items]),
         cost=spread.T @ structure.whole.cost,

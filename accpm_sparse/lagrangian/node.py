@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..pricing.knapsack.penalties import Goods
-from ..pricing.knapsack.workspace import Knapsack, knapsack_for
+from ..pricing.knapsack.penalties import Items
+from ..pricing.knapsack.workspace import KnapsackWorkspace, knapsack_workspace
 from ..support.arrays import Floats, Ints, Mask
 from ..support.jit import hot_kernel, inner_kernel
 from .data import FREE, OFF, ON, Sacks
@@ -47,9 +47,9 @@ class Desk(NamedTuple):
     """The arrays that a node is worked out in."""
 
     left: Left
-    items: Goods
+    items: Items
     choice: Response
-    sack: Knapsack
+    sack: KnapsackWorkspace
     share: Floats  # per variable, a running mean of the choices
     point: Floats  # per variable, a solution
     u: Floats
@@ -65,10 +65,10 @@ def desk_for(sacks: Sacks) -> Desk:
     firsts = np.zeros(size), np.zeros(size, np.uint32), np.zeros(size)
     others = *np.zeros((2, entries), np.uint32), np.zeros(entries), np.zeros(1, np.int64)
     left = Left._make((*numbers, *firsts, *others, np.zeros(blocks), *np.zeros((3, rows))))
-    items = Goods(np.zeros(size), np.zeros(size), np.zeros(size, np.bool_), np.zeros(size))
+    items = Items(np.zeros(size), np.zeros(size), np.zeros(size, np.bool_), np.zeros(size))
     per_block = np.zeros(blocks), *np.zeros((2, blocks), np.bool_), *np.zeros((2, blocks))
     choice = Response._make((*per_block, np.zeros(size), np.zeros(2)))
-    sack = knapsack_for(max(int(np.diff(sacks.start).max()), blocks))
+    sack = knapsack_workspace(max(int(np.diff(sacks.start).max()), blocks))
     return Desk._make((left, items, choice, sack, *np.zeros((2, size)), *np.zeros((4, rows)), np.zeros(1, np.int64)))
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..pricing.knapsack.penalties import Packed, flip_losses
+from ..pricing.knapsack.penalties import SolvedKnapsack, item_penalties
 from ..support.jit import inner_kernel
 from .choice import choose, switch
 from .data import FREE, OFF, ON, Sacks
@@ -57,22 +57,26 @@ def _decide_items(sacks: Sacks, desk: Desk, state: Any, slack: float, relaxed_sl
             if turn == 0:
                 for p in range(first, last):
                     items.chosen[p] = choice.take[p] > 0.5
-                    items.loss[p] = abs(items.gain[p]) if items.weight[p] == 0.0 else 0.0
+                    items.penalty[p] = abs(items.gain[p]) if items.weight[p] == 0.0 else 0.0
                 if sacks.whole[k]:
-                    packed = Packed(first, last, left.room[k], sacks.tabular[k], choice.profit[k], choice.price[k])
-                    desk.work[0] += flip_losses(items, packed, desk.sack, relaxed_slack - to_open) + 6 * (last - first)
+                    packed = SolvedKnapsack(
+                        first, last, left.room[k], sacks.tabular[k], choice.profit[k], choice.price[k]
+                    )
+                    desk.work[0] += item_penalties(items, packed, desk.sack, relaxed_slack - to_open) + 6 * (
+                        last - first
+                    )
             for p in range(first, last):
                 j = left.variable[p]
                 if not sacks.binary[j]:
                     continue
-                to_drop = min(items.loss[p], to_close) if items.chosen[p] else 0.0
-                to_take, others = to_open + (0.0 if items.chosen[p] else items.loss[p]), 0.0
+                to_drop = min(items.penalty[p], to_close) if items.chosen[p] else 0.0
+                to_take, others = to_open + (0.0 if items.chosen[p] else items.penalty[p]), 0.0
                 for e in range(link.start[j], link.start[j + 1]):
                     if sacks.single[link.column[e]]:
                         evicted[link.column[e]] += min(to_drop, 2.0 * relaxed_slack) * (turn == 0)
                         others = max(others, evicted[link.column[e]] - min(to_drop, 2.0 * relaxed_slack))
                 if turn == 1:
-                    barred = to_take + others > relaxed_slack or (not items.chosen[p] and items.loss[p] > slack)
+                    barred = to_take + others > relaxed_slack or (not items.chosen[p] and items.penalty[p] > slack)
                     if barred and to_drop > relaxed_slack:
                         return -1
                     if barred or to_drop > relaxed_slack:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...pricing.knapsack.binary import pack
-from ...pricing.knapsack.workspace import Knapsack
+from ...pricing.knapsack.binary import solve_binary
+from ...pricing.knapsack.workspace import KnapsackWorkspace
 from ...support.arrays import Floats, Mask
 from ...support.jit import hot_kernel, whole
 from .pairs import Pairs
@@ -26,7 +26,7 @@ class Cores(NamedTuple):
 
 @hot_kernel
 def pack_cores(
-    pairs: Pairs, first: int, last: int, u: Floats, sack: Knapsack, cores: Cores, chosen: Mask, profit: Floats
+    pairs: Pairs, first: int, last: int, u: Floats, sack: KnapsackWorkspace, cores: Cores, chosen: Mask, profit: Floats
 ) -> None:
     """Solve the knapsacks of agents `first` to `last`, into `chosen` and `profit`."""
     for i in range(first, last):
@@ -39,7 +39,7 @@ def pack_cores(
                 sack.profit[at], sack.weight[at], sack.item[at] = gain, pairs.weight[p], p
                 chosen[p] = gain > max(guess * pairs.weight[p] - reach, 0.0)
                 count += chosen[p]
-            profit[i], price, _ = pack(sack, count, pairs.capacity[i], pairs.tabular, guess)
+            profit[i], price, _ = solve_binary(sack, count, pairs.capacity[i], pairs.tabular, guess)
             shortfall, outside = price * pairs.capacity[i] - profit[i], -np.inf
             for k in range(count):
                 shortfall += max(sack.profit[k] - price * sack.weight[k], 0.0)

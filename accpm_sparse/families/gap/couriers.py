@@ -10,7 +10,7 @@ from typing import Any
 
 from ...core.options import MOST_THREADS
 from ...pricing.batch.cluster import Cluster, cluster_for
-from ...pricing.knapsack.workspace import knapsack_for
+from ...pricing.knapsack.workspace import knapsack_workspace
 from ...search.worker import Expansion, Node, Worker
 from ...support.cores import available
 from ...support.errors import InputError
@@ -108,5 +108,5 @@ def _held(instance: _Parcel) -> _Parcel:
 def _explore(instance: _Parcel, parcel: _Parcel) -> _Parcel:
     pairs, (name, *errand) = instance.content, parcel.content
     if getattr(_remote, "name", None) != name:
-        _remote.name, _remote.searcher = name, Searcher(pairs, knapsack_for(pairs.tasks))
+        _remote.name, _remote.searcher = name, Searcher(pairs, knapsack_workspace(pairs.tasks))
     return _Parcel(explore(_remote.searcher, *errand))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...pricing.knapsack.workspace import knapsack_for
+from ...pricing.knapsack.workspace import knapsack_workspace
 from ...search.saved import read_from
 from ...search.worker import Node
 from .guide import recentred
@@ -59,6 +59,6 @@ def _restored(fresh: GapSearch, arrays: Mapping[str, Any]) -> GapSearch | None:
     if state := experience["neighbourhoods"]:
         from .neighbourhood import Neighbourhoods
 
-        searcher = Searcher(pairs, knapsack_for(pairs.tasks))
+        searcher = Searcher(pairs, knapsack_workspace(pairs.tasks))
         shared.neighbourhoods.made = Neighbourhoods(pairs, guide, run, searcher, state)
     return shared

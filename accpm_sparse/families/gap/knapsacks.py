@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...pricing.knapsack.binary import pack
-from ...pricing.knapsack.workspace import Knapsack
+from ...pricing.knapsack.binary import solve_binary
+from ...pricing.knapsack.workspace import KnapsackWorkspace
 from ...support.arrays import Floats, Mask
 from ...support.jit import hot_kernel, whole
 from .pairs import Pairs
@@ -11,7 +11,7 @@ from .pairs import Pairs
 
 @hot_kernel
 def pack_agents(
-    pairs: Pairs, first: int, last: int, u: Floats, sack: Knapsack, price: Floats, chosen: Mask, profit: Floats
+    pairs: Pairs, first: int, last: int, u: Floats, sack: KnapsackWorkspace, price: Floats, chosen: Mask, profit: Floats
 ) -> int:
     """Solve the knapsacks of agents `first` to `last`, into `chosen` and `profit`. Returns the work done."""
     work = 0
@@ -22,7 +22,7 @@ def pack_agents(
             at = np.uint64(count)
             sack.profit[at], sack.weight[at], sack.item[at], chosen[p] = gain, pairs.weight[p], p, False
             count += gain > 0.0
-        profit[i], price[i], spent = pack(sack, count, pairs.capacity[i], pairs.tabular, price[i])
+        profit[i], price[i], spent = solve_binary(sack, count, pairs.capacity[i], pairs.tabular, price[i])
         for k in range(count):
             chosen[sack.item[k]] = sack.chosen[k]
         work += spent + pairs.start[i + 1] - pairs.start[i] + 20

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.run import Run
 from ...linalg.rows import Rows, take
-from ...pricing.knapsack.workspace import Knapsack
+from ...pricing.knapsack.workspace import KnapsackWorkspace
 from ...search.schedule import Bandit
 from ...support.arrays import Floats, Ints
 from ...support.jit import kernel
@@ -64,7 +64,7 @@ class Neighbourhoods:
             self._current = chosen_in(pairs, assignment)
             self._cost = float(pairs.cost[self._current].sum())
 
-    def improve(self, sack: Knapsack, random: np.random.Generator) -> int:
+    def improve(self, sack: KnapsackWorkspace, random: np.random.Generator) -> int:
         """Search neighbourhoods until it is worth checking a whole solution. Returns the work."""
         pairs, run = self._pairs, self._run
         with self._lock:
@@ -86,7 +86,7 @@ class Neighbourhoods:
             run.record.offer({"assignment": assignment}, "neighbourhood")
         return work
 
-    def _try(self, sack: Knapsack, seeds: Ints, random: np.random.Generator) -> int:
+    def _try(self, sack: KnapsackWorkspace, seeds: Ints, random: np.random.Generator) -> int:
         pairs = self._pairs
         arm = self._bandit.draw(random)
         with self._lock:
@@ -114,7 +114,9 @@ class Neighbourhoods:
         self._failures = 0 if gain > 0.0 else self._failures + 1
         return work
 
-    def _solve(self, sack: Knapsack, held: Ints, kept: Ints, random: np.random.Generator) -> tuple[float, bool, int]:
+    def _solve(
+        self, sack: KnapsackWorkspace, held: Ints, kept: Ints, random: np.random.Generator
+    ) -> tuple[float, bool, int]:
         """Returns the gain, whether the search finished, and its work."""
         pairs, run = self._pairs, self._run
         part, tasks = restrict(pairs, kept)

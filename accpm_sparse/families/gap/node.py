@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...pricing.knapsack.workspace import Knapsack
+from ...pricing.knapsack.workspace import KnapsackWorkspace
 from ...support.arrays import Floats, Ints, Mask
 from ...support.jit import hot_kernel, whole
 from .knapsacks import pack_agents
@@ -105,7 +105,9 @@ def load(pairs: Pairs, room: Room, alive: Ints, count: int, u: Floats) -> tuple[
 
 
 @hot_kernel
-def ascend(room: Room, sack: Knapsack, tasks: int, threshold: float, aim: float, steps: int) -> tuple[float, bool]:
+def ascend(
+    room: Room, sack: KnapsackWorkspace, tasks: int, threshold: float, aim: float, steps: int
+) -> tuple[float, bool]:
     """Deflected subgradient steps from `best_u` towards the value `aim`, until the bound passes `threshold`.
 
     Returns the best bound on the free tasks' cost, and whether `chosen` assigns each of them once.

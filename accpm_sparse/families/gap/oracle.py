@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.oracle import Answer, Cuts
 from ...linalg.rows import Rows
-from ...pricing.knapsack.workspace import knapsack_for
+from ...pricing.knapsack.workspace import knapsack_workspace
 from ...support.arrays import Floats
 from ...support.threads import shares, side_by_side
 from .cores import Cores, pack_cores
@@ -19,7 +19,7 @@ class KnapsackOracle:
     def __init__(self, pairs: Pairs, threads: int = 1) -> None:
         self._pairs = pairs
         self._shares = shares(pairs.start, min(threads, 1 + len(pairs.task) // _WORTH_A_THREAD))
-        self._sacks = [knapsack_for(int(np.diff(pairs.start).max())) for _ in self._shares]
+        self._sacks = [knapsack_workspace(int(np.diff(pairs.start).max())) for _ in self._shares]
         self._cores = Cores(*np.zeros((2, len(pairs.capacity))))
 
     def __call__(self, u: Floats) -> Answer:

@@ -3,15 +3,15 @@
 Giving task j to agent i forces j into i's knapsack and out of all the others.
 """
 
-from ...pricing.knapsack.penalties import Goods, Packed, flip_losses
-from ...pricing.knapsack.workspace import Knapsack
+from ...pricing.knapsack.penalties import Items, SolvedKnapsack, item_penalties
+from ...pricing.knapsack.workspace import KnapsackWorkspace
 from ...support.jit import hot_kernel, whole
 from .knapsacks import pack_agents
 from .node import Room
 
 
 @hot_kernel
-def penalise(room: Room, sack: Knapsack, tasks: int, threshold: float) -> float:
+def penalise(room: Room, sack: KnapsackWorkspace, tasks: int, threshold: float) -> float:
     """Fill `penalty` at `best_u`, and return the bound there.
 
     A penalty that takes the bound past `threshold` is known only to do so.
@@ -27,10 +27,12 @@ def penalise(room: Room, sack: Knapsack, tasks: int, threshold: float) -> float:
         bound -= room.profit[i]
     for p in range(free.start[-1]):
         room.gain[p] = u[free.task[p]] - free.cost[p]
-    items = Goods(room.gain, free.weight, room.chosen, room.penalty)
+    items = Items(room.gain, free.weight, room.chosen, room.penalty)
     for i in range(agents):
-        packed = Packed(free.start[i], free.start[i + 1], free.capacity[i], free.tabular, room.profit[i], room.price[i])
-        room.work[0] += flip_losses(items, packed, sack, max(threshold - bound, 0.0))
+        packed = SolvedKnapsack(
+            free.start[i], free.start[i + 1], free.capacity[i], free.tabular, room.profit[i], room.price[i]
+        )
+        room.work[0] += item_penalties(items, packed, sack, max(threshold - bound, 0.0))
     for p in range(free.start[-1]):
         if room.chosen[p]:
             without[free.task[p]] += room.penalty[p]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...pricing.knapsack.workspace import Knapsack
+from ...pricing.knapsack.workspace import KnapsackWorkspace
 from ...search.scores import doubt
 from ...support.arrays import Floats, Ints
 from ...support.jit import hot_kernel, inner_kernel, whole
@@ -59,7 +59,7 @@ def put(stack: Stack, alive: Ints, u: Floats, bound: float) -> None:
 def plunge(
     pairs: Pairs,
     room: Room,
-    sack: Knapsack,
+    sack: KnapsackWorkspace,
     stack: Stack,
     goal: Goal,
     budget: int,

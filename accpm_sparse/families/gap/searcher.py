@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.record import Record
-from ...pricing.knapsack.workspace import Knapsack
+from ...pricing.knapsack.workspace import KnapsackWorkspace
 from ...support.arrays import Floats, Ints, Mask
 from .knapsacks import pack_agents
 from .node import ascend, load, room_for
@@ -21,7 +21,7 @@ def least_gain(record: Record) -> float:
 
 
 class Searcher:
-    def __init__(self, pairs: Pairs, sack: Knapsack) -> None:
+    def __init__(self, pairs: Pairs, sack: KnapsackWorkspace) -> None:
         self.pairs, self._sack = pairs, sack
         self.room, self._stack = room_for(pairs), stack_for(pairs)
         self.open = self.visited = self.work = 0

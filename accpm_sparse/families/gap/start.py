@@ -14,7 +14,7 @@ from ...core.options import Options
 from ...core.oracle import Answer, Cuts, Dual
 from ...core.run import Run, new_run
 from ...linalg.rows import Rows
-from ...pricing.knapsack.workspace import knapsack_for
+from ...pricing.knapsack.workspace import knapsack_workspace
 from ...support.arrays import Floats
 from .pairs import Pairs
 from .prices import raise_prices, two_best
@@ -75,7 +75,7 @@ def _centred_prices(pairs: Pairs, width: Floats, run: Run, cutoff: float, tolera
 
 def climbed(pairs: Pairs, start: Start) -> Dual:
     """On a small instance these steps take as long as one round of the master, and save several."""
-    searcher, u = Searcher(pairs, knapsack_for(pairs.tasks)), start.dual.start.copy()
+    searcher, u = Searcher(pairs, knapsack_workspace(pairs.tasks)), start.dual.start.copy()
     bound, aim = start.bound, _AIM * start.margin
     for _ in range(_BATCHES):
         if (reached := searcher.relax(np.arange(len(pairs.task)), u, bound + aim, _STEPS)) is None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ...core.run import Run
-from ...pricing.knapsack.workspace import knapsack_for
+from ...pricing.knapsack.workspace import knapsack_workspace
 from ...search.worker import WORK_PER_SECOND, Expansion, Node, Once
 from .explore import Findings, explore
 from .guide import Guide
@@ -57,7 +57,7 @@ class GapSearch:
 class GapWorker:
     def __init__(self, shared: GapSearch, number: int) -> None:
         self._shared, self._pairs, self._run = shared, shared.pairs, shared.run
-        self._sack = knapsack_for(self._pairs.tasks)
+        self._sack = knapsack_workspace(self._pairs.tasks)
         self._searcher = Searcher(self._pairs, self._sack)
         self._habits = shared.habits_of(number)
 

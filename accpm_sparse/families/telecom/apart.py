@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.events import Branching
 from ...core.status import Status
-from ...pricing.knapsack.workspace import Knapsack, knapsack_for
+from ...pricing.knapsack.workspace import KnapsackWorkspace, knapsack_workspace
 from ...search.worker import random_for
 from ...support.arrays import Ints
 from ...support.threads import side_by_side
@@ -64,7 +64,7 @@ class _Rounds:
     def _work(self, thread: int) -> None:
         run, sack, random = (
             self._run,
-            knapsack_for(len(self._root.net.opening)),
+            knapsack_workspace(len(self._root.net.opening)),
             random_for(self._run.options.seed, thread),
         )
         try:
@@ -78,7 +78,7 @@ class _Rounds:
         finally:
             self._halted = True
 
-    def _pass(self, before: float, number: int, sack: Knapsack) -> float:
+    def _pass(self, before: float, number: int, sack: KnapsackWorkspace) -> float:
         """Prove that a region costs more than its next target, or find its optimum. Returns the work."""
         run, target = self._run, self._bound[number] + self._step[number]
         region, alone = self._regions.region(number, target), self._regions.alone[number]

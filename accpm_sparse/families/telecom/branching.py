@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...pricing.knapsack.workspace import Knapsack
+from ...pricing.knapsack.workspace import KnapsackWorkspace
 from ...support.arrays import Floats, Ints
 from ...support.jit import kernel
 from .flow import Flow, cheapest_flow
@@ -44,7 +44,9 @@ def descent_for(area: Area, depth: int) -> Descent:
 
 
 @kernel
-def explore(search: Descent, sack: Knapsack, threshold: float, budget: float, steps: int, exact: bool) -> float:
+def explore(
+    search: Descent, sack: KnapsackWorkspace, threshold: float, budget: float, steps: int, exact: bool
+) -> float:
     """Work on the stack until it is empty or full, the work reaches `budget`, or a plan is within `threshold`.
 
     Returns that plan's cost, or infinity. Unless `exact`, a scope without free stations is tried and dropped.

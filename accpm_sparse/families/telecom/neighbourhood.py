@@ -8,7 +8,7 @@ import threading
 
 import numpy as np
 
-from ...pricing.knapsack.workspace import Knapsack
+from ...pricing.knapsack.workspace import KnapsackWorkspace
 from ...support.arrays import Floats, Ints, Mask
 from .area import pairs_of
 from .branching import descent_for, explore
@@ -43,7 +43,7 @@ class Districts:
         self._known, self._changed = np.inf, False
         self._shelved: float | None = None  # the best plan's size, while another is on trial
 
-    def improve(self, sack: Knapsack, random: np.random.Generator) -> float:
+    def improve(self, sack: KnapsackWorkspace, random: np.random.Generator) -> float:
         """Search one district, and return the work."""
         area, plan = self._root.area, self._plan
         with self._lock:
@@ -135,7 +135,7 @@ class Districts:
         held: Ints,
         ring: Mask,
         budget: float,
-        sack: Knapsack,
+        sack: KnapsackWorkspace,
     ) -> tuple[tuple[Ints, Floats] | None, float]:
         """A better plan for the part with its Y, if one is found; and the work."""
         whole, search = self._scope, descent_for(part, _DEPTH)

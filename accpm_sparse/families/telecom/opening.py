@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...pricing.knapsack.workspace import Knapsack
+from ...pricing.knapsack.workspace import KnapsackWorkspace
 from ...support.arrays import Ints, Mask
 from ...support.jit import kernel, whole
 from .flow import cheapest_flow
@@ -21,7 +21,7 @@ _STUBBORN = 6  # but no more than this many times as many
 
 
 @kernel
-def best_opening(net: Net, prices: Prices, sack: Knapsack, state: Ints, core: Mask, nodes: int) -> Ints:
+def best_opening(net: Net, prices: Prices, sack: KnapsackWorkspace, state: Ints, core: Mask, nodes: int) -> Ints:
     """Decide the `core` so that the bound is least, visiting the most promising node first.
 
     Returns each cell's pair, or -1 if it is left to others; or nothing, if no leaf was found.

@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 
-from ...pricing.knapsack.workspace import Knapsack, knapsack_for
+from ...pricing.knapsack.workspace import KnapsackWorkspace, knapsack_workspace
 from ...support.arrays import Floats, Ints, Mask
 from ...support.threads import side_by_side, unless_stopped
 from .flow import Flow, assign
@@ -43,7 +43,7 @@ class Planner:
             return left < _RESERVE * allowed and sweep.progress() < 1 - left / allowed
 
         def work(number: int) -> float:
-            sack, spent = knapsack_for(stations), 0.0
+            sack, spent = knapsack_workspace(stations), 0.0
             while not sweep.over and not run.clock.stopped() and not late():
                 spent += sweep.advance(sack, run.clock.stopped)
             return spent
@@ -54,7 +54,7 @@ class Planner:
         if run.record.solution is None:
             self._by_flows(np.where(sweep.sketch.done, sweep.opened, self.prospects.reduced < 0.0), random)
 
-    def improve(self, sack: Knapsack, random: np.random.Generator) -> float:
+    def improve(self, sack: KnapsackWorkspace, random: np.random.Generator) -> float:
         """Take one step, and return the work."""
         if self._root.run.record.solution is None:
             return self._by_flows(self.prospects.reduced < 0.0, random)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...pricing.knapsack.binary import pack
-from ...pricing.knapsack.workspace import Knapsack
+from ...pricing.knapsack.binary import solve_binary
+from ...pricing.knapsack.workspace import KnapsackWorkspace
 from ...search.scores import doubt
 from ...support.arrays import Floats, Ints, Mask
 from ...support.jit import LARGEST, hot_kernel, inner_kernel, whole
@@ -110,7 +110,7 @@ def _open_stations(prices: Prices, state: Ints, first: int, last: int) -> float:
 
 
 @inner_kernel
-def _cover(net: Net, prices: Prices, state: Ints, sack: Knapsack, total: float) -> tuple[float, float, float]:
+def _cover(net: Net, prices: Prices, state: Ints, sack: KnapsackWorkspace, total: float) -> tuple[float, float, float]:
     """Open more stations, until their capacity suffices for all cells. That is a knapsack.
 
     Returns the opened stations' value, which was `total`; that of the knapsack's LP; and its price of capacity.
@@ -130,7 +130,7 @@ def _cover(net: Net, prices: Prices, state: Ints, sack: Knapsack, total: float) 
                 count, heaviest = count + 1, max(heaviest, net.capacity[i])
             else:
                 prices.value[i] = -np.inf  # the others cannot do without it
-    saved, price, _ = pack(sack, count, spare, heaviest <= 1000, 0.0)
+    saved, price, _ = solve_binary(sack, count, spare, heaviest <= 1000, 0.0)
     relaxed = total - price * spare
     for k in range(count):
         prices.opened[sack.item[k]] = not sack.chosen[k]
@@ -140,7 +140,14 @@ def _cover(net: Net, prices: Prices, state: Ints, sack: Knapsack, total: float) 
 
 @hot_kernel
 def ascend(
-    net: Net, prices: Prices, state: Ints, sack: Knapsack, cover: bool, threshold: float, aim: float, steps: int
+    net: Net,
+    prices: Prices,
+    state: Ints,
+    sack: KnapsackWorkspace,
+    cover: bool,
+    threshold: float,
+    aim: float,
+    steps: int,
 ) -> float:
     """Deflected subgradient steps from `best_u` towards the value `aim`. Returns the best bound met."""
     _begin(net, prices)

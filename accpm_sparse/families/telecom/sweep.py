@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...linalg.rows import Rows, take
-from ...pricing.knapsack.workspace import Knapsack
+from ...pricing.knapsack.workspace import KnapsackWorkspace
 from ...support.arrays import Floats, Ints, Mask
 from ...support.threads import unless_stopped
 from .net import CLOSED, FREE, OPEN, Net, grouped, stations_of
@@ -84,7 +84,7 @@ class Sweep:
     def complete(self) -> bool:
         return bool((self.sketch.pair >= 0).all())
 
-    def advance(self, sack: Knapsack, stop: Callable[[], object]) -> float:
+    def advance(self, sack: KnapsackWorkspace, stop: Callable[[], object]) -> float:
         """Decide one window, and return the work."""
         sketch = self.sketch
         with self._changed:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...pricing.knapsack.workspace import knapsack_for
+from ...pricing.knapsack.workspace import knapsack_workspace
 from ...search.worker import WORK_PER_SECOND, Expansion, Node, Once, node_with, random_for
 from .branching import BURST, NODE_STEPS, Descent, descent_for, explore
 from .net import Scopes
@@ -19,7 +19,7 @@ def node_of(scopes: Scopes, row: int, bound: float) -> Node:
 class TelecomWorker:
     def __init__(self, root: PlanRoot, planner: Planner | None, number: int) -> None:
         self._root, self._run, self._planner = root, root.run, planner
-        self._sack = knapsack_for(len(root.net.opening))
+        self._sack = knapsack_workspace(len(root.net.opening))
         self._random = random_for(self._run.options.seed, number)
         self._search = Once[Descent]()
 

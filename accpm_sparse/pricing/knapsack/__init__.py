@@ -1,1 +1,5 @@
-"""Knapsacks, alone or under a switch."""
+"""Knapsack blocks, alone or under a binary switch."""
+
+from .solver import recognise
+
+__all__ = ["recognise"]

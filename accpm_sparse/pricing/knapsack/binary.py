@@ -1,34 +1,35 @@
-"""The exact 0-1 knapsack, compiled.
+"""The 0-1 knapsack by an expanding core, in the manner of Pisinger's minknap, and the continuous knapsack.
 
-At the price λ of the LP relaxation, item j has the reduced profit r_j = p_j - λ w_j, and the LP
-takes those with r_j > 0. Any other packing flips some of these choices, and falls short of the LP by
+At the dual price λ of the LP relaxation, item j has the reduced profit r_j = p_j - λ w_j, and the LP takes those with
+r_j > 0. Any other solution flips some of these choices, and falls short of the LP by
 
-    loss = Σ over flipped items |r_j|  +  λ · (capacity left over).
+    loss = Σ over flipped items |r_j|  +  λ · (residual capacity).
 
-Items are offered for flipping in order of |r_j| until the next one alone would lose more than the
-best packing known, so only a small core is ever searched.
+Items enter the core in order of |r_j|, until the next one alone would lose more than the best solution known.
 """
 
 import numpy as np
 
 from ...support.jit import LARGEST, hot_kernel, inner_kernel
-from .core import flip_by_list, flip_by_table
-from .workspace import Knapsack
+from .core import search_by_list, search_by_table
+from .workspace import KnapsackWorkspace
 
-_EXACT = 1e-14  # a loss this small, relative to the profits, is rounding
+_ROUNDING = 1e-14  # a loss this small, relative to the profits, is rounding
 
 
 @hot_kernel
-def pack(sack: Knapsack, count: int, capacity: float, tabular: bool, price: float) -> tuple[float, float, int]:
+def solve_binary(
+    workspace: KnapsackWorkspace, count: int, capacity: float, tabular: bool, price: float
+) -> tuple[float, float, int]:
     """Choose the most profitable of the first `count` items that fit.
 
     Profits are positive and no single weight is over the capacity. `tabular` says that weights and
     capacity are integers, the weights at most TABLE_WEIGHT. `price` is a guess at λ.
 
     Returns a proven upper bound on the profit, λ, and the work done. The bound is the profit of
-    `chosen`, unless the states outgrew their room.
+    `chosen`, unless the states outgrew the workspace.
     """
-    profit, weight, chosen, key = sack.profit, sack.weight, sack.chosen, sack.key
+    profit, weight, chosen, key = workspace.profit, workspace.weight, workspace.chosen, workspace.key
     load = total = 0.0
     for j in range(count):
         load += weight[j]
@@ -37,43 +38,43 @@ def pack(sack: Knapsack, count: int, capacity: float, tabular: bool, price: floa
         for j in range(count):
             chosen[j] = True
         return total, 0.0, count
-    price, room = _relax(sack, count, capacity, price)
-    relaxed = price * room
+    price, residual = _solve_lp(workspace, count, capacity, price)
+    relaxed = price * residual
     for j in range(count):
         relaxed += profit[j] if chosen[j] else 0.0
         key[j] = abs(profit[j] - price * weight[j])
     work = -1
     if tabular:
-        loss, work = flip_by_table(sack, count, int(room), price, _EXACT * total)
+        loss, work = search_by_table(workspace, count, int(residual), price, _ROUNDING * total)
     if work < 0:
         for j in range(count):
             key[j] = abs(profit[j] - price * weight[j])
-        loss, work = flip_by_list(sack, count, room, price, _EXACT * total)
+        loss, work = search_by_list(workspace, count, residual, price, _ROUNDING * total)
     return relaxed - loss, price, work + 4 * count
 
 
 @inner_kernel
-def pour(sack: Knapsack, count: int, capacity: float, price: float) -> tuple[float, float]:
-    """As `pack`, where items can be split: the share taken of each goes to `key`. Returns the profit and λ."""
+def solve_continuous(workspace: KnapsackWorkspace, count: int, capacity: float, price: float) -> tuple[float, float]:
+    """The continuous knapsack: the fraction taken of each item goes to `key`. Returns the profit and λ."""
     load = total = 0.0
     for j in range(count):
-        load += sack.weight[j]
+        load += workspace.weight[j]
     full = load > capacity
-    price, room = _relax(sack, count, capacity, price) if full else (0.0, 0.0)
+    price, residual = _solve_lp(workspace, count, capacity, price) if full else (0.0, 0.0)
     for j in range(count):
-        share = 1.0 if not full or sack.chosen[j] else 0.0
-        if full and not sack.chosen[j] and sack.key[j] == price:
-            share = min(max(room, 0.0) / sack.weight[j], 1.0)
-            room -= share * sack.weight[j]
-        sack.key[j] = share
-        total += share * sack.profit[j]
+        fraction = 1.0 if not full or workspace.chosen[j] else 0.0
+        if full and not workspace.chosen[j] and workspace.key[j] == price:
+            fraction = min(max(residual, 0.0) / workspace.weight[j], 1.0)
+            residual -= fraction * workspace.weight[j]
+        workspace.key[j] = fraction
+        total += fraction * workspace.profit[j]
     return total, price
 
 
 @inner_kernel
-def _relax(sack: Knapsack, count: int, capacity: float, price: float) -> tuple[float, float]:
-    """Mark the LP's whole items in `chosen`, and return its price and the room they leave."""
-    profit, weight, chosen, ratio = sack.profit, sack.weight, sack.chosen, sack.key
+def _solve_lp(workspace: KnapsackWorkspace, count: int, capacity: float, price: float) -> tuple[float, float]:
+    """Mark the items that the LP takes in full in `chosen`. Returns λ and the residual capacity."""
+    profit, weight, chosen, ratio = workspace.profit, workspace.weight, workspace.chosen, workspace.key
     for j in range(count):
         ratio[j] = profit[j] / weight[j]  # infinite for a weightless item
     low, high, sweeps = -1.0, np.inf, 0
@@ -99,12 +100,12 @@ def _relax(sack: Knapsack, count: int, capacity: float, price: float) -> tuple[f
                 if low < r < high:
                     price = r
                     break
-    room = capacity - above
+    residual = capacity - above
     for j in range(count):
         chosen[j] = ratio[j] > price
     if level > 0.0:
         for j in range(count):
-            if ratio[j] == price and weight[j] <= room:
+            if ratio[j] == price and weight[j] <= residual:
                 chosen[j] = True
-                room -= weight[j]
-    return price, room
+                residual -= weight[j]
+    return price, residual

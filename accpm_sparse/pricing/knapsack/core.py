@@ -1,23 +1,23 @@
-"""The search of a knapsack's core, for the flips of least loss. `packing` says what those are.
+"""Dynamic programming over a knapsack's core, for the flips of least loss as binary.py defines it.
 
-The states, one per change of weight, sit in a table where weights are small integers and in a list of undominated
-states otherwise.
+There is one state for each change of weight. States are held in a table where weights are small integers, and otherwise
+in a list of undominated states (Nemhauser and Ullmann).
 """
 
 import numpy as np
 
 from ...support.arrays import Floats
 from ...support.jit import inner_kernel, whole
-from .workspace import Knapsack
+from .workspace import KnapsackWorkspace
 
 _LANES = 16  # entries in one turn of a vectorised loop; rows of a multiple leave no slow remainder
 _UNTRIMMED = 12  # rows; trimming the first ones costs more than it saves
-_SCAN = 8  # units of leftover room, and ...
-_FEW = 32  # ... items, up to which looking flips up in the last row is faster than making more rows
+_SCAN_CAPACITY = 8  # units of residual capacity, and ...
+_SCAN_ITEMS = 32  # ... items, up to which looking flips up in the last row is faster than making more rows
 
 
 @inner_kernel
-def _cheapest(key: Floats, count: int) -> tuple[int, float]:
+def _pop_least(key: Floats, count: int) -> tuple[int, float]:
     """Remove the least key, and return its place and value."""
     least = np.inf
     for j in range(count):
@@ -30,110 +30,118 @@ def _cheapest(key: Floats, count: int) -> tuple[int, float]:
 
 
 @inner_kernel
-def flip_by_table(sack: Knapsack, count: int, room: int, price: float, exact: float) -> tuple[float, int]:
+def search_by_table(
+    workspace: KnapsackWorkspace, count: int, residual: int, price: float, tolerance: float
+) -> tuple[float, int]:
     """The least loss and the work, or negative work if the table is too small.
 
     Row t holds, for each change of weight in [row_low, row_high], the least loss of flips among the
-    first t items offered. The entry for change x is at row_start + x. Margins of infinities lie between the rows,
+    first t items of the core. The entry for change x is at row_start + x. Margins of infinities lie between the rows,
     so that one loop without exceptions makes a row.
     """
-    table, row_start, row_low, row_high = sack.table, sack.row_start, sack.row_low, sack.row_high
+    table, row_start, row_low, row_high = workspace.table, workspace.row_start, workspace.row_low, workspace.row_high
     heaviest = 0.0
     for j in range(count):
-        heaviest = max(heaviest, sack.weight[j])
+        heaviest = max(heaviest, workspace.weight[j])
     margin = ((int(heaviest) + _LANES - 1) & -_LANES) + _LANES
     if 4 * margin > len(table):
         return 0.0, -1
-    _blank(table, whole(0), 2 * margin + _LANES)
+    _fill_infinite(table, whole(0), 2 * margin + _LANES)
     table[margin] = 0.0
     row_start[0], row_low[0], row_high[0] = margin, 0, 0
-    best, best_row, x = price * room, 0, 0
+    best, best_row, x = price * residual, 0, 0
     used, t, last_flips, tried = 2 * margin + _LANES, 0, (-1, -1), 0
     while t < count:
-        j, loss = _cheapest(sack.key, count)
-        worth = best - loss - exact  # a state that has lost this much cannot gain from another flip
-        if worth <= 0.0:
+        j, loss = _pop_least(workspace.key, count)
+        cutoff = best - loss - tolerance  # a state that has lost this much cannot gain from another flip
+        if cutoff <= 0.0:
             break
-        sack.flipped[t] = j
-        end = _list_cheap(sack, count, t + 1, best) if worth <= 2 * loss and best <= _SCAN * price else count + _FEW
-        if end <= t + _FEW:
-            sack.key[j], tried = loss, (end - t) * (end - t) // 4
-            least, change, last_flips = _flip_two(sack, t, end, room, price, best)
+        workspace.core[t] = j
+        end = (
+            _append_candidates(workspace, count, t + 1, best)
+            if cutoff <= 2 * loss and best <= _SCAN_CAPACITY * price
+            else count + _SCAN_ITEMS
+        )
+        if end <= t + _SCAN_ITEMS:
+            workspace.key[j], tried = loss, (end - t) * (end - t) // 4
+            least, change, last_flips = _finish_by_pairs(workspace, t, end, residual, price, best)
             if least < best:
                 best, best_row, x = least, t, change
             break
         base, low, high = row_start[t], row_low[t], row_high[t]
         if t >= _UNTRIMMED:
-            while table[base + low] >= worth:
+            while table[base + low] >= cutoff:
                 low += 1
-            while table[base + high] >= worth:
+            while table[base + high] >= cutoff:
                 high -= 1
-        step = _change(sack, j)
+        step = _weight_change(workspace, j)
         low, high = low + min(step, 0), high + max(step, 0)
         width = (high - low + _LANES) & -_LANES
         if used + width + margin > len(table):
             return 0.0, -1
-        new, kept, moved = np.uint64(used), np.uint64(base + low), np.uint64(base + low - step)
+        new, unmoved, moved = np.uint64(used), np.uint64(base + low), np.uint64(base + low - step)
         for q in range(np.uint64(width)):
-            table[new + q] = min(table[kept + q], table[moved + q] + loss)
-        _blank(table, used + width, margin)
+            table[new + q] = min(table[unmoved + q], table[moved + q] + loss)
+        _fill_infinite(table, used + width, margin)
         t += 1
         row_start[t], row_low[t], row_high[t] = used - low, low, high
         used += width + margin
-        least, change = _fullest(sack, t, room, price, best)
+        least, change = _best_feasible_state(workspace, t, residual, price, best)
         if least < best:
             best, best_row, x = least, t, change
     for j in last_flips:
         if j >= 0:
-            sack.chosen[j] = not sack.chosen[j]
+            workspace.chosen[j] = not workspace.chosen[j]
     for row in range(best_row, 0, -1):
         if table[row_start[row] + x] < table[row_start[row - 1] + x]:
-            j = sack.flipped[row - 1]
-            x -= _change(sack, j)
-            sack.chosen[j] = not sack.chosen[j]
+            j = workspace.core[row - 1]
+            x -= _weight_change(workspace, j)
+            workspace.chosen[j] = not workspace.chosen[j]
     return best, used // 24 + t * (8 + count // 6) + tried
 
 
 @inner_kernel
-def _flip_two(
-    sack: Knapsack, row: int, end: int, room: int, price: float, best: float
+def _finish_by_pairs(
+    workspace: KnapsackWorkspace, row: int, end: int, residual: int, price: float, best: float
 ) -> tuple[float, int, tuple[int, int]]:
     """Finish a table with the items listed from `row` to `end`, of which any three lose `best` or more.
 
     Returns the least loss, its change of weight in the row, and the items flipped after that.
     """
-    key, left, change, flips = sack.key, sack.flipped, 0, (-1, -1)
+    key, left, change, flips = workspace.key, workspace.core, 0, (-1, -1)
     for a in range(row, end):
         j = left[a]
         for b in range(a, end):
             k = left[b] if b > a else -1
             loss = key[j] + (key[k] if b > a else 0.0)
             if loss < best:
-                space = room - _change(sack, j) - (_change(sack, k) if b > a else 0)
-                least, x = _fullest(sack, row, space, price, best - loss)
+                space = residual - _weight_change(workspace, j) - (_weight_change(workspace, k) if b > a else 0)
+                least, x = _best_feasible_state(workspace, row, space, price, best - loss)
                 if least + loss < best:
                     best, change, flips = least + loss, x, (j, k)
     return best, change, flips
 
 
 @inner_kernel
-def _list_cheap(sack: Knapsack, count: int, end: int, best: float) -> int:
-    """Add the items not yet offered that lose less than `best` to `flipped`, from `end` on. Returns the new end."""
+def _append_candidates(workspace: KnapsackWorkspace, count: int, end: int, best: float) -> int:
+    """Add the items outside the core that lose less than `best` to `core`, from `end` on. Returns the new end."""
     for j in range(count):
-        sack.flipped[end] = j
-        end += sack.key[j] < best
+        workspace.core[end] = j
+        end += workspace.key[j] < best
     return end
 
 
 @inner_kernel
-def _fullest(sack: Knapsack, row: int, room: int, price: float, best: float) -> tuple[float, int]:
-    """The least loss of a row's states that fit, with the room they leave, and that state's change.
+def _best_feasible_state(
+    workspace: KnapsackWorkspace, row: int, residual: int, price: float, best: float
+) -> tuple[float, int]:
+    """The least loss of a row's states that fit, with the price of their residual capacity, and that state's change.
 
     States that cannot lose less than `best` may be passed over.
     """
-    x, least, change = min(sack.row_high[row], room), np.inf, 0
-    while x >= sack.row_low[row] and price * (room - x) < min(best, least):
-        total = sack.table[np.uint64(sack.row_start[row] + x)] + price * (room - x)
+    x, least, change = min(workspace.row_high[row], residual), np.inf, 0
+    while x >= workspace.row_low[row] and price * (residual - x) < min(best, least):
+        total = workspace.table[np.uint64(workspace.row_start[row] + x)] + price * (residual - x)
         if total < least:
             least, change = total, x
         x -= 1
@@ -141,61 +149,63 @@ def _fullest(sack: Knapsack, row: int, room: int, price: float, best: float) -> 
 
 
 @inner_kernel
-def _change(sack: Knapsack, j: int) -> int:
-    return int(sack.weight[np.uint64(j)]) * (1 - 2 * sack.chosen[np.uint64(j)])
+def _weight_change(workspace: KnapsackWorkspace, j: int) -> int:
+    return int(workspace.weight[np.uint64(j)]) * (1 - 2 * workspace.chosen[np.uint64(j)])
 
 
 @inner_kernel
-def _blank(table: Floats, first: int, size: int) -> None:
+def _fill_infinite(table: Floats, first: int, size: int) -> None:
     table[np.uint64(first) : np.uint64(first + size)] = np.inf
 
 
 @inner_kernel
-def flip_by_list(sack: Knapsack, count: int, room: float, price: float, exact: float) -> tuple[float, int]:
-    """A lower bound on the loss, exact unless the states outgrew their room, and the work.
+def search_by_list(
+    workspace: KnapsackWorkspace, count: int, residual: float, price: float, tolerance: float
+) -> tuple[float, int]:
+    """A lower bound on the loss, exact unless the states outgrew the workspace, and the work.
 
-    Each item offered makes a new list, ordered by change of weight, after the old one. A state links
+    Each item that enters the core makes a new list, ordered by change of weight, after the old one. A state links
     to the one it came from: 2 · that state, plus 1 if the item was flipped.
     """
-    half = len(sack.links)
-    change, lost, links = sack.table[:half], sack.table[half:], sack.links
-    change[0] = lost[0] = 0.0
+    half = len(workspace.links)
+    change, losses, links = workspace.table[:half], workspace.table[half:], workspace.links
+    change[0] = losses[0] = 0.0
     heaviest = 0.0
     for j in range(count):
-        heaviest = max(heaviest, sack.weight[j])
-    best, best_row, best_state = price * room, 0, 0
+        heaviest = max(heaviest, workspace.weight[j])
+    best, best_row, best_state = price * residual, 0, 0
     first, last, t, unexplored = 0, 1, 0, np.inf
     while t < count and first < last:
-        j, loss = _cheapest(sack.key, count)
-        if loss >= best - exact:
+        j, loss = _pop_least(workspace.key, count)
+        if loss >= best - tolerance:
             break
         if last + 2 * (last - first) > half:
             unexplored = loss
             break
-        step = -sack.weight[j] if sack.chosen[j] else sack.weight[j]
-        shed = loss / heaviest  # no later item moves a unit of weight for less
-        fill = min(shed, price)
+        step = -workspace.weight[j] if workspace.chosen[j] else workspace.weight[j]
+        removal_rate = loss / heaviest  # no later item moves a unit of weight for less
+        filling_rate = min(removal_rate, price)
         stay, flip, end, top = first, first, last, -np.inf
         while stay < last or flip < last:
             if flip == last or (stay < last and change[stay] <= change[flip] + step):
-                x, cost, link = change[stay], lost[stay], 2 * stay
+                x, cost, link = change[stay], losses[stay], 2 * stay
                 stay += 1
             else:
-                x, cost, link = change[flip] + step, lost[flip] + loss, 2 * flip + 1
+                x, cost, link = change[flip] + step, losses[flip] + loss, 2 * flip + 1
                 flip += 1
             if price * x - cost <= top:  # a lighter state earns as much
                 continue
             top = price * x - cost
-            if x <= room and cost + price * (room - x) < best:
-                best, best_row, best_state = cost + price * (room - x), t + 1, end
-            elif cost + max(loss, shed * (x - room), fill * (room - x)) >= best:
+            if x <= residual and cost + price * (residual - x) < best:
+                best, best_row, best_state = cost + price * (residual - x), t + 1, end
+            elif cost + max(loss, removal_rate * (x - residual), filling_rate * (residual - x)) >= best:
                 continue
-            change[end], lost[end], links[end] = x, cost, link
+            change[end], losses[end], links[end] = x, cost, link
             end += 1
-        sack.flipped[t] = j
+        workspace.core[t] = j
         first, last, t = last, end, t + 1
     for row in range(best_row, 0, -1):
         if links[best_state] & 1:
-            sack.chosen[sack.flipped[row - 1]] = not sack.chosen[sack.flipped[row - 1]]
+            workspace.chosen[workspace.core[row - 1]] = not workspace.chosen[workspace.core[row - 1]]
         best_state = links[best_state] >> 1
     return min(best, unexplored), 8 * last + t * (16 + count // 4)

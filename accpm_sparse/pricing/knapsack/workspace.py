@@ -1,4 +1,4 @@
-"""The arrays that a knapsack is solved in."""
+"""Preallocated arrays for the knapsack kernels."""
 
 from typing import NamedTuple
 
@@ -10,26 +10,26 @@ TABLE_SIZE = 1 << 21  # floats a thread may use for states; untouched pages cost
 TABLE_WEIGHT = 1000.0  # above this weight a table is mostly empty, and the list is faster
 
 
-class Knapsack(NamedTuple):
-    """One thread's room for a knapsack: the caller fills `profit` and `weight`, and reads `chosen`."""
+class KnapsackWorkspace(NamedTuple):
+    """One thread's arrays. The caller fills `profit` and `weight`, and reads `chosen`."""
 
     profit: Floats
     weight: Floats
     chosen: Mask
     item: Ints  # the caller's own number for each item
-    key: Floats
-    flipped: Ints
-    row_start: Ints
+    key: Floats  # sort keys; after `solve_continuous`, the fraction taken of each item
+    core: Ints  # the items in the order in which they entered the core
+    row_start: Ints  # of each row of the table, with the range of weight changes that it holds
     row_low: Ints
     row_high: Ints
-    table: Floats
-    links: Ints
+    table: Floats  # states of the dynamic programme
+    links: Ints  # each listed state's predecessor
 
 
-def knapsack_for(items: int) -> Knapsack:
-    """Room for knapsacks of up to `items` items."""
+def knapsack_workspace(items: int) -> KnapsackWorkspace:
+    """A workspace for knapsacks of up to `items` items."""
     size = items + 2
     profit, weight, key = np.empty((3, size))
-    item, flipped, row_start, row_low, row_high = np.empty((5, size), np.int64)
+    item, core, row_start, row_low, row_high = np.empty((5, size), np.int64)
     chosen, table, links = np.empty(size, np.bool_), np.empty(TABLE_SIZE), np.empty(TABLE_SIZE // 2, np.int64)
-    return Knapsack(profit, weight, chosen, item, key, flipped, row_start, row_low, row_high, table, links)
+    return KnapsackWorkspace(profit, weight, chosen, item, key, core, row_start, row_low, row_high, table, links)
