@@ -14,7 +14,7 @@ from unittest import mock
 
 import accpm_generators
 import numpy as np
-from harness import geometric_mean, table
+from benchmarks.harness import geometric_mean
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
@@ -23,6 +23,7 @@ from accpm_sparse.linalg import cg
 from accpm_sparse.linalg.choice import linear_solver
 from accpm_sparse.linalg.rows import sparse_rows
 from accpm_sparse.linalg.system import System
+from accpm_sparse.studies.tables import markdown as table
 from accpm_sparse.trace.plots import STYLE, save
 
 WORKED = Path(__file__).parents[1] / "data" / "worked"

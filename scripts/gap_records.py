@@ -12,10 +12,9 @@ import math
 from pathlib import Path
 from typing import Any
 
-from harness import table
-
 import accpm_sparse as accpm
 from accpm_sparse.files.storage import write_solution
+from accpm_sparse.studies.tables import markdown as table
 
 ROOT = Path(__file__).parents[1]
 

@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from harness import Record, isolated, table
 
 from accpm_sparse.linalg.rows import sparse_rows
 from accpm_sparse.pricing import highs
 from accpm_sparse.pricing.protocol import Layout, Query, reply_for
 from accpm_sparse.pricing.simplex import solver as simplex
 from accpm_sparse.pricing.simplex.warm import WarmLp
+from accpm_sparse.studies.tables import markdown as table
 from accpm_sparse.support.arrays import Floats
 from accpm_sparse.support.highs import highs_for
 from accpm_sparse.support.linear import Linear
+
+from ..harness import Bench, Record, isolated
 
 Random = np.random.Generator
 Priced = tuple[Linear, Floats]  # a block, and how much of each linking row its variables use
@@ -157,18 +159,18 @@ def master_solves(height: int, width: int, entries: int) -> Record:
     return {"columns": len(solution.x), "seconds": [*seconds.tolist(), again], "error": max(errors)}
 
 
-def blocks(bench: Any) -> str:
+def blocks(bench: Bench) -> str:
     rows = []
     for shape, count, periods in _BATCHES:
-        r = isolated("pricing_suites.price_rounds", 600, shape=shape, count=count, periods=periods)
+        r = isolated("suites.simplex.price_rounds", 600, shape=shape, count=count, periods=periods)
         rows.append((shape, count, periods, r["ours"], r["highs"], r["highs"] / r["ours"], r["passed"], r["error"]))
     return table(("blocks", "count", "periods", "seconds a round", "HiGHS", "ratio", "passed on", "differ by"), rows)
 
 
-def masters(bench: Any) -> str:
+def masters(bench: Bench) -> str:
     rows = []
     for height, width, entries in (50, 2000, 5), (200, 5000, 10), (200, 5000, 40), (700, 5000, 8):
-        r = isolated("pricing_suites.master_solves", 600, height=height, width=width, entries=entries)
+        r = isolated("suites.simplex.master_solves", 600, height=height, width=width, entries=entries)
         for change, (ours, theirs) in zip(("columns", "bounds", "none"), r["seconds"], strict=True):
             rows.append((height, r["columns"], entries, change, ours, theirs, theirs / ours, r["error"]))
     return table(("rows", "columns", "nonzeros each", "change", "seconds", "HiGHS", "ratio", "differ by"), rows)

@@ -5,28 +5,18 @@ import math
 import statistics
 from typing import Any
 
-from gap_suites import PEERS, percent, seconds, shown
-from harness import Record, geometric_mean, table
+from accpm_sparse.studies.tables import markdown as table
+
+from ..harness import PEERS, Bench, Record, geometric_mean, percent, seconds, shown
+from ..instances import PUBLIC, RECIPES
 
 SEEDS = 1, 2, 3
 GAP, CAP = 1e-4, 60.0
 _PATIENCE = 15  # times our root's seconds, for HiGHS to reach its bound
 _REPEATS = 5  # of a ratio between threads, which varies more than a time does
-RECIPES: dict[str, dict[str, Any]] = {
-    "lots-30x20": {"family": "lot_sizing", "items": 30, "periods": 20},
-    "lots-500x30": {"family": "lot_sizing", "items": 500, "periods": 30},
-    "sites-100x200": {"family": "facility_location", "sites": 100, "customers": 200},
-    "single-30x150": {"family": "facility_location", "sites": 30, "customers": 150, "single": True},
-    "median-100": {"family": "p_median", "points": 100, "medians": 20},
-    "triplets-120": {"family": "bin_packing", "bins": 40},
-    "colours-60": {"family": "colouring", "vertices": 60, "colours": 14},
-    "design-20x120x40": {"family": "network_design", "nodes": 20, "arcs": 120, "commodities": 40},
-    "storage-2000x48": {"family": "storage", "homes": 2000, "hours": 48},
-}
-PUBLIC = {"uc-rts": "rts_gmlc-2020-07-06", "uc-ca": "ca-2015-03-01_reserves_3"}
 
 
-def models(bench: Any) -> dict[tuple[str, int], Any]:
+def models(bench: Bench) -> dict[tuple[str, int], Any]:
     """By name and seed: generated, or from the files of `--field`. The public ones have one seed."""
     found: dict[tuple[str, int], Any] = {}
     for name, seed in itertools.product(RECIPES, SEEDS):
@@ -47,7 +37,7 @@ def _gap(record: Record) -> float:
     return math.inf if record.get("gap") is None else record["gap"]
 
 
-def field(bench: Any) -> str:
+def field(bench: Bench) -> str:
     every, limits = models(bench), {"gap": GAP, "time_limit": CAP}
     ours = bench.run(
         {key: ("ours", {"instance": model, "engine": "decomposition", **limits}) for key, model in every.items()}
@@ -77,7 +67,7 @@ def field(bench: Any) -> str:
     )
 
 
-def roots(bench: Any) -> str:
+def roots(bench: Bench) -> str:
     every, limits = models(bench), {"gap": GAP, "time_limit": CAP, "patience": _PATIENCE}
     ours = bench.run({key: ("root_race", {"instance": model, **limits}) for key, model in every.items()})
     hidden = {key: record["disguised"] for key, record in ours.items()}
@@ -105,7 +95,7 @@ def roots(bench: Any) -> str:
     return table(header, rows)
 
 
-def storage(bench: Any) -> str:
+def storage(bench: Bench) -> str:
     every, methods = (
         {key: model for key, model in models(bench).items() if key[0].startswith("storage")},
         ("simplex", "ipx", "hipo", "pdlp"),
@@ -130,7 +120,7 @@ def storage(bench: Any) -> str:
     return table(("seed", "seconds", *(f"HiGHS {method}" for method in methods)), rows)
 
 
-def scaling(bench: Any) -> str:
+def scaling(bench: Bench) -> str:
     sizes = {items: {"family": "lot_sizing", "items": items, "periods": 30, "seed": 1} for items in (500, 5000)}
     lots = bench.run(
         {items: ("ours", {"instance": model, "bound_only": True, "gap": GAP}) for items, model in sizes.items()}

@@ -2,19 +2,15 @@
 
 from typing import Any
 
-from gap_suites import seconds, shown
-from harness import Record, isolated, table
-from large_suites import sparse_gap, telecom
-
 from accpm_sparse.core.options import LINEAR_SOLVERS
+from accpm_sparse.studies.tables import markdown as table
+
+from ..harness import Bench, Record, isolated, seconds, shown
+from ..instances import flow, sparse_gap, telecom
 
 SEEDS = 1, 2
 _REPEATS, _CLOSE = 2, 1.15
 _PATIENCE = 2.0  # a solver is stopped once it has had this many times as long as the one that it is set against
-
-
-def flow(side: int, dimensions: int) -> dict[str, Any]:
-    return {"family": "flow", "side": side, "dimensions": dimensions}
 
 
 def _bound(instance: Any, seed: int, gap: float, cap: float, **more: Any) -> tuple[str, dict[str, Any]]:
@@ -33,7 +29,7 @@ def _effort(found: list[Record], cap: float) -> list[str]:
 _EFFORT = "seconds", "rounds", "Newton steps", "CG steps", "MB"
 
 
-def telecom_scale(bench: Any) -> str:
+def telecom_scale(bench: Bench) -> str:
     runs = [(1_000_000, 1e-5, "auto"), (100_000, 1e-6, "auto"), *((10_000, 1e-6, name) for name in LINEAR_SOLVERS[2:])]
     found = bench.run(
         {(*run, s): _bound(telecom(run[0]), s, run[1], 900, linear_solver=run[2]) for run in runs for s in SEEDS}
@@ -46,7 +42,7 @@ def telecom_scale(bench: Any) -> str:
     return table(("cells", "gap", "asked for", "ended with", *_EFFORT), rows)
 
 
-def flow_solvers(bench: Any) -> str:
+def flow_solvers(bench: Bench) -> str:
     found = bench.run({("cg-amg", s): _bound(flow(47, 3), s, 1e-5, 240, linear_solver="cg-amg") for s in SEEDS})
     cap = round(_PATIENCE * max(seconds(record, 240) for record in found.values()))
     names = "cg-amg", "cholmod", "cg-diagonal"
@@ -55,7 +51,7 @@ def flow_solvers(bench: Any) -> str:
     return table(("103,823 nodes", *_EFFORT), rows)
 
 
-def newton_systems(bench: Any) -> str:
+def newton_systems(bench: Bench) -> str:
     rows, steps = [], [8, 16]
     for seed in SEEDS:
         instance = flow(80, 3) | {"seed": seed}
@@ -66,7 +62,7 @@ def newton_systems(bench: Any) -> str:
     return table(("seed", "Newton step", "cg-amg", "steps", "cg-diagonal", "steps", "cholmod", "ratio"), rows)
 
 
-def linear_solvers(bench: Any) -> str:
+def linear_solvers(bench: Bench) -> str:
     instances: dict[str, Any] = {name: str(bench.data / "gap" / name) for name in ("d10400", "c801600", "d801600")}
     instances |= {
         "telecom, 10,000 cells": telecom(10_000),

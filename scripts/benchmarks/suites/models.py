@@ -1,18 +1,18 @@
-"""Benchmarks on general models and on users' own blocks."""
+"""Benchmarks on general models."""
 
 import tempfile
 from pathlib import Path
-from typing import Any
-
-from gap_suites import EXACT, seconds, shown
-from harness import geometric_mean, table
 
 import accpm_sparse as accpm
+from accpm_sparse.studies.tables import markdown as table
+
+from ..harness import Bench, geometric_mean, seconds, shown
+from ..instances import EXACT
 
 
-def structured(bench: Any) -> str:
+def structured(bench: Bench) -> str:
     """With `auto`, beside HiGHS."""
-    slow = sorted(Path(__file__).parents[1].glob("tests/cases/slow/*.lp"))
+    slow = sorted(Path(__file__).parents[3].glob("tests/cases/slow/*.lp"))
     files = sorted(p for p in (bench.data / "structured").iterdir() if p.suffix in (".lp", ".mps")) + slow
     netlib = sorted((bench.data / "netlib").glob("*.mps.gz"))
     ours = bench.run({p: ("ours", {"instance": str(p), "time_limit": 60.0}) for p in files + netlib})
@@ -32,7 +32,7 @@ def structured(bench: Any) -> str:
     return table(("model", "engine", "seconds", "HiGHS", "share of twice that plus a second"), rows)
 
 
-def exported(bench: Any) -> str:
+def exported(bench: Bench) -> str:
     with tempfile.TemporaryDirectory() as folder:
         jobs = {}
         for name in EXACT:
@@ -45,7 +45,7 @@ def exported(bench: Any) -> str:
     return table(("files", "mean ratio", "largest ratio"), [(len(ratios), geometric_mean(ratios), max(ratios))])
 
 
-def flows(bench: Any) -> str:
+def flows(bench: Bench) -> str:
     instance, cap = {"family": "multicommodity", "side": 20, "commodities": 660, "seed": 1}, 45.0
     jobs = {"accpm": ("ours", {"instance": instance, "gap": 1e-5, "time_limit": cap, "engine": "decomposition"})}
     loose = {"ipm_optimality_tolerance": 1e-5, "pdlp_optimality_tolerance": 1e-5, "run_crossover": "off"}
@@ -60,10 +60,4 @@ def flows(bench: Any) -> str:
     return f"{table(header, rows)}\n\nRatio to the best of HiGHS: {ratio:.1f}."
 
 
-def workers(bench: Any) -> str:
-    found = {count: bench.run({count: ("slow_blocks", {"workers": count})})[count] for count in (1, 2)}
-    rows = [(count, r["oracle_calls"], r["seconds"], found[1]["seconds"] / r["seconds"]) for count, r in found.items()]
-    return table(("workers", "rounds", "seconds", "speed-up"), rows)
-
-
-SUITES = {"structured": structured, "exported-gap": exported, "multicommodity": flows, "workers": workers}
+SUITES = {"structured": structured, "exported-gap": exported, "multicommodity": flows}

@@ -1,7 +1,6 @@
 """The measurements that the harness runs: this library and its peers, each on one instance.
 
-An instance is a path, or the keyword arguments of a generator with its name under `family`.
-Reading it, building a peer's model and loading compiled kernels are not timed.
+Reading an instance, building a peer's model and loading compiled kernels are not timed.
 """
 
 import contextlib
@@ -10,32 +9,22 @@ import tempfile
 import time
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
-from harness import Record
+import numpy as np
 
 import accpm_sparse as accpm
 import accpm_sparse.trace.writer
+from accpm_sparse.linalg import choice
+from accpm_sparse.linalg.system import Breakdown
 from accpm_sparse.studies.measure import outcome, rival_highs
+from accpm_sparse.support.cores import limited
 from accpm_sparse.support.highs import checked, highs_for
 from accpm_sparse.support.linear import Linear
 
-Instance = str | dict[str, Any]
-
-
-def load(instance: Instance) -> Any:
-    if isinstance(instance, str):
-        return accpm.read(instance)
-    if "disguised" in instance:
-        from disguise import disguised
-
-        return disguised(load(instance["disguised"]), 1)
-    if "pglib" in instance:
-        import pglib_uc
-
-        return pglib_uc.load(Path(instance["pglib"]))
-    import accpm_generators
-
-    return getattr(accpm_generators, instance["family"])(**{k: v for k, v in instance.items() if k != "family"})
+from .column_generation import lagrangian_bound
+from .harness import Record
+from .instances import Instance, load
 
 
 def ours(instance: Instance, warm_up: float = 1.0, **options: Any) -> Record:
@@ -106,8 +95,6 @@ def pricing_rounds(instance: Instance, threads: int) -> Record:
 
 
 def column_generation(instance: Instance, time_limit: float) -> Record:
-    from column_generation import lagrangian_bound
-
     problem = load(instance)
     lagrangian_bound(problem, 0.1)
     began = time.perf_counter()
@@ -141,12 +128,6 @@ def newton_systems(instance: Instance, steps: list[int], threads: int) -> Record
 
     CHOLMOD's analysis is not timed, and it gets the first system only, since its work does not depend on the weights.
     """
-    from unittest import mock
-
-    from accpm_sparse.linalg import choice
-    from accpm_sparse.linalg.system import Breakdown
-    from accpm_sparse.support.cores import limited
-
     systems, solve = list[Any](), choice.Switch.solve
 
     def capture(self: Any, rhs: Any, *accuracy: Any) -> Any:
@@ -179,7 +160,6 @@ def newton_systems(instance: Instance, steps: list[int], threads: int) -> Record
 
 def slow_blocks(workers: int, blocks: int = 16, seconds: float = 0.05) -> Record:
     """A dual whose blocks each keep a core busy for a while. The cluster's start is timed too."""
-    import numpy as np
 
     def block(seed: int) -> Any:
         random = np.random.default_rng(seed)

@@ -3,19 +3,21 @@
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
-from harness import Record, isolated, table
+import accpm_generators
+import highspy
+
+import accpm_sparse as accpm
+from accpm_sparse import read
+from accpm_sparse.studies.tables import markdown as table
+
+from ..harness import Bench, Record, isolated
 
 _SIDE, _COMMODITIES = 20, 660  # a million variables
 _CAP = 600.0  # seconds
 
 
 def written(path: str) -> Record:
-    import accpm_generators
-
-    import accpm_sparse as accpm
-
     model, write = accpm_generators.multicommodity(_SIDE, _COMMODITIES), accpm.write
     began = time.perf_counter()
     write(model, path, overwrite=True)
@@ -24,16 +26,12 @@ def written(path: str) -> Record:
 
 def read_by_us(path: str) -> Record:
     """With its .dec, which HiGHS does not read."""
-    from accpm_sparse import read
-
     began = time.perf_counter()
     read(path)
     return {"seconds": time.perf_counter() - began}
 
 
 def read_by_highs(path: str) -> Record:
-    import highspy
-
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     began = time.perf_counter()
@@ -42,12 +40,12 @@ def read_by_highs(path: str) -> Record:
     return {"seconds": time.perf_counter() - began}
 
 
-def reading(bench: Any) -> str:
+def reading(bench: Bench) -> str:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for kind in ("mps", "lp"):
             path, jobs = Path(folder, f"flow.{kind}"), ("written", "read_by_us", "read_by_highs")
-            wrote, ours, theirs = (isolated(f"file_suites.{job}", _CAP, path=str(path)) for job in jobs)
+            wrote, ours, theirs = (isolated(f"suites.files.{job}", _CAP, path=str(path)) for job in jobs)
             seconds = wrote["seconds"], ours["seconds"], theirs["seconds"]
             rows.append((kind.upper(), path.stat().st_size / 1e6, *seconds, seconds[1] / seconds[2], ours["megabytes"]))
     return table(("1,003,200 variables", "file, MB", "write", "read", "HiGHS reads", "ratio", "our peak, MB"), rows)

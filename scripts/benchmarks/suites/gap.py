@@ -7,38 +7,25 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from harness import Record, geometric_mean, table
-from start_suites import peer_start, whole_processes
+import accpm_sparse as accpm
+from accpm_sparse.studies.tables import markdown as table
 
-EXACT = "b05100 b10200 c05100 c10100 c20100 c10200 c10400 d05100 e05100 e10100 e20100 e10200 e10400".split()
+from ..harness import PEERS, Bench, geometric_mean, percent, seconds, shown
+from ..instances import EXACT, sparse_gap
+
 HARD = "d10100 d10200 d10400 c15900 e15900".split()
-PEERS = ("highs", "scip")
 
 
-def _reference(bench: Any, least: int = 0, most: int = 10**9) -> dict[str, float]:
+def _reference(bench: Bench, least: int = 0, most: int = 10**9) -> dict[str, float]:
     with (bench.data / "gap" / "reference.csv").open() as file:
         return {r["name"]: float(r["best_solution"]) for r in csv.DictReader(file) if least <= int(r["tasks"]) <= most}
 
 
-def _jobs(bench: Any, names: Any, solver: str, **arguments: Any) -> dict[Any, Any]:
+def _jobs(bench: Bench, names: Any, solver: str, **arguments: Any) -> dict[Any, Any]:
     return {(name, solver): (solver, {"instance": str(bench.data / "gap" / name), **arguments}) for name in names}
 
 
-def seconds(record: Record, cap: float) -> float:
-    return min(record.get("seconds", cap), cap) if record["status"] in ("optimal", "converged", "gap_limit") else cap
-
-
-def shown(record: Record, cap: float) -> Any:
-    if record["status"] not in ("optimal", "converged", "gap_limit", "time_limit", "killed_time"):
-        return record["status"]
-    return f">{cap:g}" if seconds(record, cap) == cap else record["seconds"]
-
-
-def percent(gap: float | None) -> str:
-    return "none" if gap is None else f"{100 * gap:.3g}%"
-
-
-def bound(bench: Any) -> str:
+def bound(bench: Bench) -> str:
     middle, large, cap = list(_reference(bench, 200, 400)), list(_reference(bench, 900)), 10.0
     found = bench.run(
         _jobs(bench, middle + large, "ours", bound_only=True)
@@ -55,7 +42,7 @@ def bound(bench: Any) -> str:
     return table(("tasks", "files", "rounds", "seconds", "their geometric mean", "ratio to column generation"), rows)
 
 
-def exact(bench: Any) -> str:
+def exact(bench: Bench) -> str:
     cap, best, jobs = 60.0, _reference(bench), dict[Any, Any]()
     for solver in ("ours", *PEERS):
         jobs |= _jobs(bench, EXACT, solver, time_limit=cap)
@@ -63,19 +50,18 @@ def exact(bench: Any) -> str:
     short = {key: job for key, job in jobs.items() if seconds(found[key], cap) < 3.0}  # one stall would decide these
     repeats = found, bench.run(short), bench.run(short)
     found |= {key: sorted((run[key] for run in repeats), key=lambda r: seconds(r, cap))[1] for key in short}
-    paths = [bench.data / "gap" / name for name in EXACT]
-    for name, path, ours in zip(EXACT, paths, whole_processes(paths), strict=True):
+    for name in EXACT:
         assert found[name, "ours"]["objective"] == best[name]
         ratio = min(seconds(found[name, peer], cap) for peer in PEERS) / seconds(found[name, "ours"], cap)
-        theirs = min(seconds(found[name, peer], cap) + peer_start(peer, path) for peer in PEERS)
-        times = (shown(found[name, solver], cap) for solver in ("ours", *PEERS))
-        rows.append((name, *times, ratio, ours, theirs, theirs / ours))
-    solving, whole = (geometric_mean(float(row[k]) for row in rows) for k in (4, 7))
-    header = "instance", "seconds", "HiGHS", "SCIP", "ratio to the better", "whole process", "the better's", "ratio"
-    return f"{table(header, rows)}\n\nGeometric means of the ratios: {solving:.1f}, and {whole:.1f} as whole processes."
+        rows.append((name, *(shown(found[name, solver], cap) for solver in ("ours", *PEERS)), ratio))
+    header, mean = (
+        ("instance", "seconds", "HiGHS", "SCIP", "ratio to the better"),
+        geometric_mean(float(r[4]) for r in rows),
+    )
+    return f"{table(header, rows)}\n\nGeometric mean of the ratios: {mean:.1f}."
 
 
-def hard(bench: Any) -> str:
+def hard(bench: Bench) -> str:
     found = bench.run(_jobs(bench, HARD, "ours", time_limit=600, threads=2))
     rows = [
         (name, r["status"], f"{r['objective']:.0f}", f"{r['nodes']:,}", r["seconds"]) for (name, _), r in found.items()
@@ -83,7 +69,7 @@ def hard(bench: Any) -> str:
     return table(("instance", "status", "objective", "nodes", "seconds"), rows)
 
 
-def large(bench: Any) -> str:
+def large(bench: Bench) -> str:
     best, rows = _reference(bench, 900), []
     for (name, _), r in bench.run(_jobs(bench, best, "ours", time_limit=60, threads=2)).items():
         values = (f"{value:.0f}" for value in (best[name], r["objective"], r["bound"]))
@@ -91,8 +77,7 @@ def large(bench: Any) -> str:
     return table(("instance", "best known", "ours", "our bound", "first solution (s)", "proof (s)"), rows)
 
 
-def huge(bench: Any, tasks: int = 100_000) -> str:
-    from large_suites import sparse_gap
+def huge(bench: Bench, tasks: int = 100_000) -> str:
 
     instances = {}
     for seed in (1, 2):
@@ -110,9 +95,7 @@ def huge(bench: Any, tasks: int = 100_000) -> str:
     return table(("instance", "seed", "status", "gap", "first solution at (s)", "seconds", "MB"), rows)
 
 
-def resumed(bench: Any, names: Sequence[str] = ("e10200", "d10100", "d10400")) -> str:
-    import accpm_sparse as accpm
-
+def resumed(bench: Bench, names: Sequence[str] = ("e10200", "d10100", "d10400")) -> str:
     rows = []
     for name in names:
         gap = accpm.read(bench.data / "gap" / name)
@@ -125,7 +108,7 @@ def resumed(bench: Any, names: Sequence[str] = ("e10200", "d10100", "d10400")) -
     return table(("instance", "nodes in one run", "before the stop", "after it", "ratio"), rows)
 
 
-def cluster(bench: Any, cutoffs: Sequence[tuple[str, int]] = (("d10200", 12429), ("d20200", 12233))) -> str:
+def cluster(bench: Bench, cutoffs: Sequence[tuple[str, int]] = (("d10200", 12429), ("d20200", 12233))) -> str:
     """Proofs that no solution reaches a cutoff. Their trees are the same whoever searches them, and need no luck."""
     rows = []
     for (name, cutoff), kind in itertools.product(cutoffs, ("threads", "workers")):

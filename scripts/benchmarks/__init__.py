@@ -1,0 +1,1 @@
+"""The benchmarks: a harness, the instances, the solvers that are measured, and the suites."""
