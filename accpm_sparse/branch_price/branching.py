@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..reformulation.structure import Structure
-from ..search.scores import PseudoCosts
+from ..search.branching_scores import PseudoCosts
 from ..support.arrays import Floats
-from .node import Bounded
+from .node import NodeSolution
 from .restricted_master import Restricted
 
 _RELIABLE = 1  # real branchings in each direction, after which a variable is no longer tried out first
@@ -26,7 +26,7 @@ def pseudo_costs(structure: Structure) -> PseudoCosts:
     return PseudoCosts(1.0 + 10 * (own.T @ (1 / np.maximum(own.sum(axis=1), 1e-300))))
 
 
-def sides(node: Bounded, split: Split) -> list[tuple[Floats, Floats]]:
+def sides(node: NodeSolution, split: Split) -> list[tuple[Floats, Floats]]:
     """The bounds of the child below, and of the one above.
 
     Among blocks that are still identical, either this one takes the larger value or none does. The others stay
@@ -40,7 +40,7 @@ def sides(node: Bounded, split: Split) -> list[tuple[Floats, Floats]]:
     return [(pricing.lower, capped), (raised, pricing.upper)]
 
 
-def split_of(node: Bounded, restricted: Restricted, history: PseudoCosts, cutoff: float) -> Split | None:
+def split_of(node: NodeSolution, restricted: Restricted, history: PseudoCosts, cutoff: float) -> Split | None:
     """By pseudo-costs; variables that have none yet are tried on the restricted master. None if all are fixed."""
     pricing, x = node.pricing, node.x
     unfixed = pricing.structure.whole.integer & (pricing.lower < pricing.upper)

@@ -7,8 +7,8 @@ import numpy as np
 from ..core.oracle import FEASIBILITY, Cuts
 from ..linalg.rows import combine, take
 from ..support.arrays import Floats, Ints, Mask
-from .oracle import Pricing
-from .usage import fitting
+from .linking_rows import fitting
+from .pricing import Pricing
 
 
 def inherited(pricing: Pricing, cuts: Cuts, leaders: Ints) -> Cuts:

@@ -7,9 +7,9 @@ import numpy as np
 from ..core.master import Master
 from ..core.status import Status
 from ..support.arrays import Floats
-from .oracle import Blocks, Pricing
+from .pricing import Blocks, Pricing
 from .restricted_master import Restricted
-from .start import Beginning, dual_of
+from .warm_start import WarmStart, dual_of
 
 _SIMPLEX_ROUNDS = 40  # a node that needs more pricing than this is handed to the analytic centre
 _TAIL = 0.03  # of the way to the cutoff: a bound that cannot rise by more is good enough to branch on
@@ -17,7 +17,7 @@ PATIENCE = 30  # rounds without progress after which the simplex basis takes ove
 
 
 @dataclass(frozen=True)
-class Bounded:
+class NodeSolution:
     """A node's Dantzig-Wolfe solution, where it has one."""
 
     status: Status
@@ -27,19 +27,19 @@ class Bounded:
     multipliers: Floats
 
 
-class Bounder:
+class NodeSolver:
     """One thread's restricted master, which goes from node to node."""
 
     def __init__(self, restricted: Restricted, width: Floats) -> None:
         self.restricted, self.width = restricted, width
         self.blocks: Blocks = restricted.pricing.blocks
 
-    def __call__(self, lower: Floats, upper: Floats, u: Floats, cutoff: float, tolerance: float = 1e-9) -> Bounded:
+    def __call__(self, lower: Floats, upper: Floats, u: Floats, cutoff: float, tolerance: float = 1e-9) -> NodeSolution:
         pricing, restricted = Pricing(self.blocks, lower, upper), self.restricted
         restricted.move(pricing, u)
         status = restricted.solve(cutoff, _SIMPLEX_ROUNDS, tolerance, _TAIL)
         if status is Status.GAP_LIMIT:
-            dual = dual_of(pricing, Beginning(restricted.multipliers, self.width))
+            dual = dual_of(pricing, WarmStart(restricted.multipliers, self.width))
             master = Master(dual, pricing, self.blocks.run, root=False, cuts=restricted.usable(), patience=PATIENCE)
             master.solve(max(tolerance, 1e-6), cutoff, lambda master: master.rounds > 4 * PATIENCE or hopeless(master))
             self.blocks.work += 2e-3 * master.rounds
@@ -49,14 +49,14 @@ class Bounder:
             status = restricted.solve(cutoff, np.inf, tolerance, _TAIL)
         return self.summary(status)
 
-    def to_the_end(self, cutoff: float) -> Bounded:
+    def to_the_end(self, cutoff: float) -> NodeSolution:
         """The same node, without stopping short."""
         return self.summary(self.restricted.solve(cutoff))
 
-    def summary(self, status: Status) -> Bounded:
+    def summary(self, status: Status) -> NodeSolution:
         restricted = self.restricted
         x = None if status is Status.INFEASIBLE else restricted.point()
-        return Bounded(status, restricted.bound, restricted.pricing, x, restricted.multipliers)
+        return NodeSolution(status, restricted.bound, restricted.pricing, x, restricted.multipliers)
 
 
 def hopeless(master: Master) -> bool:

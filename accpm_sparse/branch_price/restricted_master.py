@@ -18,9 +18,9 @@ from ..support.arrays import Floats, Ints, Mask
 from ..support.highs import Outcome
 from ..support.jit import kernel
 from .columns import allowed, inherited, mixture
+from .linking_rows import fitting
 from .master_lp import HighsLp, OwnLp
-from .oracle import Pricing
-from .usage import fitting
+from .pricing import Pricing
 
 _INFEASIBLE = 1e-8  # a proven violation of the linking rows, in sum, that is more than rounding
 _CLOSE = 1e-9  # relative gap at which pricing stops

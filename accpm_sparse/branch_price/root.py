@@ -1,23 +1,23 @@
 """A model's root: the dual by the analytic centre, and the crossover to a vertex."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..classic.selection import root_master
 from ..core.master import Master
 from ..core.status import Status
+from ..reformulation.neighbourhoods import around_relaxation
 from ..reformulation.reduction import block_name
-from ..search.root import root_master, solve_root
+from ..reformulation.solutions import FRACTIONAL, Solutions
+from ..search.root import solve_root
 from ..support.arrays import Floats
 from .columns import mixture
 from .heuristics.master_mip import is_worth_mending, mend_weights
-from .heuristics.neighbourhood import around_relaxation
-from .node import PATIENCE, Bounded, Bounder, hopeless
-from .oracle import Blocks, Pricing
+from .node import PATIENCE, NodeSolution, NodeSolver, hopeless
+from .pricing import Blocks, Pricing
 from .restricted_master import Restricted
-from .solutions import FRACTIONAL, Solutions
-from .start import Beginning, beginning, dual_of
+from .warm_start import WarmStart, dual_of
 
 _SIGNIFICANT = 1e-3  # of its block's mean weight: lighter columns are left for the crossover to price in
 _WORTHLESS = 3e-7  # of the objective
@@ -27,7 +27,7 @@ _FIRST_TRY, _AGAIN = 2.0, 2.0  # work on the root before a solution is looked fo
 @dataclass
 class Root:
     status: Status
-    start: Beginning
+    start: WarmStart
     pricing: Pricing
     master: Master | None  # None without linking rows
 
@@ -37,20 +37,19 @@ class Root:
         return None if primal is None else mixture(self.pricing, primal.cuts, primal.weight)
 
 
-def solve_dual(blocks: Blocks, solutions: Solutions) -> Root:
+def solve_dual(blocks: Blocks, solutions: Solutions, start: WarmStart) -> Root:
     """To the end, by the crossover if the centre does not get there."""
-    root = centred(blocks, solutions)
+    root = centred(blocks, solutions, start)
     if root.status is not Status.CONVERGED and not blocks.run.clock.stopped():
         root.status = crossover(root, solutions)[1].status
     return root
 
 
-def centred(blocks: Blocks, solutions: Solutions, begun: Callable[[Beginning], None] = lambda start: None) -> Root:
+def centred(blocks: Blocks, solutions: Solutions, start: WarmStart) -> Root:
     structure, run = blocks.structure, blocks.run
-    root = Root(Status.STALLED, beginning(blocks), Pricing(blocks, structure.whole.lower, structure.whole.upper), None)
+    root = Root(Status.STALLED, start, Pricing(blocks, structure.whole.lower, structure.whole.upper), None)
     run.record.raise_bound(root.start.bound)
     run.record.root.resumed_cuts = None  # a trace holds the cuts but not the points behind them
-    begun(root.start)
     if len(root.start.u):
         root.pricing.seen = None if run.options.method == "primal-dual" else []
         root.master = root_master(dual_of(root.pricing, root.start), root.pricing, run, PATIENCE)
@@ -106,7 +105,7 @@ def _for_lp(root: Root, master: Master, solutions: Solutions) -> Status:
     return status
 
 
-def crossover(root: Root, solutions: Solutions) -> tuple[Bounder, Bounded]:
+def crossover(root: Root, solutions: Solutions) -> tuple[NodeSolver, NodeSolution]:
     """Hand the centre's columns to the restricted master, and solve that."""
     pricing, master, run = root.pricing, root.master, solutions.run
     restricted, u, record = (
@@ -128,7 +127,7 @@ def crossover(root: Root, solutions: Solutions) -> tuple[Bounder, Bounded]:
         record.cause = f"{block_name(solutions.reduction, pricing.leaders[np.argmax(least)])} has no solution"
     record.raise_bound(restricted.bound)
     record.root.multipliers = restricted.multipliers if np.isfinite(restricted.bound) else None
-    bounder = Bounder(restricted, root.start.width)
+    bounder = NodeSolver(restricted, root.start.width)
     vertex = bounder.summary(status)
     if status is not Status.UNBOUNDED and vertex.x is not None and solutions.fractions(vertex.x).max() <= FRACTIONAL:
         solutions.offer(vertex.x, "crossover")

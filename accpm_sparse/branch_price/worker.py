@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.status import Status
-from ..search.scores import PseudoCosts
+from ..reformulation.solutions import FRACTIONAL, Solutions
+from ..search.branching_scores import PseudoCosts
 from ..search.worker import Expansion, Node, node_with
 from ..support.arrays import Floats, Ints
 from .branching import Split, sides, split_of
 from .heuristics.portfolio import Heuristics
-from .node import Bounded, Bounder
-from .oracle import Pricing
+from .node import NodeSolution, NodeSolver
+from .pricing import Pricing
 from .propagation import Propagator
-from .solutions import FRACTIONAL, Solutions
 
 
 class Branch(NamedTuple):
@@ -27,13 +27,13 @@ class Branch(NamedTuple):
     direction: int = 0
 
 
-def root_node(root: Bounded) -> Node:
+def root_node(root: NodeSolution) -> Node:
     return node_with(root.bound, Branch(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), root.multipliers))
 
 
 class ModelWorker:
     def __init__(
-        self, bounder: Bounder, solutions: Solutions, root: Bounded, history: PseudoCosts, number: int
+        self, bounder: NodeSolver, solutions: Solutions, root: NodeSolution, history: PseudoCosts, number: int
     ) -> None:
         self._bounder, self._solutions, self._root, self._history = bounder, solutions, root, history
         self._blocks, self._whole, self._run = bounder.blocks, solutions.structure.whole, solutions.run
@@ -63,7 +63,7 @@ class ModelWorker:
             children, abandoned = ([], bound) if self._run.clock.stopped() else self._children(here, bound, cutoff)
         return Expansion(children, 1, self._blocks.work - before + 4e-4, abandoned)
 
-    def _children(self, here: Bounded, bound: float, cutoff: float) -> tuple[list[Node], float]:
+    def _children(self, here: NodeSolution, bound: float, cutoff: float) -> tuple[list[Node], float]:
         """And the bound of what could be neither closed nor split."""
         self._latest = here if here.x is not None else self._latest
         split = split_of(here, self._bounder.restricted, self._history, cutoff)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..branch_price.oracle import Blocks
+from ..branch_price.pricing import Blocks
 from ..core.options import Options
 from ..core.run import new_run
 from ..families.general.detection import detect_blocks

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..search.scores import doubt
+from ..search.branching_scores import doubt
 from ..support.arrays import Floats
 from ..support.jit import hot_kernel, inner_kernel, whole
 from .ascent import ascend

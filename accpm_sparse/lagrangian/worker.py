@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..branch_price.heuristics.neighbourhood import Shape, Surroundings
-from ..branch_price.solutions import Solutions
+from ..reformulation.neighbourhoods import Neighbourhoods, Shape
+from ..reformulation.solutions import Solutions
 from ..search.schedule import Bandit
 from ..search.worker import WORK_PER_SECOND, Expansion, Node, node_with, random_for
 from ..support.arrays import Floats
@@ -30,7 +30,7 @@ class SackWorker:
         self._form, self._sacks, self._solutions, self._root, self._x = form, form.sacks, solutions, root, x
         self._run, self._desk, self._trail = solutions.run, desk_for(form.sacks), trail_for(form.sacks)
         self._random = random_for(self._run.options.seed, number)
-        self._near, self._bandit = Surroundings(solutions, self._random), Bandit(1 + len(Shape))
+        self._near, self._bandit = Neighbourhoods(solutions, self._random), Bandit(1 + len(Shape))
         self._size, self._turn = np.full(2 + len(Shape), 0.3), number
         self._continuous = not form.sacks.binary.all()
         cost = form.sacks.cost
@@ -124,7 +124,7 @@ class SackWorker:
         form, whole, best = self._form, self._solutions.structure.whole, self._solutions.best()
         count = int(self._size[arm] * np.count_nonzero(whole.integer) * self._random.uniform(0.8, 1.2)) + 2
         if best is None:
-            free = self._near.free(Shape.DOUBT, count, self._x, whole.integer)
+            free = self._near.free(Shape.RINS, count, self._x, whole.integer)
             return self._near.by_highs(*self._near.bounds(free, self._x, whole.lower, whole.upper), self._x)
         free = self._near.free(Shape(arm - 1), count, self._x, whole.integer, whole=True)
         loose = (abs(form.spread).T @ (free + 0.0) > 0) | ~self._sacks.binary | (form.state != FREE)

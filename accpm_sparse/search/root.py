@@ -5,25 +5,12 @@ from collections.abc import Callable
 
 from ..core.master import Master
 from ..core.options import OPTIMAL_GAP
-from ..core.oracle import Dual, Oracle
 from ..core.run import Run
 from ..core.status import Status
-from ..support.errors import InputError
 
 _LEFT_OVER = 0.02  # a root is done when it cannot rise by this share of the gap, or of the step between two costs
 _ROUGH = 50.0  # times that step; on a small GAP, a finer root costs more than it saves the tree
 _TIME_SHARE = 0.4  # of a time limit that the root may take from the search for solutions
-
-
-def root_master(dual: Dual, oracle: Oracle, run: Run, patience: int | None = None) -> Master:
-    """The master that the options ask for."""
-    if run.options.method == "primal-dual":
-        return Master(dual, oracle, run, patience=patience)
-    if run.options.method == "centres":
-        raise InputError("the method centres is branch and bound for telecom; it has no dual to bound")
-    from ..classic.master import ClassicMaster
-
-    return ClassicMaster(dual, oracle, run)
 
 
 def solve_root(

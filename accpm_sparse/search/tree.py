@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from ..core.events import Branching
 from ..core.run import Run
 from ..core.status import Status
+from .checkpoint import Checkpoint, Codec, from_bytes, to_bytes
 from .frontier import Frontier
-from .saved import Bookmark, Codec, from_bytes, to_bytes
 from .schedule import IDLE_SHARE, Schedule
-from .worker import Courier, Expansion, Node, Worker
+from .worker import Expansion, Node, RemoteWorker, Worker
 
 MEMORY = 600 << 20  # bytes of open nodes
 _GROWTH = 3.0  # a pass should cost this many times the one before, so that repeated work is a small share
@@ -82,10 +82,10 @@ class _Tree:
             nodes = self._frontier.nodes() + [node for taken in self._busy.values() for node in taken]
             passes, turns = (self._step, self._pass_work, self._last_pass_work), self._schedule
             work = turns.tree_work, turns.heuristic_work, turns.work_at_success
-            bookmark = Bookmark(self._limit(), self._frontier.lost, *passes, *work)
+            bookmark = Checkpoint(self._limit(), self._frontier.lost, *passes, *work)
         return to_bytes(codec, bookmark, nodes)
 
-    def take_up(self, saved: tuple[Bookmark, list[Node]] | None) -> None:
+    def take_up(self, saved: tuple[Checkpoint, list[Node]] | None) -> None:
         if saved is None:
             self._run.record.notify("the trace's open nodes cannot be used, so the tree starts again from its root")
             return
@@ -97,7 +97,7 @@ class _Tree:
             self._frontier.push(node)
 
     def work(self, worker: Worker) -> None:
-        run, courier = self._run, worker if isinstance(worker, Courier) else None
+        run, courier = self._run, worker if isinstance(worker, RemoteWorker) else None
         while True:
             with self._changed:
                 nodes = self._next(_PARCEL if courier else 1)

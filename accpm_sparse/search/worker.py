@@ -43,7 +43,7 @@ class Worker(Protocol):
 
 
 @runtime_checkable
-class Courier(Protocol):
+class RemoteWorker(Protocol):
     """A worker that has its nodes searched far away, and so takes several at a time."""
 
     def expand_all(self, nodes: Sequence[Node], limit: float) -> Expansion:

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 from accpm_sparse import Model, load_trace, method_of_centres, read, solve
 from accpm_sparse.api import family_of
-from accpm_sparse.branch_price.oracle import Blocks, Pricing
+from accpm_sparse.branch_price.pricing import Blocks, Pricing
 from accpm_sparse.classic.centres import Polytope, Settings
 from accpm_sparse.classic.shifted import add_shifted
 from accpm_sparse.core.options import Options
@@ -21,7 +21,7 @@ SOLVERS = ["cholmod", "cg-diagonal", "cg-amg"]
 
 
 def random_lp(random):
-    """Bounded, with an interior."""
+    """NodeSolution, with an interior."""
     size = random.integers(2, 6)
     matrix = np.vstack((random.normal(size=(random.integers(1, 6), size)), np.ones(size)))
     return random.normal(size=size), matrix, matrix @ random.uniform(0.1, 2, size) + random.uniform(0.1, 2, len(matrix))

@@ -45,7 +45,9 @@ def test_a_study_records_failures_and_continues_on_a_cluster(tmp_path, capsys):
 
     text = '[grid]\nfamily = "gap"\nsize = [40, 0]\nbound_only = true\n[presets.more]\nsize = [40, 0, 80]\n'
     given = [str(grid(tmp_path, text, "utf-16")), "-o", str(tmp_path)]
-    script = subprocess.run([sys.executable, "-m", "accpm_sparse", "study", *given, "--workers", "2"], capture_output=True)
+    script = subprocess.run(
+        [sys.executable, "-m", "accpm_sparse", "study", *given, "--workers", "2"], capture_output=True
+    )
     assert b"2 to do" in script.stdout and b"tasks must be" in script.stdout
     with local_cluster(1) as cluster:
         assert main(["study", *given, "--preset", "more", "--scheduler", cluster.scheduler_address]) == 0

@@ -11,8 +11,8 @@ from ...core.status import Status
 from ...linalg.rows import matrix_of, sparse_rows
 from ...reformulation.structure import Structure
 from ...support.arrays import Ints
-from ..node import Bounded, Bounder
-from ..oracle import Pricing
+from ..node import NodeSolution, NodeSolver
+from ..pricing import Pricing
 from ..restricted_master import Restricted
 from .separation import Inequalities, Separator
 
@@ -25,7 +25,7 @@ _WORTH = 1e-5  # of the bound; a smaller gain does not pay for a longer master a
 _TIGHT = 1e-4  # slack of an inequality that stays though it has no multiplier
 
 
-def tightened(bounder: Bounder, root: Bounded) -> tuple[Bounder, Bounded] | None:
+def tightened(bounder: NodeSolver, root: NodeSolution) -> tuple[NodeSolver, NodeSolution] | None:
     """A master with the inequalities that bind, and its root. None if they do not pay."""
     plain, run = bounder.blocks.structure, bounder.blocks.run
     size, first, scale = len(plain.rhs), root.bound, run.objective.scale(root.bound)
@@ -57,18 +57,20 @@ def tightened(bounder: Bounder, root: Bounded) -> tuple[Bounder, Bounded] | None
     return bounder, root
 
 
-def _is_solved(root: Bounded) -> bool:
+def _is_solved(root: NodeSolution) -> bool:
     return root.status is Status.CONVERGED and root.x is not None
 
 
-def _binding(root: Bounded, size: int) -> Ints:
+def _binding(root: NodeSolution, size: int) -> Ints:
     """The model's `size` linking rows, and the inequalities that still matter."""
     structure = root.pricing.structure
     tight = (root.multipliers != 0.0) | (structure.link @ root.x > structure.rhs - _TIGHT)
     return np.flatnonzero(tight | (np.arange(len(tight)) < size))
 
 
-def _relinked(bounder: Bounder, root: Bounded, kept: Ints, new: Inequalities, width: float) -> tuple[Bounder, Bounded]:
+def _relinked(
+    bounder: NodeSolver, root: NodeSolution, kept: Ints, new: Inequalities, width: float
+) -> tuple[NodeSolver, NodeSolution]:
     """The root again, with these of its linking rows and the new ones."""
     count, run, earlier = len(new.side), bounder.blocks.run, bounder.restricted
     if earlier.pricing is not root.pricing:  # it has been to other nodes, whose identical blocks have other leaders
@@ -79,7 +81,7 @@ def _relinked(bounder: Bounder, root: Bounded, kept: Ints, new: Inequalities, wi
         np.append(bounder.width[kept], np.full(count, width)),
         np.append(root.multipliers[kept], np.zeros(count)),
     )
-    bounder = Bounder(Restricted(pricing, widths), widths)
+    bounder = NodeSolver(Restricted(pricing, widths), widths)
     bounder.restricted.add(_in_rows_of(structure, earlier.usable()))
     return bounder, bounder(pricing.lower, pricing.upper, u, run.record.cutoff(), _PRECISION * run.options.gap)
 

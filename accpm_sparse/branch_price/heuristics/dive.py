@@ -4,11 +4,11 @@ import numpy as np
 
 from ...core.status import Status
 from ...linalg.rows import combine, take
+from ...reformulation.solutions import FRACTIONAL, Solutions
 from ...support.arrays import Floats
-from ..node import Bounded, Bounder
+from ..node import NodeSolution, NodeSolver
 from ..propagation import Propagator
 from ..restricted_master import Restricted
-from ..solutions import FRACTIONAL, Solutions
 
 _RETRIES = 6
 _ROUGH = 2e-5  # relative gap to which a step is priced
@@ -17,7 +17,7 @@ _LEISURE, _HASTE = 1.0, 0.5  # after this much work, the pace of every step that
 
 
 class Diver:
-    def __init__(self, bounder: Bounder, propagator: Propagator, solutions: Solutions, random: np.random.Generator):
+    def __init__(self, bounder: NodeSolver, propagator: Propagator, solutions: Solutions, random: np.random.Generator):
         self._bounder, self._propagator, self._solutions, self._random = bounder, propagator, solutions, random
         self._run = solutions.run
 
@@ -44,7 +44,7 @@ class Diver:
                 pace = _HASTE
             node = child
 
-    def _step(self, bounds: tuple[Floats, Floats], u: Floats) -> Bounded | None:
+    def _step(self, bounds: tuple[Floats, Floats], u: Floats) -> NodeSolution | None:
         if (tight := self._propagator(*bounds)) is None:
             return None
         tolerance = max(min(_ROUGH, 0.2 * self._run.options.gap), 0.1 * _ROUGH)
@@ -52,7 +52,7 @@ class Diver:
         return node if node.status is Status.CONVERGED else None
 
     def _round(
-        self, node: Bounded, daring: float, pace: float
+        self, node: NodeSolution, daring: float, pace: float
     ) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats] | None]:
         """Round up the variables nearest to it, one a block. For a single one, also the bounds that round it down."""
         assert node.x is not None

@@ -5,11 +5,11 @@ import scipy.sparse
 
 from ...core.oracle import FEASIBILITY, Cuts
 from ...linalg.rows import matrix_of
+from ...reformulation.solutions import Solutions, briefly, by_highs
 from ...support.arrays import Floats, Mask
 from ...support.linear import Linear
 from ..columns import mixture
-from ..oracle import Pricing
-from ..solutions import Solutions, briefly, by_highs
+from ..pricing import Pricing
 
 _MOVING = 4  # blocks per linking row that may change their weights; one would do, if it were known which
 

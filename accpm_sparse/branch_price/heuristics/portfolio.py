@@ -4,16 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...reformulation.neighbourhoods import Neighbourhoods, Shape, around_relaxation
+from ...reformulation.solutions import Solutions
 from ...search.schedule import Bandit
 from ...search.worker import random_for
 from ...support.arrays import Floats
-from ..node import Bounded, Bounder
-from ..oracle import Pricing
+from ..node import NodeSolution, NodeSolver
+from ..pricing import Pricing
 from ..propagation import Propagator
-from ..solutions import Solutions
 from .dive import Diver
 from .master_mip import pick_columns
-from .neighbourhood import Shape, Surroundings, around_relaxation
 
 # The arms: two dives, the restricted master as a MIP, and each shape of neighbourhood by HiGHS and by our own tree.
 _COLUMN_DIVE, _VARIABLE_DIVE, _PICK, _BY_HIGHS, _BY_TREE, _ARMS = 0, 1, 2, 3, 3 + len(Shape), 3 + 2 * len(Shape)
@@ -26,10 +26,10 @@ _FAILURES = 10  # in a row, that add as much again to it
 class Heuristics:
     def __init__(
         self,
-        bounder: Bounder,
+        bounder: NodeSolver,
         propagator: Propagator,
         solutions: Solutions,
-        root: Bounded,
+        root: NodeSolution,
         search: Callable[[Floats, Floats, int], bool],
         number: int,
     ) -> None:
@@ -39,7 +39,7 @@ class Heuristics:
         self._random = random_for(solutions.run.options.seed, number)
         self._dive, self._near = (
             Diver(bounder, propagator, solutions, self._random),
-            Surroundings(solutions, self._random),
+            Neighbourhoods(solutions, self._random),
         )
         self._bandit, self._size = Bandit(_ARMS, uneven=True), np.full(_ARMS, _FIRST_SIZE)
         self._turn, self._failures = number, 0
@@ -47,10 +47,10 @@ class Heuristics:
             self._bandit.learn(arm, False, 5 * self._blocks.work)
         if self._blocks.slow:  # few of such blocks' columns fit together, and HiGHS is long in finding that out
             self._bandit.learn(_PICK, False, 5 * self._blocks.work)
-        blocks, doubt = _BY_HIGHS + Shape.BLOCKS, _BY_HIGHS + Shape.DOUBT
+        blocks, doubt = _BY_HIGHS + Shape.BLOCKS, _BY_HIGHS + Shape.RINS
         self._opening = (blocks, doubt, blocks) if self._blocks.slow else (_COLUMN_DIVE, _VARIABLE_DIVE, doubt)
 
-    def __call__(self, latest: Bounded, lower: Floats, upper: Floats) -> float:
+    def __call__(self, latest: NodeSolution, lower: Floats, upper: Floats) -> float:
         """Try one, within these bounds. Returns the work."""
         before, best, turn, self._turn = self._blocks.work, self._record.best, self._turn, self._turn + 1
         arm, work = self._opening[turn] if turn < len(self._opening) else self._bandit.draw(self._random), 5e-3
@@ -75,7 +75,7 @@ class Heuristics:
         return work
 
     def _search_near(self, arm: int, x: Floats, lower: Floats, upper: Floats) -> float:
-        shape = Shape((arm - _BY_HIGHS) % len(Shape)) if len(self._root.multipliers) else Shape.DOUBT
+        shape = Shape((arm - _BY_HIGHS) % len(Shape)) if len(self._root.multipliers) else Shape.RINS
         first = self._record.solution is None
         if first and shape is not Shape.ROWS:
             self._size[arm] = max(self._size[arm], self._near.in_doubt(x))

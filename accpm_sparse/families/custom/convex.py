@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.optimize
 
+from ...classic.selection import root_master
 from ...core.claim import Objective
 from ...core.master import Master
 from ...core.oracle import FEASIBILITY, Answer, Cuts, Dual
@@ -10,7 +11,6 @@ from ...core.run import Run
 from ...core.status import Status
 from ...linalg.rows import sparse_rows
 from ...models.convex import Convex
-from ...search.root import root_master
 from ...support.arrays import Floats
 from ...support.errors import OracleError
 from ...support.fields import finite

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...classic.selection import root_master
 from ...core.claim import Objective
 from ...core.master import Master
 from ...core.oracle import Answer, Dual
@@ -12,7 +13,7 @@ from ...core.status import Status
 from ...linalg.rows import Rows
 from ...models.lagrangian import Lagrangian, Vetted
 from ...pricing.batch.cluster import cluster_for
-from ...search.root import root_master, solve_root
+from ...search.root import solve_root
 from ...support.arrays import Floats
 from .functions import Functions, Halt
 from .pairs import RowPairs

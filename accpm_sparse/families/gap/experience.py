@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...pricing.knapsack.workspace import knapsack_workspace
-from ...search.saved import read_from
+from ...search.checkpoint import read_from
 from ...search.worker import Node
 from .guide import recentred
 from .nodes import NodeCodec, node_of

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...pricing.knapsack.workspace import KnapsackWorkspace
-from ...search.scores import doubt
+from ...search.branching_scores import doubt
 from ...support.arrays import Floats, Ints
 from ...support.jit import hot_kernel, inner_kernel, whole
 from .node import Room, ascend, load

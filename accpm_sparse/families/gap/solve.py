@@ -6,13 +6,14 @@ from contextlib import ExitStack
 
 import numpy as np
 
+from ...classic.selection import root_master
 from ...core.claim import Objective, objective_of
 from ...core.master import Master
 from ...core.options import OPTIMAL_GAP
 from ...core.run import Run
 from ...core.status import Status
 from ...models.gap import Gap
-from ...search.root import root_master, solve_root
+from ...search.root import solve_root
 from ...search.tree import search
 from ...search.worker import Worker, random_for
 from .experience import SearchCodec, recalled

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...branch_price.solutions import Solutions, by_highs
 from ...core.events import Branching, Event, Progress
 from ...core.run import Run
 from ...core.status import Status
 from ...reformulation.lp_certificate import dual_bound, typical_cost
+from ...reformulation.solutions import Solutions, by_highs
 from ...support.highs import Outcome
 from ...support.linear import Linear
 from .highs_search import News, search_whole

@@ -8,12 +8,11 @@ import numpy as np
 
 from ...branch_price.branching import pseudo_costs
 from ...branch_price.cuts.root_loop import tightened
-from ...branch_price.node import Bounded, Bounder, hopeless
-from ...branch_price.oracle import Blocks, Pricing
+from ...branch_price.node import NodeSolution, NodeSolver, hopeless
+from ...branch_price.pricing import Blocks, Pricing
 from ...branch_price.restricted_master import Restricted
 from ...branch_price.root import Root, centred, crossover
-from ...branch_price.solutions import Solutions
-from ...branch_price.start import Beginning, beginning
+from ...branch_price.warm_start import warm_start
 from ...branch_price.worker import ModelWorker, root_node
 from ...core.claim import Objective, objective_of
 from ...core.record import Record
@@ -23,9 +22,11 @@ from ...models.model import Model
 from ...pricing.batch.cluster import cluster_for
 from ...reformulation.objective_step import objective_step
 from ...reformulation.reduction import Reduction, reduced, without_blocks
+from ...reformulation.solutions import Solutions
 from ...search.tree import search
 from .detection import detect_blocks
 from .handover import Referee, hand_over, is_tame
+from .knapsack_blocks import knapsack_form, subgradient_start
 
 _FIRST_TARGET = 5e-4  # of the bound, above it, in the compiled tree
 _HEURISTICS = 0.3  # their work per unit of branch and price's, which goes by bounds and meets few solutions itself
@@ -89,13 +90,11 @@ def _by_engine(solutions: Solutions, client: Any) -> Status:
 
 def _decompose(solutions: Solutions, client: Any, referee: Referee | None) -> Status:
     blocks = Blocks(solutions.reduction, solutions.run, client, solutions.run.options.threads)
-
-    def begun(start: Beginning) -> None:
+    try:
+        start = warm_start(blocks, subgradient_start)
         if referee:
             referee.relaxed = start.bound
-
-    try:
-        return _from_root(centred(blocks, solutions, begun), solutions, client is None, referee)
+        return _from_root(centred(blocks, solutions, start), solutions, client is None, referee)
     finally:
         solutions.run.record.pricing[:] = blocks.report()
 
@@ -119,7 +118,7 @@ def _from_root(root: Root, solutions: Solutions, local: bool, referee: Referee |
 
 def _by_simplex(solutions: Solutions) -> Status:
     blocks, whole = Blocks(solutions.reduction, solutions.run), solutions.structure.whole
-    root = Root(Status.STALLED, beginning(blocks), Pricing(blocks, whole.lower, whole.upper), None)
+    root = Root(Status.STALLED, warm_start(blocks), Pricing(blocks, whole.lower, whole.upper), None)
     status = crossover(root, solutions)[1].status
     return Status.STALLED if status is Status.CONVERGED and not solutions.run.options.bound_only else status
 
@@ -129,7 +128,7 @@ def _compiled_tree(root: Root, solutions: Solutions, referee: Referee | None) ->
     from ...lagrangian.worker import SackWorker, sack_root
 
     blocks, master, run = root.pricing.blocks, root.master, solutions.run
-    if master is None or hopeless(master) or (x := root.point()) is None or (form := blocks.as_sacks()) is None:
+    if master is None or hopeless(master) or (x := root.point()) is None or (form := knapsack_form(blocks)) is None:
         return Status.STALLED
     if referee and (form.state[: len(form.sacks.capacity)] != 1).any():
         referee.relaxed = -math.inf  # switches make it a strong search even where the root is no better than the LP
@@ -138,7 +137,7 @@ def _compiled_tree(root: Root, solutions: Solutions, referee: Referee | None) ->
     return search(run, top, workers, first_step=_FIRST_TARGET * run.objective.scale(master.bound))
 
 
-def _branch_and_price(bounder: Bounder, root: Bounded, solutions: Solutions, threads: int) -> Status:
+def _branch_and_price(bounder: NodeSolver, root: NodeSolution, solutions: Solutions, threads: int) -> Status:
     run, whole, history = solutions.run, solutions.structure.whole, pseudo_costs(solutions.structure)
     run.record.cause, workers = _NO_CHOICE, [ModelWorker(bounder, solutions, root, history, 0)]
     if bounder.blocks.work > _LONG_ROOT and run.record.solution is None and not run.clock.stopped():
@@ -154,7 +153,7 @@ def _branch_and_price(bounder: Bounder, root: Bounded, solutions: Solutions, thr
         for lane in lanes:
             lane.add(bounder.restricted.cuts)
         workers = [
-            ModelWorker(Bounder(lane, bounder.width), solutions, root, history, k) for k, lane in enumerate(lanes)
+            ModelWorker(NodeSolver(lane, bounder.width), solutions, root, history, k) for k, lane in enumerate(lanes)
         ]
     return search(run, root_node(root), workers, idle_share=_HEURISTICS)
 

@@ -9,18 +9,20 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse
 
-from ...branch_price.oracle import Blocks, Pricing
+from ...branch_price.pricing import Blocks, Pricing
 from ...branch_price.root import solve_dual
-from ...branch_price.solutions import Solutions
+from ...branch_price.warm_start import warm_start
 from ...core.options import Options
 from ...core.run import Run, new_run
 from ...core.status import Status
 from ...models.model import Model
 from ...reformulation.reduction import without_presolve
+from ...reformulation.solutions import Solutions
 from ...reformulation.structure import linking_rows
 from ...support.errors import InputError
 from ...support.linear import LINKING, numbered
 from .detection import detect_blocks
+from .knapsack_blocks import subgradient_start
 
 _SLACK = 1e-9  # of a row's terms, so that rounding cuts off no solution
 _TINY = 1e-7  # of a row's largest entry; other solvers would drop less, so it moves to the right side
@@ -30,7 +32,8 @@ def with_bound_rows(model: Model, run: Run) -> tuple[Model, Status]:
     linear = model.linear
     reduction = without_presolve(model, linking_rows(linear, detect_blocks, run.record.notify))
     blocks = Blocks(reduction, run)
-    structure, status = blocks.structure, solve_dual(blocks, Solutions(reduction, run)).status
+    start = warm_start(blocks, subgradient_start)
+    structure, status = blocks.structure, solve_dual(blocks, Solutions(reduction, run), start).status
     if status in (Status.INFEASIBLE, Status.UNBOUNDED) or (u := run.record.root.multipliers) is None:
         why = "it has no solution" if status is Status.INFEASIBLE else "it has no finite bound yet"
         raise InputError(f"the model cannot be strengthened: {why}")

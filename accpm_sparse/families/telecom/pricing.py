@@ -7,7 +7,7 @@ import numpy as np
 
 from ...pricing.knapsack.binary import solve_binary
 from ...pricing.knapsack.workspace import KnapsackWorkspace
-from ...search.scores import doubt
+from ...search.branching_scores import doubt
 from ...support.arrays import Floats, Ints, Mask
 from ...support.jit import LARGEST, hot_kernel, inner_kernel, whole
 from ...support.threads import shares, side_by_side

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from ...classic.selection import root_master
 from ...core.claim import Objective, objective_of
 from ...core.run import Run, new_run
 from ...core.status import Status
 from ...models.telecom import Telecom
-from ...search.root import root_master, solve_root
+from ...search.root import solve_root
 from ...search.tree import search
 from ...support.arrays import Floats
 from .apart import search_apart

@@ -6,7 +6,7 @@ import pytest
 from helpers import model_optimum
 
 from accpm_sparse import Model, solve
-from accpm_sparse.branch_price import start
+from accpm_sparse.branch_price import warm_start as start
 
 
 @pytest.fixture

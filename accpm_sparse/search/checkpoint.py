@@ -14,7 +14,7 @@ _MOST_BYTES = 4 << 30  # unpacked; the open nodes of a search never take as much
 _MISFITS = LookupError, ValueError, TypeError, OverflowError
 
 
-class Bookmark(NamedTuple):
+class Checkpoint(NamedTuple):
     """The open nodes hold every solution that costs less than `limit`, but for those of at least `lost`."""
 
     limit: float
@@ -39,14 +39,14 @@ class Codec(Protocol):
     def nodes(self, bounds: Floats, arrays: Mapping[str, Any]) -> list[Node]: ...
 
 
-def to_bytes(codec: Codec, bookmark: Bookmark, nodes: Sequence[Node]) -> bytes:
+def to_bytes(codec: Codec, bookmark: Checkpoint, nodes: Sequence[Node]) -> bytes:
     file, bounds = io.BytesIO(), np.array([node.bound for node in nodes])
     np.savez_compressed(file, key=codec.key, bookmark=np.array(bookmark), bounds=bounds, **codec.arrays(nodes))
     return file.getvalue()
 
 
-def from_bytes(codec: Codec, data: bytes) -> tuple[Bookmark, list[Node]] | None:
-    return read_from(codec, data, lambda got: (Bookmark(*got["bookmark"].tolist()), codec.nodes(got["bounds"], got)))
+def from_bytes(codec: Codec, data: bytes) -> tuple[Checkpoint, list[Node]] | None:
+    return read_from(codec, data, lambda got: (Checkpoint(*got["bookmark"].tolist()), codec.nodes(got["bounds"], got)))
 
 
 def read_from(codec: Codec, data: bytes, read: Callable[[Mapping[str, Any]], Made]) -> Made | None:

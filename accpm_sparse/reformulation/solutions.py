@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.run import Run
-from ..reformulation.lp_certificate import dual_bound, typical_cost
-from ..reformulation.reduction import Reduction, restricted_to
 from ..support.arrays import Floats
 from ..support.highs import Outcome, Refusal, highs_for, run_highs
 from ..support.linear import Linear
+from .lp_certificate import dual_bound, typical_cost
+from .reduction import Reduction, restricted_to
 
 FRACTIONAL = 1e-6
 _TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}

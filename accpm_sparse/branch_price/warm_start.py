@@ -1,5 +1,6 @@
 """Starting multipliers, and a guess at their scale."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,10 +10,10 @@ from ..core.master import Master
 from ..core.oracle import Dual
 from ..core.status import Status
 from ..reformulation.lp_certificate import dual_bound
+from ..reformulation.solutions import by_highs
 from ..support.arrays import Floats
 from ..support.highs import Outcome
-from .oracle import Blocks, Pricing
-from .solutions import by_highs
+from .pricing import Blocks, Pricing
 
 _SAMPLE, _MANY = 100, 8  # blocks in a sample, and how many times as many make one worth solving
 _SAMPLE_ROUNDS = 150
@@ -21,15 +22,17 @@ _NEAR, _FAR = 0.1, 0.3  # of `_reach`: the width around a good start, and around
 _QUICK_LP = 30_000  # nonzeros; a larger LP relaxation takes longer than the rounds that it saves
 _FEW_ROWS = 2_500  # and so does one with more rows, but `auto` needs its bound to judge ours by
 
+Ascent = Callable[[Blocks], tuple[Floats, Floats] | None]  # subgradient steps: multipliers, and the rows' scales
 
-class Beginning(NamedTuple):
+
+class WarmStart(NamedTuple):
     u: Floats
     width: Floats
     bound: float = -np.inf  # of the LP relaxation, if that was solved
     x: Floats | None = None
 
 
-def beginning(blocks: Blocks) -> Beginning:
+def warm_start(blocks: Blocks, ascent: Ascent = lambda blocks: None) -> WarmStart:
     """From the LP relaxation of a small MIP, by subgradient steps, or from a sample of the blocks. Else from zero."""
     structure, run = blocks.structure, blocks.run
     whole, zero = structure.whole, np.zeros(len(structure.rhs))
@@ -42,24 +45,21 @@ def beginning(blocks: Blocks) -> Beginning:
             u = found.duals[structure.link_row]
             u[u * structure.sense < 0.0] = 0.0
             bound = dual_bound(whole, found.duals)
-            return Beginning(u, _NEAR * _reach(blocks, whole.cost - whole.matrix.T @ found.duals), bound, found.x)
+            return WarmStart(u, _NEAR * _reach(blocks, whole.cost - whole.matrix.T @ found.duals), bound, found.x)
     sought = run.options.method == "primal-dual" and run.record.root.resumed_start is None and len(zero) > 0
-    if sought and (climbed := _from_ascent(blocks)):
+    if sought and (climbed := _from_ascent(blocks, ascent)):
         return climbed
-    start = Beginning(zero, _FAR * _reach(blocks, whole.cost))
+    start = WarmStart(zero, _FAR * _reach(blocks, whole.cost))
     return (_from_sample(blocks, start) if sought else None) or start
 
 
-def _from_ascent(blocks: Blocks) -> Beginning | None:
-    if not blocks.structure.whole.integer.any() or (form := blocks.as_sacks()) is None:
+def _from_ascent(blocks: Blocks, ascent: Ascent) -> WarmStart | None:
+    if (found := ascent(blocks)) is None:
         return None
-    from ..lagrangian.start import climbed
-
-    u = climbed(form, blocks.run)
-    return None if u is None else Beginning(u, _NEAR * _reach(blocks, blocks.structure.whole.cost, form.row_scale))
+    return WarmStart(found[0], _NEAR * _reach(blocks, blocks.structure.whole.cost, found[1]))
 
 
-def _from_sample(blocks: Blocks, start: Beginning) -> Beginning | None:
+def _from_sample(blocks: Blocks, start: WarmStart) -> WarmStart | None:
     """Solve the dual in which a few blocks stand for all. Its value bounds nothing.
 
     Heavy blocks are worth a sample even when they are few, unless the rows far outnumber them. It is solved roughly.
@@ -77,7 +77,7 @@ def _from_sample(blocks: Blocks, start: Beginning) -> Beginning | None:
     if master.solve(tolerance, 1e300, lambda master: master.rounds > _SAMPLE_ROUNDS) is not Status.CONVERGED:
         return None
     moved = np.abs(master.multipliers) / start.width
-    return Beginning(master.multipliers, start.width * max(trust * float(moved.mean()), 1e-3))
+    return WarmStart(master.multipliers, start.width * max(trust * float(moved.mean()), 1e-3))
 
 
 def _reach(blocks: Blocks, reduced: Floats, largest: Floats | None = None) -> Floats:
@@ -99,7 +99,7 @@ def _reach(blocks: Blocks, reduced: Floats, largest: Floats | None = None) -> Fl
     return np.asarray(typical / largest)
 
 
-def dual_of(pricing: Pricing, start: Beginning) -> Dual:
+def dual_of(pricing: Pricing, start: WarmStart) -> Dual:
     sense = pricing.structure.sense
     lower, upper = np.where(sense > 0, 0.0, -np.inf), np.where(sense < 0, 0.0, np.inf)
     return Dual(

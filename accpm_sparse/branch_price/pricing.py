@@ -8,7 +8,6 @@ from scipy.sparse import csr_array
 
 from ..core.oracle import FEASIBILITY, Answer, Cuts
 from ..core.run import Run
-from ..lagrangian.form import Form, form_of
 from ..linalg.rows import sparse_rows
 from ..pricing.batch.pricer import Pricer, penalties, recognisers_for
 from ..pricing.protocol import Layout, Query, Reply, reply_for
@@ -18,7 +17,7 @@ from ..reformulation.reduction import Reduction, own_blocks
 from ..reformulation.structure import Structure
 from ..support.arrays import Floats, Ints
 from ..support.jit import kernel
-from .usage import Linkage, columns_of, reduced_costs
+from .linking_rows import Linkage, columns_of, reduced_costs
 
 _DROWNED = 1e8  # times the largest cost
 _DRAWS = 6
@@ -41,7 +40,7 @@ class Blocks:
         recognisers, self.centred = recognisers_for(client, run.clock), None
         if options.block_solver == "centres" or options.inexact:
             from ..classic.centres import Settings
-            from .centres import CentredBlocks
+            from .centred_blocks import CentredBlocks
 
             settings = Settings(linear_solver=options.linear_solver, tolerance=1e-8, unit=self.unit)
             self.centred = CentredBlocks(self.layout, settings)
@@ -74,10 +73,6 @@ class Blocks:
         other = copy(self)
         other._link(structure)
         return other
-
-    def as_sacks(self) -> Form | None:
-        """The model in the form of the compiled tree, if it has that form and the tree may stand in for the solvers."""
-        return None if self.has_identical or self.own or self.centred else form_of(self.structure, self.layout)
 
     def report(self) -> list[dict[str, Any]]:
         """Each solver that was used: the blocks that it priced, with their twins, and its share of the pricing time."""

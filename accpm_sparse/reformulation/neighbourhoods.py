@@ -6,10 +6,10 @@ from enum import IntEnum
 import numpy as np
 import scipy.sparse
 
-from ...reformulation.reduction import restricted_to
-from ...support.arrays import Floats, Mask
-from ...support.highs import Outcome
-from ..solutions import FRACTIONAL, Solutions, briefly
+from ..support.arrays import Floats, Mask
+from ..support.highs import Outcome
+from .reduction import restricted_to
+from .solutions import FRACTIONAL, Solutions, briefly
 
 _MOST_FREE = 0.5  # of the integer variables; with more, HiGHS would be searching the model itself
 _LARGE = 20_000  # continuous variables; with more, those of most blocks that stay as they are stay too
@@ -22,7 +22,7 @@ class Shape(IntEnum):
     ROWS = 2  # what lies near some linking rows: a time window, or a district
 
 
-class Surroundings:
+class Neighbourhoods:
     def __init__(self, solutions: Solutions, random: np.random.Generator, afresh: bool = False) -> None:
         """`afresh` takes no notice of the best solution."""
         self._best: Callable[[], Floats | None] = (lambda: None) if afresh else solutions.best
@@ -39,7 +39,7 @@ class Surroundings:
         structure, random, best = self._structure, self._random, self._best()
         apart = np.abs(x - np.rint(x) if best is None else x - best) * structure.whole.integer
         by_block = np.add.reduceat(apart, structure.start[:-1])
-        if shape is Shape.DOUBT:
+        if shape is Shape.RINS:
             score = (apart > FRACTIONAL) * (1.0 + apart + 0.3 * random.random(len(x))) + self._spread(
                 apart / (apart.max() or 1.0), 2
             )
@@ -107,6 +107,6 @@ class Surroundings:
 
 def around_relaxation(solutions: Solutions, x: Floats) -> float:
     """Keep the blocks whose integers are whole in x, and let HiGHS look for the rest. Returns the work."""
-    near, whole = Surroundings(solutions, np.random.default_rng(0), afresh=True), solutions.structure.whole
+    near, whole = Neighbourhoods(solutions, np.random.default_rng(0), afresh=True), solutions.structure.whole
     free = near.free(Shape.BLOCKS, near.in_doubt(x), x, whole.integer)
     return near.by_highs(*near.bounds(free, x, whole.lower, whole.upper), x)[1]
