@@ -28,31 +28,32 @@ _FAST_MATH = {
     "contract",
     "nnan",
 }  # enough to vectorise sums and minima; infinities keep their meaning
+# The option that Numba's `register_jitable` documents for code that allocates nothing. Such code counts no references,
+# and with them the trees take a third to a half longer.
+_NO_ALLOCATION = {"_nrt": False}
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
 _config: Any = numba.config
 _decorating = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function. Every operation is rounded as it is written."""
+    """Compile a function that may allocate arrays. Every operation is rounded as it is written."""
     return _compiled(function, fastmath=False)
 
 
 def hot_kernel(function: Function) -> Function:
-    """Compile a loop whose sums may be reordered, and that meets no NaN."""
-    return _compiled(function, fastmath=_FAST_MATH, **_X)
+    """Compile a loop that neither allocates nor returns an array, meets no NaN, and whose sums may be reordered."""
+    return _compiled(function, fastmath=_FAST_MATH, **_NO_ALLOCATION)
 
 
 def strict_kernel(function: Function) -> Function:
-    return _compiled(function, fastmath=False, **_X)
+    """As `hot_kernel`, but every operation is rounded as it is written, which a compensated sum depends on."""
+    return _compiled(function, fastmath=False, **_NO_ALLOCATION)
 
 
 def inner_kernel(function: Function) -> Function:
-    """As `hot_kernel`, for a helper that only other kernels call."""
-    return _compiled(function, fastmath=_FAST_MATH, no_cpython_wrapper=True, **_X)
-
-
-_X: dict[str, Any] = {"_nrt": False}
+    """As `hot_kernel`, for a helper that only other kernels call. It compiles sooner."""
+    return _compiled(function, fastmath=_FAST_MATH, no_cpython_wrapper=True, **_NO_ALLOCATION)
 
 
 def _compiled(function: Function, **options: Any) -> Function:
