@@ -5,7 +5,6 @@ import os
 import sys
 from collections.abc import Sequence
 
-from ..support.cores import ONE_THREAD
 from ..support.errors import InputError
 from .arguments import parser
 
@@ -28,9 +27,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def run() -> None:
-    # BLAS threads that are started and never used still spin; a solve raises the number where that pays.
-    for name, value in ONE_THREAD.items():
-        os.environ.setdefault(name, value)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

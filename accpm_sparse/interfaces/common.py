@@ -115,7 +115,7 @@ def duals_of(model: Model, found: Solved, time_limit: float | None) -> tuple[Flo
     costs c - Aᵀu. They are returned only if they prove the solve's bound.
     """
     from ..reformulation.lp_certificate import dual_bound, typical_cost
-    from ..support.highs import Outcome, Refusal, highs_for
+    from ..support.highs import Outcome, Refusal, highs_for, run_highs
 
     linear, result = model.linear, found.result
     if linear.integer.any() or found.status is not Status.OPTIMAL:
@@ -137,8 +137,7 @@ def duals_of(model: Model, found: Solved, time_limit: float | None) -> tuple[Flo
                 highs = highs_for(blocks, time_limit=max(left, 1.0), dual_feasibility_tolerance=1e-9)
             except Refusal:
                 return None
-            highs.run()
-            if highs.getModelStatus() != Outcome.kOptimal:
+            if run_highs(highs, lambda: False, False) != Outcome.kOptimal:
                 continue
             y[own] = unit * np.array(highs.getSolution().row_dual)
         if dual_bound(least, y) >= value - 2e-6 * max(abs(result.objective), unit):

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from ..support.arrays import Floats, Ints
+from ..support.cores import without_openmp
 from .assembly import Assembly
 from .system import Breakdown, System
 
@@ -66,7 +67,8 @@ class ScikitSparse(_Cholmod):
             self._factor = cholmod.analyze(self._matrix)
         self._matrix.data = values
         try:
-            self._factor.cholesky_inplace(self._matrix)
+            with without_openmp():
+                self._factor.cholesky_inplace(self._matrix)
         except cholmod.CholmodNotPositiveDefiniteError as error:
             raise Breakdown from error
         if not (self._factor.D() > 0).all():  # the simplicial LDLᵀ takes negative pivots in silence

@@ -14,7 +14,7 @@ from .protocol import Layout, Query, Reply, Stop, layout_of
 _RAY = 1e-8  # a direction of length 1 must gain this much, in units of a typical cost, to count
 _NODES = 300  # where an integer has no bound, the search may never end; what it has proven by then must do
 _CALL = 2e-3  # seconds of work
-_OPTIONS: dict[str, Any] = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8, "threads": 0}
+_OPTIONS: dict[str, Any] = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8}
 # Its presolve has been seen to cut off the best point of a unit-commitment block, which would make our bound false.
 _OPTIONS |= {"presolve": "off", "mip_heuristic_run_feasibility_jump": False}
 

@@ -14,7 +14,7 @@ import accpm_generators
 from ..api import solve
 from ..files.storage import read
 from ..support.errors import InputError
-from ..support.highs import highs_for
+from ..support.highs import highs_for, run_highs
 from ..support.jit import around_compilation
 from ..support.linear import Linear
 from .grid import OPTIONS, Setting, generator_arguments
@@ -71,7 +71,7 @@ def rival_highs(
     if solver.getOptions().solver != options.get("solver", "choose"):
         return {"status": "unavailable"}
     began = time.perf_counter()
-    solver.run()
+    run_highs(solver, lambda: False, bool(model.integer.any()))
     info, said = solver.getInfo(), solver.modelStatusToString(solver.getModelStatus())
     status, integer = _STATUS.get(said, said.lower()), model.integer.any()
     objective = info.objective_function_value if info.primal_solution_status == 2 or status == "optimal" else None

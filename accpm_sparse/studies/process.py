@@ -2,13 +2,13 @@
 
 import json
 import os
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
+
+from ..support.processes import start_python
 
 Measured = dict[str, Any]
 GRACE = 120.0  # seconds for starting up, reading and compiling, beyond a time cap
@@ -18,9 +18,9 @@ def supervised(
     arguments: Sequence[str], seconds: float, megabytes: float, threads: int = 1, stop: Callable[[], bool] = bool
 ) -> Measured:
     """Run Python with these arguments, and return what it gave to `hand_back`. A failure is a record too."""
-    environment = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
+    environment = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+", errors="replace") as errors:
-        process = subprocess.Popen([sys.executable, *arguments], stdout=out, stderr=errors, env=environment)
+        process = start_python(arguments, environment, stdout=out, stderr=errors)
         began, verdict, peak = time.monotonic(), "", 0.0
         try:
             while process.poll() is None and not verdict:

@@ -27,7 +27,7 @@ class Launcher(NamedTuple):
 
 
 def isolated(run: Setting, megabytes: float, stop: Callable[[], bool] = bool) -> Measured:
-    arguments = ["-P", "-m", f"{__package__}.measure", json.dumps(run)]
+    arguments = ["-m", f"{__package__}.measure", json.dumps(run)]
     return supervised(arguments, 2.0 * run["time_limit"] + GRACE, megabytes, run.get("threads", 1), stop)
 
 

@@ -1,49 +1,35 @@
-"""How many cores there are, and how many of them BLAS and OpenMP may use. This loads without NumPy."""
+"""How many cores there are, and how many of them BLAS and OpenMP may use."""
 
-import contextlib
 import functools
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
-# Set before the libraries load, these save a run on one thread from loading and limiting those that it does not use.
-ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "MKL", "BLIS", "OMP")}
-ONE_THREAD["OMP_MAX_ACTIVE_LEVELS"] = "0"
+import scipy.linalg  # noqa: F401  (a BLAS must be loaded before it can be limited)
+import threadpoolctl
+
+from .threads import SharedContext, on_new_thread
 
 
 def available() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@contextlib.contextmanager
+@contextmanager
 def limited(threads: int) -> Iterator[None]:
-    if threads == 1 and all(os.environ.get(name) == value for name, value in ONE_THREAD.items()):
-        yield
-        return
-    with _libraries().limit(limits=threads), _without_openmp():
+    """Limit BLAS and OpenMP. The user's limits come back whatever the order in which overlapping blocks end."""
+    with _process_limits, _libraries().limit(limits=threads):
         yield
 
 
-@functools.cache
-def _libraries() -> Any:
-    """A BLAS must be loaded before it can be limited."""
-    import scipy.linalg  # noqa: F401
-    import threadpoolctl
+@contextmanager
+def without_openmp() -> Iterator[None]:
+    """CHOLMOD asks OpenMP for four threads whatever the limit.
 
-    with contextlib.suppress(ImportError):
-        import sksparse.cholmod  # noqa: F401
-    return threadpoolctl.ThreadpoolController()
-
-
-@contextlib.contextmanager
-def _without_openmp() -> Iterator[None]:
-    """CHOLMOD asks OpenMP for four threads whatever the limit, and on fewer cores they wait for each other."""
-    runtimes = [library.dynlib for library in _libraries().select(user_api="openmp").lib_controllers]
-    before = [
-        (runtime, runtime.omp_get_max_active_levels())
-        for runtime in runtimes
-        if hasattr(runtime, "omp_get_max_active_levels")
-    ]
+    On fewer cores they wait for each other, and a child that is forked afterwards waits for them for ever.
+    """
+    before = [(runtime, runtime.omp_get_max_active_levels()) for runtime in _openmp_runtimes()]
     for runtime, _ in before:
         runtime.omp_set_max_active_levels(0)
     try:
@@ -51,3 +37,32 @@ def _without_openmp() -> Iterator[None]:
     finally:
         for runtime, levels in before:
             runtime.omp_set_max_active_levels(levels)
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Some libraries have one limit for the process, and others one for each thread.
+
+    Setting them from a thread that then ends changes only the first kind, which is the kind that solves share.
+    """
+    limits = on_new_thread(lambda: _libraries().limit(limits=1), "accpm-blas").result()
+    try:
+        yield
+    finally:
+        on_new_thread(limits.restore_original_limits, "accpm-blas").result()
+
+
+_process_limits = SharedContext(_one_thread)
+
+
+@functools.cache
+def _libraries() -> Any:
+    with suppress(ImportError):
+        import sksparse.cholmod  # noqa: F401  (optional, with a BLAS and an OpenMP of its own)
+    return threadpoolctl.ThreadpoolController()
+
+
+@functools.cache
+def _openmp_runtimes() -> list[Any]:
+    runtimes = (library.dynlib for library in _libraries().select(user_api="openmp").lib_controllers)
+    return [runtime for runtime in runtimes if hasattr(runtime, "omp_get_max_active_levels")]

@@ -1,4 +1,9 @@
-"""Calling HiGHS so that its thresholds are out of the way, it stops when asked, and no error is lost."""
+"""The one place where HiGHS is set up and run.
+
+HiGHS keeps a task scheduler for each thread that runs it. The first run fixes its size, a later run with other
+`threads` fails, and a forked child waits for ever on its workers. So every run gets a new thread, whose scheduler ends
+with it: the user's own highspy runs and ours never meet, and none of the user's code is called from inside HiGHS.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,6 +12,7 @@ import highspy
 import numpy as np
 
 from .linear import Linear
+from .threads import finished, on_new_thread
 
 Outcome = highspy.HighsModelStatus
 # By default HiGHS drops entries up to 1e-9, refuses those from 1e15, and reads 1e20 as infinite.
@@ -14,6 +20,7 @@ _LARGE = 1e15
 WIDE = {"large_matrix_value": 1e100, "infinite_bound": 1e100, "infinite_cost": 1e100}
 _SMALL, SMALLEST = 1e-9, 1e-12  # the second is as far as it goes; its MIP solver also takes this for its epsilon
 _LONG_LP = 20_000  # nonzeros; a smaller LP ends before anyone could miss it, and asking at each pivot slows it
+_POLL = 0.01  # seconds between calls of `stop`
 
 
 class Refusal(ArithmeticError):
@@ -26,14 +33,17 @@ def checked(status: Any) -> None:
 
 
 def highs_for(model: Linear, **options: Any) -> Any:
-    """A silent HiGHS instance that holds `model`. An option that this version lacks is left out."""
+    """A silent HiGHS instance that holds `model`, by default on one thread. Run it only by `run_highs`.
+
+    An option that this version lacks is left out.
+    """
     highs = highspy.Highs()
     numbers = np.abs(np.concatenate((model.cost, model.lower, model.upper, model.row_lower, model.row_upper)))
     if max(numbers[numbers < np.inf].max(initial=0.0), np.abs(model.matrix.data).max(initial=0.0)) >= _LARGE:
         options = WIDE | options
     if (np.abs(model.matrix.data) <= _SMALL).any():
         options = {"small_matrix_value": SMALLEST, **options}
-    for name, value in {"output_flag": False, **options}.items():
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
     matrix = model.matrix.tocsc()
     sense = highspy.ObjSense.kMaximize if model.maximize else highspy.ObjSense.kMinimize
@@ -50,19 +60,28 @@ def stoppable(model: Linear) -> dict[str, Any]:
 
 
 def run_highs(highs: Any, stop: Callable[[], object], integer: bool) -> Outcome:
-    """Solve until `stop`. Asking it is also what lets Python notice a Ctrl-C."""
+    """Solve until `stop`, which is called on the caller's thread and may raise."""
     hooks = [highs.cbMipInterrupt] if integer else []
     if highs.getNumNz() > _LONG_LP:
         hooks += [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
+    stopping = bool(stop())
 
     def ask(event: Any) -> None:
-        event.interrupt(bool(stop()))
+        event.interrupt(stopping)
 
-    for hook in hooks:
-        hook.subscribe(ask)
-    try:
+    def run() -> Outcome:
+        for hook in hooks:
+            hook.subscribe(ask)
         failed = highs.run() == highspy.HighsStatus.kError
-    finally:
         for hook in hooks:
             hook.unsubscribe(ask)
-    return Outcome.kSolveError if failed else highs.getModelStatus()
+        return Outcome.kSolveError if failed else highs.getModelStatus()
+
+    outcome = on_new_thread(run, "accpm-highs")
+    try:
+        while not stopping and not finished(outcome, _POLL):
+            stopping = bool(stop())
+    finally:
+        stopping = True
+        finished(outcome)
+    return outcome.result()

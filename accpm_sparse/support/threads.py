@@ -1,28 +1,51 @@
-"""Running kernels on threads."""
+"""Running work on threads, none of which outlives the solves that use it."""
 
-import functools
 import itertools
+import os
 import threading
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from .arrays import Floats, Ints
 
-if TYPE_CHECKING:  # slow to import, and a small run needs no thread
-    from concurrent.futures import ThreadPoolExecutor
-
 Out = TypeVar("Out")
 _PATIENCE = 0.5  # seconds between looks at the clock, and so the least that a kernel is given
 _WORTH_A_THREAD = 100_000  # entries; handing over takes as long as a pass over about half of that
+_POOL_SIZE = 1 << 16  # no limit in effect, so that nested calls cannot deadlock; a thread starts only if none is idle
 
 
-@functools.cache
-def _executor(threads: int) -> "ThreadPoolExecutor":
-    from concurrent.futures import ThreadPoolExecutor
+class SharedContext(Generic[Out]):
+    """A reference-counted context: the first of overlapping users enters it, and the last one leaves it."""
 
-    return ThreadPoolExecutor(threads, "accpm")
+    def __init__(self, context: Callable[[], AbstractContextManager[Out]]) -> None:
+        self._context = context
+        self._reset()
+        if hasattr(os, "register_at_fork"):  # a forked child has none of the threads that were using it
+            os.register_at_fork(after_in_child=self._reset)
+
+    def _reset(self) -> None:
+        self._lock, self._users, self._entered = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> Out:
+        with self._lock:
+            if not self._users:
+                self._value = self._entered.enter_context(self._context())
+            self._users += 1
+            return self._value
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users = max(self._users - 1, 0)
+            if not self._users:
+                self._entered.close()
+
+
+# A solve holds this open, so that its threads serve all of its calls.
+thread_pool = SharedContext(lambda: ThreadPoolExecutor(_POOL_SIZE, "accpm"))
 
 
 def shares(start: Ints, threads: int) -> list[tuple[int, int]]:
@@ -38,9 +61,20 @@ def ranges(start: Ints, threads: int) -> list[tuple[int, int]]:
 
 
 def side_by_side(work: Callable[[int], Out], count: int) -> list[Out]:
-    """work(0), ..., work(count - 1), each on a thread; the caller's own takes the first."""
-    others = [_executor(count - 1).submit(work, k) for k in range(1, count)]
-    return [work(0), *(future.result() for future in others)]
+    """work(0), ..., work(count - 1), each on a thread; the caller's own takes the first.
+
+    All have ended before an exception of any of them is raised.
+    """
+    if count <= 1:
+        return [work(0)]
+    with thread_pool as pool:
+        others = [pool.submit(work, k) for k in range(1, count)]
+        try:
+            first = work(0)
+        finally:
+            for future in others:
+                finished(future)
+    return [first, *(future.result() for future in others)]
 
 
 def over(parts: list[tuple[int, int]], work: Callable[..., Out], *arguments: object) -> list[Out]:
@@ -60,10 +94,8 @@ def summed(parts: list[tuple[int, int]], size: int, work: Callable[..., None], *
     return np.asarray(outs.sum(axis=0))
 
 
-def unless_stopped(work: Callable[[], Out], stop: Callable[[], object]) -> Out | None:
-    """For a long kernel that writes to nothing shared. If `stop` comes first, it is left to finish unheard."""
-    from concurrent.futures import Future, wait
-
+def on_new_thread(work: Callable[[], Out], name: str, daemon: bool = False) -> Future[Out]:
+    """Start `work` on a thread that ends with it."""
     future = Future[Out]()
 
     def run() -> None:
@@ -72,8 +104,23 @@ def unless_stopped(work: Callable[[], Out], stop: Callable[[], object]) -> Out |
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, name="accpm-kernel", daemon=True).start()
-    while not wait([future], _PATIENCE).done:
+    threading.Thread(target=run, name=name, daemon=daemon).start()
+    return future
+
+
+def finished(future: Future[Any], seconds: float | None = None) -> bool:
+    """Wait for `future`, for that long at most."""
+    try:
+        future.exception(seconds)
+    except TimeoutError:
+        return False
+    return True
+
+
+def unless_stopped(work: Callable[[], Out], stop: Callable[[], object]) -> Out | None:
+    """For a long kernel that writes to nothing shared. If `stop` comes first, it runs on and its result is dropped."""
+    future = on_new_thread(work, "accpm-kernel", daemon=True)
+    while not finished(future, _PATIENCE):
         if stop():
             return None
     return future.result()

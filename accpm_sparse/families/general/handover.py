@@ -71,6 +71,7 @@ def hand_over(solutions: Solutions, why: str) -> Status | None:
     options = {
         "mip_rel_gap": 0.9 * max(run.options.gap, 1e-9),
         "mip_abs_gap": 0.0,
+        "threads": run.options.threads,
         "random_seed": run.options.seed % 2**31,
     }
     options |= {"mip_feasibility_tolerance": 1e-7} if integer else {"dual_feasibility_tolerance": 1e-9}

@@ -1,7 +1,7 @@
-"""HiGHS on a whole model, with its news passed on as they come.
+"""HiGHS on a whole model, with its solutions and bounds passed on as they come.
 
 On a large model HiGHS can go for minutes without looking at its time limit or asking whether to stop. So it gets a
-process of its own there, which can be ended at any moment. That process is this file, run as a module.
+process of its own there, which can be killed at any moment.
 """
 
 import os
@@ -9,23 +9,26 @@ import pickle
 import queue
 import subprocess
 import sys
-import threading
 import time
 from collections.abc import Callable
-from typing import IO, Any, NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...support.arrays import Floats
 from ...support.highs import Outcome, Refusal, highs_for, run_highs, stoppable
 from ...support.linear import Linear
+from ...support.processes import start_python
+from ...support.threads import finished, on_new_thread
 
 _LARGE = 30_000  # nonzeros; a smaller model is solved before a process has started, or answers in time
 _PAUSE = 0.25  # seconds between reports of the bound
+_POLL = 0.02  # seconds between calls of `stop` while a child process runs
 
 
 class News(NamedTuple):
-    """Only the last has an `outcome`."""
+    """A progress report of HiGHS. Only the last has an `outcome`."""
 
     bound: float = -np.inf
     nodes: int = 0
@@ -41,36 +44,35 @@ def search_whole(
     tell: Callable[[News], None],
     stop: Callable[[], object],
 ) -> None:
+    """Solve `model` with HiGHS's `options`. `tell` and `stop` are called on the caller's thread, and may raise."""
     if model.matrix.nnz <= _LARGE or not sys.executable:
         return _search(model, options, start, tell, stop)
-    command, arrived = [sys.executable, "-m", __name__], queue.SimpleQueue[tuple[Any, ...] | None]()
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(command, env=environment, start_new_session=True, **pipes) as child:
-        talk = threading.Thread(target=_converse, args=(child, (model, options, start), arrived), daemon=True)
-        talk.start()
+    arrived = queue.SimpleQueue[News]()
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with start_python(["-c", f"from {__name__} import serve; serve()"], start_new_session=True, **pipes) as child:
+        reader = on_new_thread(lambda: _exchange(child, (model, options, start), arrived), "accpm-highs")
         try:
-            while not stop():
-                try:
-                    if (news := arrived.get(timeout=0.05)) is None:
-                        break
-                    tell(News(*news))
-                except queue.Empty:
-                    continue
+            while not finished(reader, _POLL) and not stop():
+                _deliver(arrived, tell)
         finally:
             child.kill()
-            talk.join()
+            reader.result()
+    _deliver(arrived, tell)
 
 
-def _converse(child: Any, job: tuple[Any, ...], arrived: Any) -> None:
-    try:
+def _deliver(arrived: queue.SimpleQueue[News], tell: Callable[[News], None]) -> None:
+    for _ in range(arrived.qsize()):
+        tell(arrived.get())
+
+
+def _exchange(child: Any, job: tuple[Any, ...], arrived: queue.SimpleQueue[News]) -> None:
+    """Send the job, and queue the child's reports until it has finished or is killed."""
+    with suppress(EOFError, OSError, pickle.UnpicklingError), child.stdin:
         pickle.dump(job, child.stdin)
         child.stdin.flush()
-        while True:
-            arrived.put(pickle.load(child.stdout))
-    except (EOFError, OSError, pickle.UnpicklingError):
-        arrived.put(None)
-        child.stdin.raw.close()  # or closing it would flush what the child never read
+        news = News()
+        while news.outcome is None:
+            arrived.put(news := pickle.load(child.stdout))
 
 
 def _search(
@@ -84,40 +86,44 @@ def _search(
         highs, integer, due = highs_for(model, **options | stoppable(model)), bool(model.integer.any()), 0.0
     except Refusal:
         return
+    arrived = queue.SimpleQueue[News]()
 
     def report(event: Any) -> None:
         nonlocal due
         if time.monotonic() > due:
             due = time.monotonic() + _PAUSE
-            tell(News(event.data_out.mip_dual_bound, event.data_out.mip_node_count))
+            arrived.put(News(event.data_out.mip_dual_bound, event.data_out.mip_node_count))
+
+    def poll() -> object:
+        _deliver(arrived, tell)
+        return stop()
 
     if integer:
         highs.cbMipInterrupt.subscribe(report)
-        highs.cbMipImprovingSolution.subscribe(lambda event: tell(News(x=np.array(event.data_out.mip_solution))))
+        highs.cbMipImprovingSolution.subscribe(lambda event: arrived.put(News(x=np.array(event.data_out.mip_solution))))
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    outcome, info, found = run_highs(highs, stop, integer), highs.getInfo(), highs.getSolution()
+    outcome, info, found = run_highs(highs, poll, integer), highs.getInfo(), highs.getSolution()
+    _deliver(arrived, tell)
     x = np.array(found.col_value) if info.primal_solution_status == 2 else None
     duals = np.array(found.row_dual) if outcome == Outcome.kOptimal and not integer else None
     bounded = integer and outcome in (Outcome.kOptimal, Outcome.kInterrupt, Outcome.kTimeLimit)
     tell(News(info.mip_dual_bound if bounded else -np.inf, max(info.mip_node_count, 0), x, duals, int(outcome)))
 
 
-def _serve(orders: IO[bytes], reports: IO[bytes]) -> None:
+def serve() -> None:
+    """The child process: one job from stdin, and its reports to stdout."""
+    reports = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # HiGHS prints now and then
+
     def tell(news: News) -> None:
-        pickle.dump(tuple(news), reports)
+        pickle.dump(news, reports)
         reports.flush()
 
     def follow_parent() -> None:
-        os.read(orders.fileno(), 1)  # returns once the parent has gone
+        os.read(0, 1)  # returns once the parent has gone
         os._exit(0)
 
-    model, options, start = pickle.load(orders)
-    threading.Thread(target=follow_parent, daemon=True).start()
+    model, options, start = pickle.load(sys.stdin.buffer)
+    on_new_thread(follow_parent, "accpm-parent", daemon=True)
     _search(model, options, start, tell, lambda: False)
-
-
-if __name__ == "__main__":
-    private = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # HiGHS prints now and then
-    _serve(sys.stdin.buffer, private)
