@@ -45,8 +45,8 @@ class Blocks:
             settings = Settings(linear_solver=options.linear_solver, tolerance=1e-8, unit=self.unit)
             self.centred = CentredBlocks(self.layout, settings)
             recognisers.insert(0, self.centred.recognise)
-        own = {k: OwnBlock(*block) for k, block in own_blocks(reduction).items()}
-        self.own = OwnFunctions(self.layout, own) if own else None
+        users = {k: OwnBlock(*block) for k, block in own_blocks(reduction).items()}
+        self.own = OwnFunctions(self.layout, users) if users else None
         if self.own:
             recognisers.insert(0, self.own.recognise)
         self.pricer = Pricer(self.layout, recognisers, threads)
