@@ -1,43 +1,65 @@
 """Where models, files and families meet: `solve` and `write`."""
 
-import importlib
 import math
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
+from .core.claim import Objective
 from .core.clock import Clock
 from .core.events import Ascent, Event, Progress
 from .core.guards import Abandoned, guarded
 from .core.options import Options
-from .core.record import Judge, Relay
+from .core.record import Relay
 from .core.result import Result
 from .core.run import Run, new_run
 from .core.status import Status
+from .families.custom import convex, lagrangian
+from .families.gap import solve as gap
+from .families.general import solve as general
+from .families.general.detection import detect_blocks
+from .families.general.strengthen import with_bound_rows
+from .families.telecom import solve as telecom
 from .files.storage import writable_kind, write_instance, write_linear
 from .models.base import OracleProblem, Problem
+from .models.convex import Convex
+from .models.gap import Gap
+from .models.lagrangian import Lagrangian
+from .models.model import Model
+from .models.telecom import Telecom
+from .reformulation.equivalents import equivalent, judge_of
 from .support.arrays import FilePath, Solution
 from .support.errors import InputError
+from .support.linear import Linear
+from .trace.keeper import keeping
+from .trace.progress import display
+from .trace.resume import checkpoint
+from .trace.writer import TraceWriter
 
-if TYPE_CHECKING:
-    from .support.linear import Linear
 
-# The module that solves each kind of problem, with its `objective(problem)` and `solve(problem, run)`.
-_FAMILIES = {
-    "gap": "gap.solve",
-    "telecom": "telecom.solve",
-    "blocks": "general.solve",
-    "lagrangian": "custom.lagrangian",
-    "convex": "custom.convex",
+class Family(NamedTuple):
+    """How one type of problem is solved."""
+
+    objective: Callable[[Any], Objective]
+    solve: Callable[[Any, Run], Status]
+    distributed: bool = True  # its work is worth sending to Dask workers
+
+
+_FAMILIES: dict[type[Problem], Family] = {
+    Gap: Family(gap.objective, gap.solve),
+    Telecom: Family(telecom.objective, telecom.solve, distributed=False),
+    Model: Family(general.objective, general.solve),
+    Lagrangian: Family(lagrangian.objective, lagrangian.solve),
+    Convex: Family(convex.objective, convex.solve, distributed=False),
 }
 _ROUGH = 1e-3  # relative gap at which the completion of a partial start is good enough
 _START_SECONDS = 10.0  # and the time that it may take
 
 
-def family_of(problem: Problem) -> Any:
-    return importlib.import_module(f".families.{_FAMILIES[problem.kind]}", __package__)
+def family_of(problem: Problem) -> Family:
+    return next(family for kind, family in _FAMILIES.items() if isinstance(problem, kind))
 
 
 def solve(
@@ -84,39 +106,32 @@ def solve(
         raise TypeError(f"solve takes a problem, not {type(problem).__name__}; `read` makes one from a file")
     if unknown := options.keys() - {option.name for option in fields(Options)}:
         raise TypeError(f"solve has no option {min(unknown)!r}")
-    objective = family_of(problem).objective(problem)
+    family = family_of(problem)
+    objective = family.objective(problem)
     if problem.only_bounds:
         options["bound_only"] = True
-    run = new_run(Options(**options), objective, _judge(problem, objective.sign))
-    if run.options.k_best > 1 and problem.kind != "gap":
+    run = new_run(Options(**options), objective, judge_of(problem, objective.sign))
+    if run.options.k_best > 1 and not isinstance(problem, Gap):
         raise InputError("k best is for generalized assignment problems only")
     rest = None if start is None else problem._rest_of(start)
     if start is not None and rest is None and not (verdict := problem.check(start)).feasible:
         raise InputError(f"the starting solution is infeasible: {verdict.violations[0]}")
     with ExitStack() as stack:
-        earlier = None
-        if resume is not None:
-            from .trace.resume import checkpoint
-
-            earlier = checkpoint(Path(resume), problem.name, problem._fingerprint(), run.options)
+        earlier = (
+            None if resume is None else checkpoint(Path(resume), problem.name, problem._fingerprint(), run.options)
+        )
         if trace is not None:
-            from .trace.writer import TraceWriter
-
             about = {"instance": problem.name, "description": str(problem), "fingerprint": problem._fingerprint()}
             writer = stack.enter_context(TraceWriter(Path(trace), run, about, trace_level, overwrite))
         if verbose:
-            from .trace.progress import display
-
             run.record.observers.append(stack.enter_context(display(str(problem))))
         if callback is not None:
             run.record.observers.append(_stopper(run.clock, callback))
         if keep is not None:
-            from .trace.keeper import keeping
-
             stack.enter_context(keeping(run.record, lambda found, now: keep(problem._complete(found), now)))
         for note in problem.notes:
             run.record.notify(note)
-        if (run.options.workers or run.options.scheduler) and problem.kind not in ("blocks", "lagrangian", "gap"):
+        if (run.options.workers or run.options.scheduler) and not family.distributed:
             run.record.notify(
                 "these blocks take microseconds, less than a message to a worker, so they stay in this process"
             )
@@ -125,7 +140,7 @@ def solve(
         if start is not None and rest is None:
             run.record.offer(start, "start")
         status = Status.INTERRUPTED
-        users_code = problem.kind in ("lagrangian", "convex")  # which may well spend its time in BLAS
+        users_code = isinstance(problem, OracleProblem)  # which may well spend its time in BLAS
         with suppress(Abandoned), guarded(run, run.options.threads if users_code else 1):
             if rest is not None and not run.clock.stopped():
                 _complete_start(rest, run)
@@ -135,46 +150,16 @@ def solve(
     return _result(problem, run, status)
 
 
-def _judge(problem: Problem, sign: float) -> Judge:
-    def judge(solution: Solution) -> float | None:
-        verdict = problem.check(solution)
-        return sign * verdict.objective if verdict.feasible else None
-
-    return judge
-
-
 def _solve(problem: Problem, run: Run) -> Status:
-    other, record = None, run.record
-    # Only then is it worth loading every family's model.
-    if (
-        problem.kind == "blocks"
-        or run.options.engine == "highs"
-        or (problem.kind == "gap" and getattr(problem, "_side_constraints", None))
-    ):
-        from .reformulation.restating import restated
-
-        other = restated(problem, run.options)
-    if other is None:
-        return Status(family_of(problem).solve(problem, run))
-    if other.notice:
-        record.notify(other.notice)
-    judge = _judge(other.problem, run.objective.sign)
-    relay = Relay(record, lambda s: judge(s) if problem.check(other.outward(s)).feasible else None, other.outward, True)
-    if record.solution is not None and other.inward:
-        relay.offer(other.inward(record.solution), "start")
-    record.root.resumed_cuts = None  # they may be numbered in another way
-    status = Status(family_of(other.problem).solve(other.problem, run._replace(record=relay)))
-    record.cause, record.engine, u = relay.cause, relay.engine, record.root.multipliers
-    record.ranked, record.runners_up = relay.ranked, [(value, other.outward(s)) for value, s in relay.runners_up]
-    record.root.reported = None if u is None else other.multipliers(u)
-    record.root.multipliers = None if record.root.reported is None else u
-    return Status.STALLED if status in (Status.OPTIMAL, Status.GAP_LIMIT) else status  # the record says if it is closed
+    if other := equivalent(problem, run.options):
+        return other.solved(family_of(other.problem).solve, problem, run)
+    return family_of(problem).solve(problem, run)
 
 
 def _complete_start(rest: Problem, run: Run) -> None:
     """Search for a short while among the solutions that agree with a partial start."""
     clock, options = run.clock, Options(gap=_ROUGH, seed=run.options.seed, engine="decomposition")
-    relay = Relay(run.record, _judge(rest, run.objective.sign), lambda solution: solution, False)
+    relay = Relay(run.record, judge_of(rest, run.objective.sign), lambda solution: solution, False)
     relay.observers.append(lambda event, progress: setattr(clock, "pause", 0.0) if _near(progress) else None)
     clock.pause = clock.spent() + min(_START_SECONDS, 0.2 * clock.remaining())
     try:
@@ -236,20 +221,14 @@ def write(problem: Problem, path: FilePath, *, overwrite: bool = False) -> None:
         write_instance(problem, path)
 
 
-def _with_blocks(model: "Linear") -> "Linear":
-    from .families.general.detection import detect_blocks
-
+def _with_blocks(model: Linear) -> Linear:
     return model if model.row_block is not None else replace(model, row_block=detect_blocks(model))
 
 
 def strengthened(problem: Problem, time_limit: float | None = None) -> tuple[Problem, Result]:
     """The problem as a model whose LP relaxation is as strong as its Dantzig-Wolfe bound, and the run that found it."""
-    from .families.general.solve import objective
-    from .families.general.strengthen import with_bound_rows
-    from .models.model import Model
-
     model = Model._of(_with_blocks(problem._linear()))
-    run = new_run(Options(bound_only=True, time_limit=time_limit), objective(model))
+    run = new_run(Options(bound_only=True, time_limit=time_limit), general.objective(model))
     with guarded(run):
         stronger, status = with_bound_rows(model, run)
     stronger.name = problem.name

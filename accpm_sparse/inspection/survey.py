@@ -16,8 +16,8 @@ from ..models.model import Model
 from ..models.telecom import Telecom
 from ..pricing.solvers import RECOGNISERS
 from ..reformulation.detection import components
+from ..reformulation.equivalents import equivalent
 from ..reformulation.reduction import Reduction, reduced
-from ..reformulation.restating import restated
 from ..support.arrays import Ints
 from ..support.linear import LINKING, Linear
 from .numerics import counted, model_ranges, model_warnings, span, wide_ranges
@@ -46,7 +46,7 @@ def _of_model(model: Model) -> Surveyed:
     linear, notices = model.linear, list[str]()
     findings: Findings = {"sizes": _sizes(linear), "ranges": model_ranges(model), "pricing": []}
     unbounded, source = np.zeros(len(linear.cost), np.bool_), "detected" if linear.row_block is None else "given"
-    if (other := restated(model, Options())) and isinstance(other.problem, Gap):
+    if (other := equivalent(model, Options())) and isinstance(other.problem, Gap):
         as_gap, shape = _of_gap(other.problem)
         findings |= {"pricing": as_gap["pricing"], "notices": [other.notice]}
         source = "detected"

@@ -1,13 +1,17 @@
-"""A problem as one of another family: a model that is a GAP, a GAP with wishes as a plain one,
-and a GAP or a plan as a model for HiGHS.
+"""A problem as an equivalent one of another family, and the way back.
+
+A model may be a GAP, a GAP with side constraints is solved as a plain one, and HiGHS takes a GAP or a plan as a model.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.options import Options
+from ..core.record import Judge, Relay
+from ..core.run import Run
+from ..core.status import Status
 from ..models.base import Problem
 from ..models.gap import Gap
 from ..models.gap_side_constraints import UNASSIGNED
@@ -15,21 +19,50 @@ from ..models.model import Model
 from ..models.telecom import Telecom
 from ..support.arrays import Floats, Solution
 from ..support.errors import InputError
+from .assignment import assignment_in
 
 
-class Restated(NamedTuple):
+class Equivalent(NamedTuple):
     problem: Problem
     outward: Callable[[Solution], Solution]
     inward: Callable[[Solution], Solution] | None = None
     multipliers: Callable[[Floats], Floats | None] = lambda u: None
     notice: str | None = None
 
+    def solved(self, method: Callable[[Any, Run], Status], original: Problem, run: Run) -> Status:
+        """Run `method` on the equivalent problem, while the run's record gets every finding in the original's terms."""
+        record, judge = run.record, judge_of(self.problem, run.objective.sign)
+        if self.notice:
+            record.notify(self.notice)
+        relay = Relay(
+            record, lambda s: judge(s) if original.check(self.outward(s)).feasible else None, self.outward, True
+        )
+        if record.solution is not None and self.inward:
+            relay.offer(self.inward(record.solution), "start")
+        record.root.resumed_cuts = None  # they may be numbered in another way
+        status = method(self.problem, run._replace(record=relay))
+        record.cause, record.engine, u = relay.cause, relay.engine, record.root.multipliers
+        record.ranked, record.runners_up = relay.ranked, [(value, self.outward(s)) for value, s in relay.runners_up]
+        record.root.reported = None if u is None else self.multipliers(u)
+        record.root.multipliers = None if record.root.reported is None else u
+        return Status.STALLED if status in (Status.OPTIMAL, Status.GAP_LIMIT) else status  # the record says if it is
 
-def restated(problem: Problem, options: Options) -> Restated | None:
+
+def judge_of(problem: Problem, sign: float) -> Judge:
+    """The problem's own check, in the minimising sense."""
+
+    def judge(solution: Solution) -> float | None:
+        verdict = problem.check(solution)
+        return sign * verdict.objective if verdict.feasible else None
+
+    return judge
+
+
+def equivalent(problem: Problem, options: Options) -> Equivalent | None:
     """None if the problem's own family is the one to solve it."""
     if options.engine != "highs":
         if isinstance(problem, Gap):
-            return _without_wishes(problem)
+            return _without_side_constraints(problem)
         plain = isinstance(problem, Model) and not problem._pricers and problem.linear.integer.all()
         return _as_gap(problem) if plain else None  # type: ignore[arg-type]
     if isinstance(problem, Gap):
@@ -41,9 +74,7 @@ def restated(problem: Problem, options: Options) -> Restated | None:
     return None
 
 
-def _as_gap(model: Model) -> Restated | None:
-    from .assignment import assignment_in
-
+def _as_gap(model: Model) -> Equivalent | None:
     if (found := assignment_in(model.linear)) is None:
         return None
     gap, variable, task_scale = found
@@ -56,10 +87,10 @@ def _as_gap(model: Model) -> Restated | None:
     def inward(solution: Solution) -> Solution:
         return _assignment(gap, model._vector(solution)[variable])
 
-    return Restated(gap, outward, inward, lambda u: u / task_scale, f"the model is a {gap}, and is solved as one")
+    return Equivalent(gap, outward, inward, lambda u: u / task_scale, f"the model is a {gap}, and is solved as one")
 
 
-def _without_wishes(gap: Gap) -> Restated | None:
+def _without_side_constraints(gap: Gap) -> Equivalent | None:
     """A pinned task loses its other pairs, and a task that is left out goes to a further agent as a weightless one.
 
     There is one of those beside each real agent: a single one would tie all parts of a sparse instance together.
@@ -91,12 +122,12 @@ def _without_wishes(gap: Gap) -> Restated | None:
         given = gap._complete(solution)["assignment"]
         return {"assignment": np.where(given == UNASSIGNED, further, given)}
 
-    return Restated(plain, outward, inward, lambda u: u)
+    return Equivalent(plain, outward, inward, lambda u: u)
 
 
-def _gap_as_model(gap: Gap) -> Restated:
+def _gap_as_model(gap: Gap) -> Equivalent:
     model = Model._of(gap._linear())
-    return Restated(model, lambda s: _assignment(gap, model._vector(s)), lambda s: {"values": _chosen(gap, s)})
+    return Equivalent(model, lambda s: _assignment(gap, model._vector(s)), lambda s: {"values": _chosen(gap, s)})
 
 
 def _chosen(gap: Gap, solution: Solution) -> Floats:
@@ -110,11 +141,11 @@ def _assignment(gap: Gap, chosen: Floats) -> Solution:
     return {"assignment": np.bincount(gap.task, (gap.agent + 1) * taken, gap.tasks).astype(np.int64) - 1}
 
 
-def _plan_as_model(plan: Telecom) -> Restated:
+def _plan_as_model(plan: Telecom) -> Equivalent:
     model = Model._of(plan._linear())
 
     def outward(solution: Solution) -> Solution:
         serves = model._vector(solution)[plan.stations : plan.stations + len(plan.cell)] > 0.5
         return {"station": np.bincount(plan.cell, (plan.station + 1) * serves, plan.cells).astype(np.int64) - 1}
 
-    return Restated(model, outward)
+    return Equivalent(model, outward)
