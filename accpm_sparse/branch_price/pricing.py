@@ -11,7 +11,7 @@ from ..core.run import Run
 from ..linalg.rows import sparse_rows
 from ..pricing.batch.pricer import Pricer, penalties, recognisers_for
 from ..pricing.protocol import Layout, Query, Reply, reply_for
-from ..pricing.user import OwnBlock, OwnFunctions
+from ..pricing.user import UserBlock, UserFunctions
 from ..reformulation.lp_certificate import typical_cost, usual_costs
 from ..reformulation.reduction import Reduction, own_blocks
 from ..reformulation.structure import Structure
@@ -45,8 +45,8 @@ class Blocks:
             settings = Settings(linear_solver=options.linear_solver, tolerance=1e-8, unit=self.unit)
             self.centred = CentredBlocks(self.layout, settings)
             recognisers.insert(0, self.centred.recognise)
-        users = {k: OwnBlock(*block) for k, block in own_blocks(reduction).items()}
-        self.own = OwnFunctions(self.layout, users) if users else None
+        users = {k: UserBlock(*block) for k, block in own_blocks(reduction).items()}
+        self.own = UserFunctions(self.layout, users) if users else None
         if self.own:
             recognisers.insert(0, self.own.recognise)
         self.pricer = Pricer(self.layout, recognisers, threads)
@@ -138,7 +138,7 @@ class Pricing:
         quick = own_costs and not exact and self.best > -np.inf and blocks.slow
         query, reply = Query(cost, self.lower, self.upper, not quick), reply_for(blocks.layout)
         if blocks.own is not None:
-            blocks.own.spare.clear()
+            blocks.own.extra_points.clear()
         blocks.pricer.price(leaders, query, reply, stop)
         work, income = float(reply.work.sum()), structure.whole.offset * own_costs + float(structure.rhs @ u)
         if quick and (reply.least[leaders] < np.inf).all():
@@ -176,7 +176,7 @@ class Pricing:
         if reply.least[self.leaders].min() == -np.inf:
             cuts = cuts.join(self._rays(reply.ray))
         if self.blocks.own is not None:
-            cuts = self._with_spare(cuts, self.blocks.own.spare)
+            cuts = self._with_spare(cuts, self.blocks.own.extra_points)
         return cuts
 
     def _with_spare(self, cuts: Cuts, spare: dict[int, Floats]) -> Cuts:

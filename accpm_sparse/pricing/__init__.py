@@ -1,1 +1,1 @@
-"""How a block is solved: one protocol, a file per block solver, their list, and batches on threads or Dask."""
+"""How a block is solved: one protocol, a folder or file for each block solver, and batches on threads or Dask."""

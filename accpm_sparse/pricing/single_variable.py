@@ -1,4 +1,4 @@
-"""A variable in no block's rows goes to its better bound."""
+"""Pricing by inspection: a variable in no block's rows goes to its cheaper bound."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from ..support.jit import hot_kernel
 from .protocol import Layout, Query, Reply, Stop
 
 
-class LoneVariables:
+class Inspection:
     name = "inspection"
 
     def __init__(self, layout: Layout, member: Mask) -> None:
@@ -21,9 +21,9 @@ class LoneVariables:
         down[j], up[j] = (np.maximum(sign * query.cost[j], 0.0) * self._integer[j] for sign in (-1.0, 1.0))
 
 
-def recognise(layout: Layout, marked: Mask) -> LoneVariables | None:
+def recognise(layout: Layout, marked: Mask) -> Inspection | None:
     member = marked & (np.diff(layout.row_start) == 0)
-    return LoneVariables(layout, member) if member.any() else None
+    return Inspection(layout, member) if member.any() else None
 
 
 @hot_kernel

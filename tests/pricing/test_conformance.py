@@ -19,7 +19,7 @@ PER_SHAPE = int(os.environ.get("ACCPM_TEST_BLOCKS", 25))
 DEPTHS = 0, 2  # the same solver prices the root and then a node, so that what it keeps between calls is tested too
 UNTOUCHED = 12345.0
 every_solver = pytest.mark.parametrize(
-    "recognise", RECOGNISERS, ids=lambda found: f"{found.__module__.split('.')[-1]}.{found.__name__}"
+    "recognise", RECOGNISERS, ids=lambda found: f"{found.__module__.split('.')[2]}.{found.__name__}"
 )
 
 

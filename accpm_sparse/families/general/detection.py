@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...linalg.rows import sparse_rows
-from ...pricing.diagram import solver as diagram
+from ...pricing import diagram
 from ...pricing.protocol import Layout
 from ...pricing.solvers import SPECIAL
 from ...reformulation.detection import components, detect

@@ -1,4 +1,4 @@
-"""Sets up one search of a packing: the items that are free and gain, best first, and a surrogate knapsack."""
+"""The items of one search: those that are free and profitable, best first, with a surrogate knapsack."""
 
 from typing import NamedTuple
 
@@ -7,13 +7,13 @@ import numpy as np
 from ...support.arrays import Floats, Ints
 from ...support.jit import hot_kernel
 from ..protocol import Query
-from .recognition import Graphs
+from .recognition import ConflictGraphs
 
-WEIGHING_STEPS = 60  # subgradient steps for the surrogate's multipliers; they shrink from a half to a fiftieth
+SURROGATE_STEPS = 60  # subgradient steps for the surrogate's multipliers; they shrink from a half to a fiftieth
 
 
 class Items(NamedTuple):
-    """One thread's room. Sets are rows of 64-bit words."""
+    """One thread's workspace. Sets are rows of 64-bit words."""
 
     variable: Ints  # counted from the block's first
     profit: Floats
@@ -31,7 +31,7 @@ def items_for(count: int, knapsacks: int) -> Items:
 
 
 @hot_kernel
-def gather(graphs: Graphs, k: int, query: Query, x: Floats, items: Items) -> int:
+def select_items(graphs: ConflictGraphs, k: int, query: Query, x: Floats, items: Items) -> int:
     """Writes to `x` the point that takes only what it must. Returns the number of items, or -1 if there is no point."""
     first, size, knapsacks = graphs.start[k], graphs.start[k + 1] - graphs.start[k], graphs.knapsacks[k]
     words, conflicts = (size + 63) >> 6, graphs.conflicts[graphs.first_word[k] :]
@@ -43,7 +43,7 @@ def gather(graphs: Graphs, k: int, query: Query, x: Floats, items: Items) -> int
     for a in range(size):
         x[first + a] = min(max(graphs.left[first + a], query.lower[first + a]), query.upper[first + a])
         if x[first + a] != graphs.left[first + a]:
-            forced[a >> 6] |= 1 << (a & 63)
+            forced[a >> 6] |= np.int64(1) << (a & 63)
             for r in range(knapsacks):
                 items.capacity[r + 1] -= weights[r * (size + 1) + a]
                 if items.capacity[r + 1] < 0.0:
@@ -59,7 +59,7 @@ def gather(graphs: Graphs, k: int, query: Query, x: Floats, items: Items) -> int
             fits = fits and items.weight[r + 1, count] <= items.capacity[r + 1]
         items.variable[count], items.profit[count] = a, query.cost[j] * (graphs.left[j] - graphs.taken[j])
         count += fits and items.profit[count] > 0.0 and query.lower[j] < query.upper[j]
-    _weigh(items, count, knapsacks)
+    _surrogate_multipliers(items, count, knapsacks)
     _sort(items, count, knapsacks)
     for at in range(count):
         a = items.variable[at]
@@ -81,7 +81,7 @@ def gather(graphs: Graphs, k: int, query: Query, x: Floats, items: Items) -> int
 
 
 @hot_kernel
-def _weigh(items: Items, count: int, knapsacks: int) -> None:
+def _surrogate_multipliers(items: Items, count: int, knapsacks: int) -> None:
     """Multipliers near the LP's, without the conflicts. Any that are not negative give a valid surrogate."""
     weight, surrogate, multiplier, step = items.weight, items.weight[0], items.multiplier, 0.5
     for r in range(1, knapsacks + 1):
@@ -89,7 +89,7 @@ def _weigh(items: Items, count: int, knapsacks: int) -> None:
         for at in range(count):
             profit, load = profit + items.profit[at], load + weight[r, at]
         multiplier[r] = 0.0 if load <= items.capacity[r] else 1.0 if knapsacks == 1 else profit / load / knapsacks
-    for steps_left in range(WEIGHING_STEPS if knapsacks > 1 else 0, -1, -1):
+    for steps_left in range(SURROGATE_STEPS if knapsacks > 1 else 0, -1, -1):
         items.capacity[0] = 0.0
         for at in range(count):
             surrogate[at] = 0.0

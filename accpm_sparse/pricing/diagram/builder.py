@@ -1,4 +1,4 @@
-"""Compiles an all-integer block to a reduced decision diagram.
+"""Depth-first compilation of an all-integer block to a reduced ordered decision diagram.
 
 The variables are set in a fixed order, depth first. A state is what the choices so far demand of the rest: the range
 left for each row's remaining terms, cut to what they can reach, and for a row with one term left, that variable's
@@ -14,31 +14,32 @@ from numpy.typing import NDArray
 from ...linalg.rows import Rows
 from ...support.arrays import Ints
 from ...support.jit import hot_kernel, kernel
+from ..records import Records, record
 
 Nodes = NDArray[np.int32]
 
-DEAD, END = 0, 1  # the node from which there is no way on, and the last one
+DEAD_END, TERMINAL = 0, 1  # the false and the true terminal
 STATE_EFFORT = 20  # the cost of looking a state up, in units of one row's update
 
 # A variable's entry in a row: the least and most of the terms after it and, if there is just one, which that is.
-TERM = np.dtype([(name, "i8") for name in ("row", "value", "least", "most", "last", "last_value")])
+TERM = record(row="i8", value="i8", least="i8", most="i8", last="i8", last_value="i8")
 # A row's or a variable's range, and its share of the hash. In the trail, `at` says whose it was.
-RANGE = np.dtype([(name, "i8") for name in ("low", "high", "key", "at")])
+RANGE = record(low="i8", high="i8", key="i8", at="i8")
 # At one depth: the next value to try, the state's hash and its place in the table, and the trail's length.
-FRAME = np.dtype([(name, "i8") for name in ("value", "key", "place", "trail")])
+FRAME = record(value="i8", key="i8", place="i8", trail="i8")
 
 
-class Draft(NamedTuple):
+class OrderedBlock(NamedTuple):
     """A block with its variables in order, each from 0 to its span."""
 
     start: Ints  # of each variable's terms
-    terms: np.ndarray
-    ranges: np.ndarray  # the variables', then the rows'
+    terms: Records
+    ranges: Records  # the variables', then the rows'
     span: Ints
 
 
-class Workshop(NamedTuple):
-    """Room for diagrams that take up to a given effort. The tables' length is a power of two."""
+class Workspace(NamedTuple):
+    """Arrays for diagrams that take up to a given effort. The tables' length is a power of two."""
 
     states: Ints  # pairs of a hash and a node
     nodes: Nodes  # by the hash of their children
@@ -47,11 +48,11 @@ class Workshop(NamedTuple):
     children: Nodes
 
 
-def workshop_for(effort: int) -> Workshop:
+def workspace_for(effort: int) -> Workspace:
     most = effort // STATE_EFFORT + 4
     size = 1 << int(1.5 * most).bit_length()
     depth, first = np.empty((2, most), np.int32)
-    return Workshop(np.empty(2 * size, np.int64), np.empty(size, np.int32), depth, first, np.empty(effort, np.int32))
+    return Workspace(np.empty(2 * size, np.int64), np.empty(size, np.int32), depth, first, np.empty(effort, np.int32))
 
 
 @hot_kernel
@@ -64,7 +65,7 @@ def mix(key: int, value: int) -> int:
 
 
 @kernel
-def draft_of(columns: Rows, sides: tuple[Ints, Ints], span: Ints) -> Draft:
+def ordered_block(columns: Rows, sides: tuple[Ints, Ints], span: Ints) -> OrderedBlock:
     size, height = len(span), len(sides[0])
     terms, ranges = np.empty(len(columns.column), TERM), np.empty(size + height, RANGE)
     after, count = np.empty(height, TERM), np.zeros(height, np.int64)
@@ -84,11 +85,11 @@ def draft_of(columns: Rows, sides: tuple[Ints, Ints], span: Ints) -> Draft:
             rest.least, rest.most = rest.least + min(value, 0) * span[j], rest.most + max(value, 0) * span[j]
             if value:
                 rest.last, rest.last_value, count[i] = j, value, count[i] + 1
-    return Draft(columns.start, terms, ranges, span)
+    return OrderedBlock(columns.start, terms, ranges, span)
 
 
 @hot_kernel
-def _narrow(ranges: np.ndarray, at: int, ends: tuple[int, int], key: int, saved: np.ndarray) -> int:
+def _narrow(ranges: Records, at: int, ends: tuple[int, int], key: int, saved: Records) -> int:
     """Sets a range, and keeps the old one in the record `saved`. Returns the change of the hash."""
     own, old = ranges[at], saved[0]
     old.low, old.high, old.key, old.at = own.low, own.high, own.key, at
@@ -97,11 +98,11 @@ def _narrow(ranges: np.ndarray, at: int, ends: tuple[int, int], key: int, saved:
 
 
 @hot_kernel
-def _choose(draft: Draft, j: int, value: int, trail: np.ndarray, used: int) -> tuple[bool, int, int]:
+def _choose(block: OrderedBlock, j: int, value: int, trail: Records, used: int) -> tuple[bool, int, int]:
     """Sets variable j. Returns whether a point may remain, the change of the hash, and the trail's new length."""
-    ranges, change = draft.ranges, draft.ranges[j].key
-    for p in range(draft.start[j], draft.start[j + 1]):
-        term = draft.terms[p]
+    ranges, change = block.ranges, block.ranges[j].key
+    for p in range(block.start[j], block.start[j + 1]):
+        term = block.terms[p]
         row = ranges[term.row]
         if row.low > row.high:  # it has become bounds on its last variable
             continue
@@ -127,21 +128,21 @@ def _choose(draft: Draft, j: int, value: int, trail: np.ndarray, used: int) -> t
 
 
 @kernel
-def build(draft: Draft, shop: Workshop, allowed: int) -> tuple[int, int, int]:
+def build(block: OrderedBlock, workspace: Workspace, allowed: int) -> tuple[int, int, int]:
     """Returns the root, or -1 on giving up, the number of nodes, and the effort spent."""
-    size, ranges, mask = len(draft.span), draft.ranges, 1
+    size, ranges, mask = len(block.span), block.ranges, 1
     while mask < 1.5 * (allowed // STATE_EFFORT + 4):
         mask = 2 * mask + 1
-    mask = min(mask, len(shop.nodes) - 1)
+    mask = min(mask, len(workspace.nodes) - 1)
     for at in range(mask + 1):
-        shop.states[2 * at + 1], shop.nodes[at] = -1, DEAD
-    frames, trail = np.empty(size + 1, FRAME), np.empty(2 * len(draft.terms) + 1, RANGE)
+        workspace.states[2 * at + 1], workspace.nodes[at] = -1, DEAD_END
+    frames, trail = np.empty(size + 1, FRAME), np.empty(2 * len(block.terms) + 1, RANGE)
     slot = np.zeros(size + 1, np.int64)
     for j in range(size):
-        slot[j + 1] = slot[j] + draft.span[j] + 1
+        slot[j + 1] = slot[j] + block.span[j] + 1
     found = np.zeros(slot[size], np.int32)  # the children of the nodes on the path
-    frames[0].value, frames[0].key, frames[0].trail, shop.first[END + 1] = 0, 0, 0, 0
-    j, used, count, effort = 0, 0, END + 1, slot[1] + STATE_EFFORT
+    frames[0].value, frames[0].key, frames[0].trail, workspace.first[TERMINAL + 1] = 0, 0, 0, 0
+    j, used, count, effort = 0, 0, TERMINAL + 1, slot[1] + STATE_EFFORT
     while effort < allowed:
         frame = frames[j]
         while used > frame.trail:
@@ -150,61 +151,65 @@ def build(draft: Draft, shop: Workshop, allowed: int) -> tuple[int, int, int]:
             own = ranges[old.at]
             own.low, own.high, own.key = old.low, old.high, old.key
         if frame.value > ranges[j].high:
-            node = _node_for(shop, mask, j, found[slot[j] : slot[j + 1]], count)
+            node = _node_for(workspace, mask, j, found[slot[j] : slot[j + 1]], count)
             count += node == count
             if j == 0:
                 return node, count, effort
-            shop.states[2 * frame.place + 1], j = node, j - 1
+            workspace.states[2 * frame.place + 1], j = node, j - 1
             found[slot[j] + frames[j].value - 1] = node
             continue
         value, frame.value = frame.value, frame.value + 1
-        alive, change, used = _choose(draft, j, value, trail, used)
-        effort += 4 + draft.start[j + 1] - draft.start[j]
+        alive, change, used = _choose(block, j, value, trail, used)
+        effort += 4 + block.start[j + 1] - block.start[j]
         if alive and j + 1 == size:
-            found[slot[j] + value] = END
+            found[slot[j] + value] = TERMINAL
         elif alive:
             key = frame.key ^ change
             name = mix(j, key)
             place = name & mask
-            while shop.states[2 * place + 1] >= 0 and shop.states[2 * place] != name:
+            while workspace.states[2 * place + 1] >= 0 and workspace.states[2 * place] != name:
                 place = (place + 1) & mask
-            if shop.states[2 * place + 1] >= 0:
-                found[slot[j] + value] = shop.states[2 * place + 1]
+            if workspace.states[2 * place + 1] >= 0:
+                found[slot[j] + value] = workspace.states[2 * place + 1]
                 continue
-            shop.states[2 * place], shop.states[2 * place + 1], j = name, DEAD, j + 1
+            workspace.states[2 * place], workspace.states[2 * place + 1], j = name, DEAD_END, j + 1
             frame = frames[j]
             frame.value, frame.key, frame.place, frame.trail = ranges[j].low, key, place, used
-            effort += STATE_EFFORT + draft.span[j] + 1
+            effort += STATE_EFFORT + block.span[j] + 1
             for at in range(slot[j], slot[j + 1]):
-                found[at] = DEAD
+                found[at] = DEAD_END
     return -1, count, effort
 
 
 @hot_kernel
-def _node_for(shop: Workshop, mask: int, depth: int, children: Nodes, count: int) -> int:
+def _node_for(workspace: Workspace, mask: int, depth: int, children: Nodes, count: int) -> int:
     """The node with these children, which is number `count` if it is new."""
     key, alive = depth, False
     for child in children:
-        key, alive = mix(key, np.int64(child)), alive or child != DEAD  # type: ignore[arg-type]
+        key, alive = mix(key, np.int64(child)), alive or child != DEAD_END  # type: ignore[arg-type]
     if not alive:
-        return DEAD
+        return DEAD_END
     place = key & mask
-    while shop.nodes[place] != DEAD:
-        node = shop.nodes[place]
-        same = shop.depth[node] == depth
+    while workspace.nodes[place] != DEAD_END:
+        node = workspace.nodes[place]
+        same = workspace.depth[node] == depth
         for value in range(len(children)):
-            same = same and shop.children[shop.first[node] + value] == children[value]
+            same = same and workspace.children[workspace.first[node] + value] == children[value]
         if same:
             return node
         place = (place + 1) & mask
-    shop.nodes[place], shop.depth[count], shop.first[count + 1] = count, depth, shop.first[count] + len(children)
+    workspace.nodes[place], workspace.depth[count], workspace.first[count + 1] = (
+        count,
+        depth,
+        workspace.first[count] + len(children),
+    )
     for value in range(len(children)):
-        shop.children[shop.first[count] + value] = children[value]
+        workspace.children[workspace.first[count] + value] = children[value]
     return count
 
 
 @kernel
-def in_layers(shop: Workshop, count: int, span: Ints) -> tuple[Ints, Nodes]:
+def in_layers(workspace: Workspace, count: int, span: Ints) -> tuple[Ints, Nodes]:
     """Renumbers the nodes from the last layer to the first. Returns each layer's size, and the children.
 
     A layer's children are those of all its nodes for the value 0, then for 1, and so on.
@@ -212,18 +217,20 @@ def in_layers(shop: Workshop, count: int, span: Ints) -> tuple[Ints, Nodes]:
     size = len(span)
     width, number = np.zeros(size, np.int64), np.empty(count, np.int32)
     first_node, first_arc = np.empty(size, np.int64), np.empty(size, np.int64)
-    number[DEAD], number[END] = DEAD, END
-    for node in range(END + 1, count):
-        number[node] = width[shop.depth[node]]
-        width[shop.depth[node]] += 1
-    nodes, arcs = END + 1, 0
+    number[DEAD_END], number[TERMINAL] = DEAD_END, TERMINAL
+    for node in range(TERMINAL + 1, count):
+        number[node] = width[workspace.depth[node]]
+        width[workspace.depth[node]] += 1
+    nodes, arcs = TERMINAL + 1, 0
     for j in range(size - 1, -1, -1):
         first_node[j], first_arc[j] = nodes, arcs
         nodes, arcs = nodes + width[j], arcs + width[j] * (span[j] + 1)
     children = np.empty(arcs, np.int32)
-    for node in range(END + 1, count):  # children come before their parents
-        j = shop.depth[node]
+    for node in range(TERMINAL + 1, count):  # children come before their parents
+        j = workspace.depth[node]
         for value in range(span[j] + 1):
-            children[first_arc[j] + value * width[j] + number[node]] = number[shop.children[shop.first[node] + value]]
+            children[first_arc[j] + value * width[j] + number[node]] = number[
+                workspace.children[workspace.first[node] + value]
+            ]
         number[node] += first_node[j]
     return width, children

@@ -7,7 +7,7 @@ import numpy as np
 from ...support.arrays import Floats, Ints
 from ...support.jit import hot_kernel
 from ..protocol import Layout, Query, Reply
-from .builder import DEAD, END, Nodes
+from .builder import DEAD_END, TERMINAL, Nodes
 
 
 class Diagrams(NamedTuple):
@@ -21,31 +21,31 @@ class Diagrams(NamedTuple):
 
 
 @hot_kernel
-def _distances(layout: Layout, diagrams: Diagrams, k: int, query: Query, far: Floats) -> tuple[int, int]:
+def _distances(layout: Layout, diagrams: Diagrams, k: int, query: Query, to_end: Floats) -> tuple[int, int]:
     """From every node to the end. Returns the number of nodes, the root being the last, and the end of the arcs."""
-    left, node, arc = layout.start[k], END + 1, diagrams.first_arc[k]
-    far[DEAD], far[END] = np.inf, 0.0
+    left, node, arc = layout.start[k], TERMINAL + 1, diagrams.first_arc[k]
+    to_end[DEAD_END], to_end[TERMINAL] = np.inf, 0.0
     for depth in range(layout.start[k + 1] - left - 1, -1, -1):
         j, width = (
             left + diagrams.variable[diagrams.first_layer[k] + depth],
             diagrams.width[diagrams.first_layer[k] + depth],
         )
-        lowest, own = int(query.lower[j] - layout.lower[j]), far[node : node + width]
+        lowest, own = int(query.lower[j] - layout.lower[j]), to_end[node : node + width]
         for value in range(lowest, int(query.upper[j] - layout.lower[j]) + 1):
             cost, children = query.cost[j] * (layout.lower[j] + value), diagrams.children[arc + value * width :]
             for at in range(width):
-                through = cost + far[np.uint32(children[at])]
+                through = cost + to_end[np.uint32(children[at])]
                 own[at] = through if value == lowest else min(own[at], through)
         node, arc = node + width, arc + width * (int(layout.upper[j] - layout.lower[j]) + 1)
     return node, arc
 
 
 @hot_kernel
-def price_paths(layout: Layout, diagrams: Diagrams, blocks: Ints, query: Query, reply: Reply, far: Floats) -> None:
+def price_paths(layout: Layout, diagrams: Diagrams, blocks: Ints, query: Query, reply: Reply, to_end: Floats) -> None:
     for k in blocks:
-        first, arc = _distances(layout, diagrams, k, query, far)
+        first, arc = _distances(layout, diagrams, k, query, to_end)
         node, left = first - 1, layout.start[k]
-        reply.least[k] = far[node] if node > END else np.inf
+        reply.least[k] = to_end[node] if node > TERMINAL else np.inf
         reply.found[k] = reply.least[k] < np.inf
         for depth in range(layout.start[k + 1] - left if reply.found[k] else 0):
             layer = diagrams.first_layer[k] + depth
@@ -54,7 +54,7 @@ def price_paths(layout: Layout, diagrams: Diagrams, blocks: Ints, query: Query, 
             best, at = np.inf, arc + node - first
             for value in range(int(query.lower[j] - layout.lower[j]), int(query.upper[j] - layout.lower[j]) + 1):
                 child = diagrams.children[at + value * width]
-                through = query.cost[j] * (layout.lower[j] + value) + far[child]
+                through = query.cost[j] * (layout.lower[j] + value) + to_end[child]
                 if through < best:
                     best, node, reply.x[j] = through, child, layout.lower[j] + value
 
@@ -66,27 +66,27 @@ def penalise_paths(
     blocks: Ints,
     query: Query,
     x: Floats,
-    room: Floats,
+    distances: Floats,
     penalties: tuple[Floats, Floats],
 ) -> None:
-    """A value costs the shortest path over any of its arcs. `room` has two rows, as long as the largest diagram."""
-    far, near = room[0], room[1]
+    """A value costs the shortest path over any of its arcs. `distances` has two rows, with a place for each node."""
+    to_end, from_root = distances[0], distances[1]
     for k in blocks:
-        first, arc = _distances(layout, diagrams, k, query, far)
-        left, least = layout.start[k], far[first - 1]
+        first, arc = _distances(layout, diagrams, k, query, to_end)
+        left, least = layout.start[k], to_end[first - 1]
         for node in range(first):
-            near[node] = np.inf if node < first - 1 else 0.0
+            from_root[node] = np.inf if node < first - 1 else 0.0
         for depth in range(layout.start[k + 1] - left):
             layer = diagrams.first_layer[k] + depth
             j, width = left + diagrams.variable[layer], diagrams.width[layer]
             first, arc = first - width, arc - width * (int(layout.upper[j] - layout.lower[j]) + 1)
-            below, above, own = np.inf, np.inf, near[first : first + width]
+            below, above, own = np.inf, np.inf, from_root[first : first + width]
             for value in range(int(query.lower[j] - layout.lower[j]), int(query.upper[j] - layout.lower[j]) + 1):
                 taken, children, best = layout.lower[j] + value, diagrams.children[arc + value * width :], np.inf
                 cost = query.cost[j] * taken
                 for at in range(width):
                     child, reached = np.uint32(children[at]), own[at] + cost
-                    near[child], best = min(near[child], reached), min(best, reached + far[child])
+                    from_root[child], best = min(from_root[child], reached), min(best, reached + to_end[child])
                 below, above = min(below, best) if taken < x[j] else below, min(above, best) if taken > x[j] else above
             if x[j] > query.lower[j]:
                 penalties[0][j] = max(below - least, 0.0)

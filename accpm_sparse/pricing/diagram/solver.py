@@ -6,13 +6,16 @@ from ...linalg.rows import Rows, take, transpose
 from ...support.arrays import Floats, Ints, Mask
 from ...support.jit import kernel
 from ..batch.portions import portions
+from ..integer_rows import IntegerRows, all_integer, integer_rows
 from ..protocol import Layout, Query, Reply, Stop
-from .builder import END, Nodes, Workshop, build, draft_of, in_layers, mix, workshop_for
-from .integer_rows import WholeRows, all_integer, whole_rows
+from .builder import TERMINAL, Nodes, Workspace, build, in_layers, mix, ordered_block, workspace_for
 from .ordering import variable_order
 from .shortest_path import Diagrams, penalise_paths, price_paths
 
-WIDEST, LONGEST = 1000, 2000  # a variable's range, and a block's variables: the order takes time quadratic in them
+WIDEST_RANGE, MOST_VARIABLES = (
+    1000,
+    2000,
+)  # a variable's range, and a block's variables: the order takes time quadratic in them
 # Efforts are counted in updates of a row, which take about 10 ns.
 SMALL_EFFORT = 400_000  # the diagram then has at most 15,000 nodes, and no search beats a pass over it
 LARGE_EFFORT = 20_000_000  # a failure costs a fifth of a second
@@ -28,18 +31,18 @@ class DecisionDiagrams:
 
     def __init__(self, layout: Layout, member: Mask, diagrams: Diagrams, arcs: Ints) -> None:
         self.layout, self.member, self.diagrams = layout, member, diagrams
-        self._nodes = END + 1 + int(arcs.max())
+        self._nodes = TERMINAL + 1 + int(arcs.max())
         self._seconds = SECONDS_PER_ARC * (arcs + 20.0 * np.diff(layout.start))
 
     def price(self, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
-        far = np.empty(self._nodes)
+        to_end = np.empty(self._nodes)
         for some in portions(blocks, self._seconds, reply, stop):
-            price_paths(self.layout, self.diagrams, some, query, reply, far)
+            price_paths(self.layout, self.diagrams, some, query, reply, to_end)
             reply.work[some] = self._seconds[some]
 
     def penalise(self, blocks: Ints, query: Query, reply: Reply, down: Floats, up: Floats) -> None:
-        solved, room = blocks[reply.found[blocks]], np.empty((2, self._nodes))
-        penalise_paths(self.layout, self.diagrams, solved, query, reply.x, room, (down, up))
+        solved, distances = blocks[reply.found[blocks]], np.empty((2, self._nodes))
+        penalise_paths(self.layout, self.diagrams, solved, query, reply.x, distances, (down, up))
 
 
 def recognise_small(layout: Layout, marked: Mask) -> DecisionDiagrams | None:
@@ -52,23 +55,25 @@ def recognise(layout: Layout, marked: Mask) -> DecisionDiagrams | None:
 
 
 def _compile(layout: Layout, marked: Mask, effort: int) -> DecisionDiagrams | None:
-    candidate = all_integer(layout, marked, WIDEST, LONGEST)
+    candidate = all_integer(layout, marked, WIDEST_RANGE, MOST_VARIABLES)
     if not candidate.any():
         return None
-    whole, blocks = whole_rows(layout, candidate), np.flatnonzero(candidate)
-    _, first, kind = np.unique(_fingerprints(layout, whole, blocks), return_index=True, return_inverse=True)
-    choices = np.add.reduceat(np.log1p(np.minimum(layout.upper - layout.lower, WIDEST)), layout.start[:-1])
+    integral, blocks = integer_rows(layout, candidate), np.flatnonzero(candidate)
+    _, first, kind = np.unique(_hashes(layout, integral, blocks), return_index=True, return_inverse=True)
+    choices = np.add.reduceat(np.log1p(np.minimum(layout.upper - layout.lower, WIDEST_RANGE)), layout.start[:-1])
     by_size = np.argsort(choices[blocks[first]], kind="stable")
-    diagrams, arcs = _build_all(layout, whole, blocks[first[by_size]], workshop_for(effort), effort)
-    twin = np.arange(len(marked))
-    twin[blocks] = blocks[first[kind]]
-    member = arcs[twin] >= 0
-    shared = diagrams._replace(first_layer=diagrams.first_layer[twin], first_arc=diagrams.first_arc[twin])
-    return DecisionDiagrams(layout, member, shared, arcs[twin]) if member.any() else None
+    diagrams, arcs = _build_all(layout, integral, blocks[first[by_size]], workspace_for(effort), effort)
+    representative = np.arange(len(marked))
+    representative[blocks] = blocks[first[kind]]
+    member = arcs[representative] >= 0
+    shared = diagrams._replace(
+        first_layer=diagrams.first_layer[representative], first_arc=diagrams.first_arc[representative]
+    )
+    return DecisionDiagrams(layout, member, shared, arcs[representative]) if member.any() else None
 
 
 @kernel
-def _fingerprints(layout: Layout, whole: WholeRows, blocks: Ints) -> Ints:
+def _hashes(layout: Layout, integral: IntegerRows, blocks: Ints) -> Ints:
     """Equal for blocks whose variables have the same ranges and rows, whatever the order and scale of the rows."""
     rows, keys = layout.rows, np.zeros(len(blocks), np.int64)
     for at, k in enumerate(blocks):
@@ -76,16 +81,18 @@ def _fingerprints(layout: Layout, whole: WholeRows, blocks: Ints) -> Ints:
         for j in range(left, layout.start[k + 1]):
             keys[at] = mix(keys[at], int(layout.upper[j] - layout.lower[j]))
         for i in range(layout.row_start[k], layout.row_start[k + 1]):
-            sign = -1 if rows.start[i] < rows.start[i + 1] and whole.value[rows.start[i]] < 0 else 1
-            key = mix(whole.low[i], whole.high[i]) if sign > 0 else mix(-whole.high[i], -whole.low[i])
+            sign = -1 if rows.start[i] < rows.start[i + 1] and integral.value[rows.start[i]] < 0 else 1
+            key = mix(integral.low[i], integral.high[i]) if sign > 0 else mix(-integral.high[i], -integral.low[i])
             for p in range(rows.start[i], rows.start[i + 1]):
-                key = mix(mix(key, rows.column[p] - left), sign * whole.value[p])
+                key = mix(mix(key, rows.column[p] - left), sign * integral.value[p])
             keys[at] += key
     return keys
 
 
 @kernel
-def _build_all(layout: Layout, whole: WholeRows, blocks: Ints, shop: Workshop, effort: int) -> tuple[Diagrams, Ints]:
+def _build_all(
+    layout: Layout, integral: IntegerRows, blocks: Ints, workspace: Workspace, effort: int
+) -> tuple[Diagrams, Ints]:
     """The diagrams, and for each block of the layout its number of arcs, or -1 if it has no diagram."""
     count, size = len(layout.start) - 1, len(layout.lower)
     first_arc, arcs = np.zeros(count, np.int64), np.full(count, -1)
@@ -95,27 +102,22 @@ def _build_all(layout: Layout, whole: WholeRows, blocks: Ints, shop: Workshop, e
         if failures == FAILURES:
             break
         allowed = min(effort, 2 * left // (len(blocks) - done + 1))  # blocks differ, so up to twice an even share
-        order, sizes, own, spent = _build_one(layout, whole, k, shop, allowed)
+        order, sizes, own, spent = _build_one(layout, integral, k, workspace, allowed)
         left, failures = left - spent, 0 if len(sizes) else failures + 1
         if len(sizes):
-            for depth in range(len(order)):
-                variable[layout.start[k] + depth], width[layout.start[k] + depth] = order[depth], sizes[depth]
+            first, last = layout.start[k], layout.start[k + 1]
+            variable[first:last], width[first:last] = order, sizes
             if used + len(own) > len(children):
-                children = _copied(children[:used], np.empty(2 * (used + len(own)), np.int32))
-            _copied(own, children[used:])
+                children = np.concatenate((children[:used], np.empty(used + 2 * len(own), np.int32)))
+            children[used : used + len(own)] = own
             first_arc[k], arcs[k], used = used, len(own), used + len(own)
     return Diagrams(layout.start, first_arc, variable, width, children[:used]), arcs
 
 
 @kernel
-def _copied(source: Nodes, target: Nodes) -> Nodes:
-    for at in range(len(source)):
-        target[at] = source[at]
-    return target
-
-
-@kernel
-def _build_one(layout: Layout, whole: WholeRows, k: int, shop: Workshop, allowed: int) -> tuple[Ints, Ints, Nodes, int]:
+def _build_one(
+    layout: Layout, integral: IntegerRows, k: int, workspace: Workspace, allowed: int
+) -> tuple[Ints, Ints, Nodes, int]:
     """The variables' order, the layers' sizes (none on giving up), the children, and the effort spent."""
     left, size, top, bottom = (
         layout.start[k],
@@ -126,13 +128,13 @@ def _build_one(layout: Layout, whole: WholeRows, k: int, shop: Workshop, allowed
     offset, entries = layout.rows.start[top], layout.rows.start[bottom] - layout.rows.start[top]
     rows = Rows(np.empty(bottom - top + 1, np.int64), np.empty(entries, np.int64), np.empty(entries))
     for p in range(entries):
-        rows.column[p], rows.value[p] = layout.rows.column[offset + p] - left, whole.value[offset + p]
+        rows.column[p], rows.value[p] = layout.rows.column[offset + p] - left, integral.value[offset + p]
     spent, possible, rows.start[0] = size * size // 4, True, 0
     for i in range(bottom - top):
         rows.start[i + 1] = layout.rows.start[top + i + 1] - offset
         in_row = rows.start[i + 1] - rows.start[i]
         spent += in_row * in_row // 4
-        possible = possible and whole.low[top + i] <= whole.high[top + i]
+        possible = possible and integral.low[top + i] <= integral.high[top + i]
     span, none = np.empty(size, np.int64), np.zeros(0, np.int64)
     if spent >= allowed or not possible:
         return none, none, np.empty(0, np.int32), 0
@@ -140,13 +142,13 @@ def _build_one(layout: Layout, whole: WholeRows, k: int, shop: Workshop, allowed
     order = variable_order(rows, columns)
     for depth in range(size):
         span[depth] = int(layout.upper[left + order[depth]] - layout.lower[left + order[depth]])
-    columns, sides = take(columns, order), (whole.low[top:bottom], whole.high[top:bottom])
+    columns, sides = take(columns, order), (integral.low[top:bottom], integral.high[top:bottom])
     attempt = min(FIRST_EFFORT, allowed)
     while True:
-        root, nodes, effort = build(draft_of(columns, sides, span), shop, attempt)
+        root, nodes, effort = build(ordered_block(columns, sides, span), workspace, attempt)
         spent += effort
         if root >= 0:
-            sizes, children = in_layers(shop, nodes, span)
+            sizes, children = in_layers(workspace, nodes, span)
             return order, sizes, children, spent
         if attempt == allowed:
             return none, none, np.empty(0, np.int32), spent

@@ -1,4 +1,4 @@
-"""Recognising a knapsack, alone or under a switch.
+"""Recognition of knapsacks, alone or under a switch.
 
 The shape: once one binary variable, the switch, is given a value, all rows but one are bounds, and that one is an
 inequality over integers or over continuous variables. That covers Σ w x ≤ C y with x ≤ u y, in any signs.

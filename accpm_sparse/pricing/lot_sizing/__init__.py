@@ -1,1 +1,6 @@
 """Stock chains, by dynamic programming: lot sizing and storage."""
+
+from .solver import recognise
+from .storage import recognise_storage
+
+__all__ = ["recognise", "recognise_storage"]

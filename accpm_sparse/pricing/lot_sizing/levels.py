@@ -23,7 +23,7 @@ def sort_levels(total: Floats, order: Ints, rank: Ints, level: Floats, margin: f
 
 
 @hot_kernel
-def clearly_apart(level: Floats, margin: float) -> bool:
+def well_separated(level: Floats, margin: float) -> bool:
     """Otherwise a block that has no plan may have one within a solver's tolerance."""
     for at in range(1, len(level)):
         if level[at] - level[at - 1] < margin:
@@ -32,25 +32,25 @@ def clearly_apart(level: Floats, margin: float) -> bool:
 
 
 @hot_kernel
-def supply(before: Floats, after: Floats, level: Floats, rise: float, fall: float, fee: float) -> None:
-    """A source keeps the level, or for its fee and a cost per unit moves it up or down."""
+def source_step(before: Floats, after: Floats, level: Floats, rise: float, fall: float, setup_cost: float) -> None:
+    """A source keeps the level, or for its set-up cost and a cost per unit moves it up or down."""
     for at in range(len(level)):
         after[at] = before[at]
     if rise < np.inf:
         best = np.inf
         for at in range(len(level)):
-            after[at] = min(after[at], best + (fee + rise * level[at]))
+            after[at] = min(after[at], best + (setup_cost + rise * level[at]))
             best = min(best, before[at] - rise * level[at])
     if fall < np.inf:
         best = np.inf
         for back in range(len(level)):
             place = np.uint64(len(level) - 1 - back)
-            after[place] = min(after[place], best + (fee - fall * level[place]))
+            after[place] = min(after[place], best + (setup_cost - fall * level[place]))
             best = min(best, before[place] + fall * level[place])
 
 
 @hot_kernel
-def carry(before: Floats, after: Floats, level: Floats, due: int, rise: float, fall: float) -> None:
+def link_step(before: Floats, after: Floats, level: Floats, due: int, rise: float, fall: float) -> None:
     """Links carry what lies above the level that is due forward, and what lies below it back."""
     needed = level[due]
     for at in range(len(level)):

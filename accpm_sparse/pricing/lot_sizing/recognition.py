@@ -1,4 +1,4 @@
-"""Recognises a stock chain: balance rows in a line or a cycle, each joined to the next by the variables they share.
+"""Recognition of stock chains: balance rows in a line or a cycle, each joined to the next by the variables they share.
 
 Each variable of a balance row is an arc, whose flow is `factor` times the variable. The rows are scaled so that
 
@@ -40,7 +40,7 @@ class Chains(NamedTuple):
     slot: Ints  # period t has the sources slot[2t]:slot[2t + 1], and the links slot[2t + 1]:slot[2t + 2]
     arcs: Arcs
     gain: Floats  # per block: what reaches the first period of a unit that leaves the last, so 0 for a line
-    plain: Mask  # per block: it has no integer variable, and one link between two periods
+    linear: Mask  # per block: it has no integer variable, and one link between two periods
 
 
 class _Incidence(NamedTuple):
@@ -50,94 +50,114 @@ class _Incidence(NamedTuple):
     forcing: Ints  # per column: the row that it shares with its set-up or its source, or -1
     row: Ints  # per column: its two balance rows, or -1
     value: Floats  # and its coefficients in them
-    beside: Ints  # per row: the two rows next to it, or -1
+    neighbours: Ints  # per row: the two rows next to it, or -1
     balance: Mask  # per row
 
 
 @kernel
-def chains_in(layout: Layout, marked: Mask) -> Chains:
-    room, periods, wide, tall = 0, 0, 0, 0
+def find_chains(layout: Layout, marked: Mask) -> Chains:
+    size, periods, most_columns, most_rows = 0, 0, 0, 0
     for k in range(len(marked)):
         if marked[k]:
             columns, rows = layout.start[k + 1] - layout.start[k], layout.row_start[k + 1] - layout.row_start[k]
-            room, periods, wide, tall = room + columns + rows, periods + rows, max(wide, columns), max(tall, rows)
-    column, setup = np.empty(room, np.int64), np.empty(room, np.int64)
-    arcs = Arcs(column, np.empty(room), np.empty(room), np.empty(room), setup, np.empty(room), np.empty(room))
+            size, periods, most_columns, most_rows = (
+                size + columns + rows,
+                periods + rows,
+                max(most_columns, columns),
+                max(most_rows, rows),
+            )
+    column, setup = np.empty(size, np.int64), np.empty(size, np.int64)
+    arcs = Arcs(column, np.empty(size), np.empty(size), np.empty(size), setup, np.empty(size), np.empty(size))
     first, slot = np.zeros(len(marked) + 1, np.int64), np.zeros(2 * periods + 1, np.int64)
     chains = Chains(first, np.empty(periods), slot, arcs, np.zeros(len(marked)), np.zeros(len(marked), np.bool_))
-    entries, forcing, row = np.empty(wide, np.int64), np.empty(wide, np.int64), np.empty(2 * wide, np.int64)
-    seen = _Incidence(entries, forcing, row, np.empty(2 * wide), np.empty(2 * tall, np.int64), np.empty(tall, np.bool_))
+    entries, forcing, row = (
+        np.empty(most_columns, np.int64),
+        np.empty(most_columns, np.int64),
+        np.empty(2 * most_columns, np.int64),
+    )
+    incidence = _Incidence(
+        entries,
+        forcing,
+        row,
+        np.empty(2 * most_columns),
+        np.empty(2 * most_rows, np.int64),
+        np.empty(most_rows, np.bool_),
+    )
     for k in range(len(marked)):
         first[k + 1] = first[k]
-        if marked[k] and _find_setups(layout, k, seen) and _find_neighbours(layout, k, seen):
-            first[k + 1] += _walk(layout, k, seen, chains)
+        if marked[k] and _find_setups(layout, k, incidence) and _find_neighbours(layout, k, incidence):
+            first[k + 1] += _walk(layout, k, incidence, chains)
     return chains
 
 
 @hot_kernel
-def _find_setups(layout: Layout, k: int, seen: _Incidence) -> bool:
+def _find_setups(layout: Layout, k: int, incidence: _Incidence) -> bool:
     rows, left, top = layout.rows, layout.start[k], layout.row_start[k]
     for j in range(layout.start[k + 1] - left):
-        seen.entries[j], seen.forcing[j], seen.row[2 * j], seen.row[2 * j + 1] = 0, -1, -1, -1
+        incidence.entries[j], incidence.forcing[j], incidence.row[2 * j], incidence.row[2 * j + 1] = 0, -1, -1, -1
     for p in range(rows.start[top], rows.start[layout.row_start[k + 1]]):
-        seen.entries[rows.column[p] - left] += 1
-        if seen.entries[rows.column[p] - left] > 2 or rows.value[p] == 0.0:
+        incidence.entries[rows.column[p] - left] += 1
+        if incidence.entries[rows.column[p] - left] > 2 or rows.value[p] == 0.0:
             return False
     for i in range(top, layout.row_start[k + 1]):
-        seen.balance[i - top], seen.beside[2 * (i - top)], seen.beside[2 * (i - top) + 1] = True, -1, -1
+        incidence.balance[i - top], incidence.neighbours[2 * (i - top)], incidence.neighbours[2 * (i - top) + 1] = (
+            True,
+            -1,
+            -1,
+        )
         if rows.start[i + 1] - rows.start[i] == 2:
             for side in range(2):
                 y, x = rows.column[rows.start[i] + side], rows.column[rows.start[i] + 1 - side]
                 binary = layout.integer[y] and layout.upper[y] - layout.lower[y] == 1.0
                 if (
                     binary
-                    and seen.entries[y - left] == 1
-                    and seen.entries[x - left] == 2
-                    and seen.forcing[x - left] < 0
+                    and incidence.entries[y - left] == 1
+                    and incidence.entries[x - left] == 2
+                    and incidence.forcing[x - left] < 0
                 ):
-                    seen.forcing[x - left], seen.forcing[y - left], seen.balance[i - top] = i, i, False
+                    incidence.forcing[x - left], incidence.forcing[y - left], incidence.balance[i - top] = i, i, False
     for j in range(layout.start[k + 1] - left):
-        if seen.entries[j] == 0:
+        if incidence.entries[j] == 0:
             return False
     return True
 
 
 @hot_kernel
-def _find_neighbours(layout: Layout, k: int, seen: _Incidence) -> bool:
+def _find_neighbours(layout: Layout, k: int, incidence: _Incidence) -> bool:
     rows, left, top = layout.rows, layout.start[k], layout.row_start[k]
     for i in range(layout.row_start[k + 1] - top):
-        if seen.balance[i]:
+        if incidence.balance[i]:
             for p in range(rows.start[top + i], rows.start[top + i + 1]):
                 at = 2 * (rows.column[p] - left)
-                at += seen.row[at] >= 0
-                seen.row[at], seen.value[at] = i, rows.value[p]
+                at += incidence.row[at] >= 0
+                incidence.row[at], incidence.value[at] = i, rows.value[p]
     for at in range(2 * (layout.start[k + 1] - left)):
-        i, other = seen.row[at], seen.row[at ^ 1]
-        if i >= 0 and other >= 0 and seen.beside[2 * i] != other and seen.beside[2 * i + 1] != other:
-            if seen.beside[2 * i + 1] >= 0:
+        i, other = incidence.row[at], incidence.row[at ^ 1]
+        if i >= 0 and other >= 0 and incidence.neighbours[2 * i] != other and incidence.neighbours[2 * i + 1] != other:
+            if incidence.neighbours[2 * i + 1] >= 0:
                 return False
-            seen.beside[2 * i + (seen.beside[2 * i] >= 0)] = other
+            incidence.neighbours[2 * i + (incidence.neighbours[2 * i] >= 0)] = other
     return True
 
 
 @hot_kernel
-def _walk(layout: Layout, k: int, seen: _Incidence, chains: Chains) -> int:
+def _walk(layout: Layout, k: int, incidence: _Incidence, chains: Chains) -> int:
     """Writes the block's periods in order and returns their number, or 0 if they are not one chain."""
     rows, arcs, left, top = layout.rows, chains.arcs, layout.start[k], layout.row_start[k]
     periods, i = 0, -1
     for row in range(layout.row_start[k + 1] - top):
-        if seen.balance[row]:
+        if incidence.balance[row]:
             periods += 1
-            if i < 0 or (seen.beside[2 * row + 1] < 0 <= seen.beside[2 * i + 1]):
+            if i < 0 or (incidence.neighbours[2 * row + 1] < 0 <= incidence.neighbours[2 * i + 1]):
                 i = row
     if periods < 2:
         return 0
-    origin, before, scale, plain, whole_step = i, -1, 1.0, True, 0.0
+    origin, before, scale, linear, integer_unit = i, -1, 1.0, True, 0.0
     a = chains.slot[2 * chains.first[k]]
     for t in range(chains.first[k], chains.first[k] + periods):
         if i < 0 or (i == origin and before >= 0) or not 1.0 / DRIFT < abs(scale) < DRIFT:
             return 0
-        after, next_scale = seen.beside[2 * i + (seen.beside[2 * i] == before)], 0.0
+        after, next_scale = incidence.neighbours[2 * i + (incidence.neighbours[2 * i] == before)], 0.0
         low, high = layout.row_lower[top + i], layout.row_upper[top + i]
         chains.demand[t] = scale * low if low == high else 0.0
         if low != high:
@@ -147,30 +167,30 @@ def _walk(layout: Layout, k: int, seen: _Incidence, chains: Chains) -> int:
         for links in range(2):
             for p in range(rows.start[top + i], rows.start[top + i + 1]):
                 j = rows.column[p]
-                far = 2 * (j - left) + (seen.row[2 * (j - left)] == i)
-                if seen.row[far] != (after if links else -1) or (links and after < 0):
+                far = 2 * (j - left) + (incidence.row[2 * (j - left)] == i)
+                if incidence.row[far] != (after if links else -1) or (links and after < 0):
                     continue
                 arcs.column[a], arcs.factor[a] = j, (-scale if links else scale) * rows.value[p]
                 arcs.low[a], arcs.high[a], arcs.setup[a] = -np.inf, np.inf, -1
                 if links:
-                    wanted = arcs.factor[a] / seen.value[far]
+                    wanted = arcs.factor[a] / incidence.value[far]
                     if next_scale != 0.0 and abs(wanted - next_scale) > ROUNDING * abs(wanted):
                         return 0
-                    plain, next_scale = plain and next_scale == 0.0, wanted
-                elif seen.forcing[j - left] >= 0:
-                    plain = False
-                    if not _attach_setup(layout, seen.forcing[j - left], arcs, a):
+                    linear, next_scale = linear and next_scale == 0.0, wanted
+                elif incidence.forcing[j - left] >= 0:
+                    linear = False
+                    if not _attach_setup(layout, incidence.forcing[j - left], arcs, a):
                         return 0
                 if layout.integer[j]:  # whole flows can come of themselves only if they share one unit
-                    if whole_step != 0.0 and abs(abs(arcs.factor[a]) - whole_step) > ROUNDING * whole_step:
+                    if integer_unit != 0.0 and abs(abs(arcs.factor[a]) - integer_unit) > ROUNDING * integer_unit:
                         return 0
-                    plain, whole_step = False, abs(arcs.factor[a])
+                    linear, integer_unit = False, abs(arcs.factor[a])
                 a += 1
             chains.slot[2 * t + 1 + links] = a
         before, i, scale = i, after, next_scale
     if i >= 0 and scale <= 0.0:
         return 0
-    chains.gain[k], chains.plain[k] = 1.0 / scale if i >= 0 else 0.0, plain
+    chains.gain[k], chains.linear[k] = 1.0 / scale if i >= 0 else 0.0, linear
     return periods
 
 

@@ -1,4 +1,4 @@
-"""Flow from one source, without binding limits on the arcs: shortest paths."""
+"""Flow from one source, without binding limits on the arcs, by Dijkstra's algorithm."""
 
 from typing import NamedTuple
 
@@ -23,10 +23,10 @@ class Networks(NamedTuple):
     out: Ints
 
 
-def _networks_in(own: Layout, marked: Mask) -> Networks:
-    blocks, size, block = len(marked), len(own.lower), owners(own)
-    entries, node_block = matrix_of(own.rows, size).tocoo(), np.repeat(np.arange(blocks), np.diff(own.row_start))
-    supply = np.where(own.row_lower == own.row_upper, own.row_upper, np.nan)
+def _find_networks(layout: Layout, marked: Mask) -> Networks:
+    blocks, size, block = len(marked), len(layout.lower), owners(layout)
+    entries, node_block = matrix_of(layout.rows, size).tocoo(), np.repeat(np.arange(blocks), np.diff(layout.row_start))
+    supply = np.where(layout.row_lower == layout.row_upper, layout.row_upper, np.nan)
     sources = np.bincount(node_block, supply > 0, blocks)
     sign = np.where(sources == 1, 1.0, -1.0)  # a model may count what flows in, or send to one sink
     supply, value = supply * sign[node_block], entries.data * sign[node_block[entries.row]]
@@ -37,29 +37,39 @@ def _networks_in(own: Layout, marked: Mask) -> Networks:
     )
     sent = np.bincount(node_block, np.maximum(supply, 0.0), blocks)
     is_arc = (tail >= 0) & (head >= 0) & (np.bincount(entries.col, minlength=size) == 2)
-    is_arc &= (own.lower == 0.0) & (own.upper >= sent[block]) & ~own.integer
-    member = np.logical_and.reduceat(is_arc, own.start[:-1]) & (np.bincount(node_block, supply > 0, blocks) == 1)
+    is_arc &= (layout.lower == 0.0) & (layout.upper >= sent[block]) & ~layout.integer
+    member = np.logical_and.reduceat(is_arc, layout.start[:-1]) & (np.bincount(node_block, supply > 0, blocks) == 1)
     member &= marked
     member &= np.abs(np.bincount(node_block, supply, blocks)) <= 1e-12 * sent
     arcs = np.flatnonzero(member[block])
     out = arcs[np.argsort(tail[arcs], kind="stable")]
-    return Networks(member, own, supply, tail, head, np.searchsorted(tail[out], np.arange(len(supply) + 1)), out)
+    return Networks(member, layout, supply, tail, head, np.searchsorted(tail[out], np.arange(len(supply) + 1)), out)
 
 
 @kernel
-def _route(group: Networks, blocks: Ints, query: Query, reply: Reply) -> None:
-    """Dijkstra, until every sink is reached. A negative cost, or an arc limit that may bind, passes the block on."""
-    start, row_start, cost, x, least = group.layout.start, group.layout.row_start, query.cost, reply.x, reply.least
+def _dijkstra(networks: Networks, blocks: Ints, query: Query, reply: Reply) -> None:
+    """Search until every sink is reached. A negative cost, or an arc limit that may bind, passes the block on."""
+    start, row_start, cost, x, least = (
+        networks.layout.start,
+        networks.layout.row_start,
+        query.cost,
+        reply.x,
+        reply.least,
+    )
     for k in blocks:
-        suits = True
+        suitable = True
         for j in range(start[k], start[k + 1]):
-            suits &= (cost[j] >= 0.0) & (query.lower[j] == 0.0) & (query.upper[j] == group.layout.upper[j])
+            suitable &= (cost[j] >= 0.0) & (query.lower[j] == 0.0) & (query.upper[j] == networks.layout.upper[j])
             x[j] = 0.0
         least[k], reply.found[k], reply.work[k] = np.nan, False, 0.0
-        if not suits:
+        if not suitable:
             continue
         first, nodes = row_start[k], row_start[k + 1] - row_start[k]
-        supply, distance, entry = group.supply[first : first + nodes], np.full(nodes, np.inf), np.full(nodes, -1)
+        supply, distance, predecessor = (
+            networks.supply[first : first + nodes],
+            np.full(nodes, np.inf),
+            np.full(nodes, -1),
+        )
         source = sinks = 0
         for i in range(nodes):
             source = i if supply[i] > 0.0 else source
@@ -73,14 +83,14 @@ def _route(group: Networks, blocks: Ints, query: Query, reply: Reply) -> None:
                 sinks, at = sinks - 1, i
                 least[k] -= supply[i] * reached
                 while at != source:
-                    x[entry[at]] -= supply[i]
-                    at = group.tail[entry[at]] - first
-            for arc in group.out[group.out_start[first + i] : group.out_start[first + i + 1]]:
-                other = group.head[arc] - first
+                    x[predecessor[at]] -= supply[i]
+                    at = networks.tail[predecessor[at]] - first
+            for arc in networks.out[networks.out_start[first + i] : networks.out_start[first + i + 1]]:
+                other = networks.head[arc] - first
                 if reached + cost[arc] < distance[other]:
                     if distance[other] == np.inf:
                         place[other], size = size, size + 1
-                    distance[other], entry[other] = reached + cost[arc], arc
+                    distance[other], predecessor[other] = reached + cost[arc], arc
                     lift(heap, place, distance, other, place[other])
         reply.found[k] = sinks == 0
         if sinks:
@@ -90,13 +100,13 @@ def _route(group: Networks, blocks: Ints, query: Query, reply: Reply) -> None:
 class PathSolver:
     name = "shortest paths"
 
-    def __init__(self, group: Networks) -> None:
-        self._group, self.member = group, group.member
+    def __init__(self, networks: Networks) -> None:
+        self._networks, self.member = networks, networks.member
 
     def price(self, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
-        _route(self._group, blocks, query, reply)
+        _dijkstra(self._networks, blocks, query, reply)
 
 
 def recognise(layout: Layout, marked: Mask) -> PathSolver | None:
-    group = _networks_in(layout, marked)
-    return PathSolver(group) if group.member.any() else None
+    networks = _find_networks(layout, marked)
+    return PathSolver(networks) if networks.member.any() else None

@@ -1,1 +1,5 @@
-"""A compiled revised simplex method, and a branch and bound on it, for blocks of no special shape."""
+"""A compiled revised simplex method, and branch and bound on it, for blocks of no special shape."""
+
+from .solver import recognise
+
+__all__ = ["recognise"]

@@ -4,13 +4,14 @@ import numpy as np
 
 from ...support.arrays import Floats, Ints
 from ...support.jit import hot_kernel, inner_kernel, whole
-from .lp import AT_LOWER, AT_UPPER, BASIC, Factor, Lp, Records
+from ..records import Records
+from .lp import AT_LOWER, AT_UPPER, BASIC, Factor, Lp
 from .triangular import (
     NEGLIGIBLE,
+    btran,
+    ftran,
     gather,
     gather_unmarked,
-    solve,
-    solve_transposed,
     subtract,
     subtract_unmarked,
     update,
@@ -18,7 +19,7 @@ from .triangular import (
 
 SMALLEST_PIVOT = 1e-9
 STALL = 12  # degenerate pivots in a row before the problem is perturbed
-FAR = 1e7  # flipping a variable across a wider range would drown the other values in rounding
+WIDEST_FLIP = 1e7  # flipping a variable across a wider range would drown the other values in rounding
 _AGREEMENT = 1e-7  # of a pivot as found in its row and in its column
 
 
@@ -36,7 +37,7 @@ def violation(variable: np.record, tolerance: float) -> float:
 
 
 @inner_kernel
-def gains(variable: np.record, tolerance: float) -> bool:
+def improves(variable: np.record, tolerance: float) -> bool:
     """Whether moving a variable that is not basic would lower the cost."""
     rises = (variable.reduced < -tolerance) & (variable.x < variable.upper)
     return rises | ((variable.reduced > tolerance) & (variable.x > variable.lower))
@@ -49,7 +50,7 @@ def add_column(lp: Lp, j: int, times: float) -> None:
     for p in range(start[j], start[j + 1]):
         k = factor.rank[entries[p].index]
         factor.dense[k] += times * entries[p].value
-        factor.marks[k >> 6] |= 1 << (k & 63)
+        factor.marks[k >> 6] |= np.int64(1) << (k & 63)
 
 
 @inner_kernel
@@ -65,16 +66,16 @@ def refresh_values(lp: Lp, flip: bool) -> tuple[int, int]:
         if v.status == BASIC:
             v.x = 0.0
             continue
-        if flip and abs(v.reduced) > tolerance and v.upper - v.lower < FAR:
+        if flip and abs(v.reduced) > tolerance and v.upper - v.lower < WIDEST_FLIP:
             v.status = AT_UPPER if v.reduced < 0.0 else AT_LOWER
         if v.upper < np.inf and (v.status == AT_UPPER or v.lower == -np.inf):
             v.x = v.upper
         else:
             v.x = v.lower if v.lower > -np.inf else 0.0
-        dual += gains(v, tolerance)
+        dual += improves(v, tolerance)
         if v.x != 0.0:
             add_column(lp, j, -v.x)
-    for at in range(solve(factor, column, 0.0)):
+    for at in range(ftran(factor, column, 0.0)):
         variables[factor.pivots[column[at].index].variable].x = column[at].value
     for k in range(len(factor.pivots)):
         primal += violation(variables[factor.pivots[k].variable], state.primal_tolerance) != 0.0
@@ -108,8 +109,8 @@ def refresh_duals(lp: Lp) -> None:
     factor, duals, count = lp.factor, lp.scratch.duals, 0
     for k in range(len(factor.pivots)):
         factor.dense[k] = lp.variables[factor.pivots[k].variable].cost
-        factor.marks[k >> 6] |= int(factor.dense[k] != 0.0) << (k & 63)
-    for at in range(solve_transposed(factor, duals, 0.0)):
+        factor.marks[k >> 6] |= np.int64(factor.dense[k] != 0.0) << (k & 63)
+    for at in range(btran(factor, duals, 0.0)):
         duals[count] = duals[at]
         count += lp.variables[duals[at].index].status != BASIC
     reduce_costs(lp, duals[:count], 1.0)
@@ -119,7 +120,7 @@ def refresh_duals(lp: Lp) -> None:
 @inner_kernel
 def pivot_column(lp: Lp, j: int) -> int:
     add_column(lp, j, 1.0)
-    return solve(lp.factor, lp.scratch.column, NEGLIGIBLE)
+    return ftran(lp.factor, lp.scratch.column, NEGLIGIBLE)
 
 
 @inner_kernel
@@ -127,18 +128,18 @@ def pivot_row(lp: Lp, position: int) -> tuple[int, int]:
     """That row of B⁻¹, and of B⁻¹A for the variables that could enter. Returns their lengths."""
     factor, (start, entries), duals, row = lp.factor, lp.rows, lp.scratch.duals, lp.scratch.row
     factor.dense[position] = 1.0
-    factor.marks[position >> 6] = 1 << (position & 63)
-    height, count, work = solve_transposed(factor, duals, NEGLIGIBLE), 0, 0
+    factor.marks[position >> 6] = np.int64(1) << (position & 63)
+    height, count, work = btran(factor, duals, NEGLIGIBLE), 0, 0
     for at in range(height):
         work += whole(start[duals[at].index + 1]) - start[duals[at].index]
-    crowded = 2 * work > len(lp.variables)
+    dense_mode = 2 * work > len(lp.variables)
     for at in range(height):
         i = duals[at].index
-        if crowded:
+        if dense_mode:
             subtract_unmarked(factor.dense, entries, (start[i], start[i + 1]), -duals[at].value)
         else:
             subtract(factor.dense, factor.marks, entries, (start[i], start[i + 1]), -duals[at].value)
-    if crowded:
+    if dense_mode:
         found = gather_unmarked(factor.dense, factor.marks, len(lp.variables), row, NEGLIGIBLE)
     else:
         found = gather(factor.dense, factor.marks, len(lp.variables), row, NEGLIGIBLE)
@@ -154,13 +155,13 @@ def pivot_row(lp: Lp, position: int) -> tuple[int, int]:
 def inverse_rows(factor: Factor, positions: Ints, buffer: Records, out: Floats) -> None:
     for at in range(len(positions)):
         k = positions[at]
-        factor.dense[k], factor.marks[k >> 6] = 1.0, 1 << (k & 63)
-        for p in range(solve_transposed(factor, buffer, NEGLIGIBLE)):
+        factor.dense[k], factor.marks[k >> 6] = 1.0, np.int64(1) << (k & 63)
+        for p in range(btran(factor, buffer, NEGLIGIBLE)):
             out[at, buffer[p].index] = buffer[p].value
 
 
 @inner_kernel
-def agree(in_row: float, in_column: float) -> bool:
+def pivots_agree(in_row: float, in_column: float) -> bool:
     return abs(in_row - in_column) <= _AGREEMENT * abs(in_column)
 
 

@@ -7,28 +7,29 @@ degeneracy is broken; the caller's next `refresh_duals` takes it all back.
 import numpy as np
 
 from ...support.jit import inner_kernel, whole
+from ..records import Records
 from .basis import (
     SMALLEST_PIVOT,
     STALL,
     add_column,
-    agree,
     exchange,
-    gains,
+    improves,
     jitter,
     pivot_column,
     pivot_row,
+    pivots_agree,
     reduce_costs,
     violation,
 )
-from .factor import factorise
-from .lp import AGAIN, AT_LOWER, AT_UPPER, BASIC, CUT_OFF, DOUBTFUL, EXHAUSTED, INFEASIBLE, Lp, Records
-from .triangular import NEGLIGIBLE, solve
+from .lp import AGAIN, AT_LOWER, AT_UPPER, BASIC, CUT_OFF, DOUBTFUL, EXHAUSTED, INFEASIBLE, Lp
+from .lu import factorise
+from .triangular import NEGLIGIBLE, ftran
 
 _PERTURBATION = 1e4  # in tolerances
 _SHIFT = 1e-3  # a reduced cost of the wrong sign becomes about this share of itself, with the right one
-_MISJUDGED = 4.0  # weights start as guesses; a row whose weight proves this much larger is reconsidered
-_LIGHTEST = 1e-2  # updates of a guessed weight could take it below 0
-_WEAK = 1e-4  # a pivot this much smaller than one already passed is not worth the longer step
+_WEIGHT_ERROR = 4.0  # weights start as guesses; a row whose weight proves this much larger is reconsidered
+_LEAST_WEIGHT = 1e-2  # updates of a guessed weight could take it below 0
+_WEAK_PIVOT = 1e-4  # a pivot this much smaller than one already passed is not worth the longer step
 
 
 @inner_kernel
@@ -40,7 +41,7 @@ def _begin(lp: Lp) -> float:
         v = lp.variables[j]
         v.weight = v.weight if state.weighted else 1.0
         value += v.cost * v.x
-        if v.status != BASIC and gains(v, tolerance):
+        if v.status != BASIC and improves(v, tolerance):
             v.reduced *= -_SHIFT * jitter(j, state.pivots) if v.x == v.lower or v.x == v.upper else 0.0
     state.priced, state.weighted = False, True
     state.work += 2 * len(lp.variables)
@@ -65,30 +66,30 @@ def _perturb(lp: Lp) -> None:
 
 
 @inner_kernel
-def _watch_all(lp: Lp) -> int:
+def _list_infeasible(lp: Lp) -> int:
     tolerance, count = lp.factor.state[0].primal_tolerance, 0
     for k in range(len(lp.factor.pivots)):
         v = lp.variables[lp.factor.pivots[k].variable]
-        v.watched = violation(v, tolerance) != 0.0
-        lp.scratch.watch[count] = k
-        count += v.watched
+        v.listed = violation(v, tolerance) != 0.0
+        lp.scratch.candidates[count] = k
+        count += v.listed
     return count
 
 
 @inner_kernel
-def _leaving(lp: Lp, watched: int) -> tuple[int, int]:
+def _leaving(lp: Lp, listed: int) -> tuple[int, int]:
     """The steepest position or -1, and the length of the list without those that are feasible."""
-    state, watch, best, steepest, count = lp.factor.state[0], lp.scratch.watch, -1, 0.0, 0
-    for at in range(watched):
-        k = watch[at]
+    state, candidates, best, steepest, count = lp.factor.state[0], lp.scratch.candidates, -1, 0.0, 0
+    for at in range(listed):
+        k = candidates[at]
         v = lp.variables[lp.factor.pivots[k].variable]
         gap = abs(violation(v, state.primal_tolerance))
-        v.watched = gap != 0.0
-        watch[count] = k
-        count += v.watched
+        v.listed = gap != 0.0
+        candidates[count] = k
+        count += v.listed
         if gap * gap > steepest * v.weight:
             best, steepest = k, gap * gap / v.weight
-    state.work += 4 * watched
+    state.work += 4 * listed
     return best, count
 
 
@@ -127,7 +128,7 @@ def _entering(lp: Lp, row: Records, gap: float) -> tuple[int, int]:
                 _swap(row, p, passed)
                 passed += 1
         state.work += 5 * (count - first)
-        if largest >= _WEAK * strongest:
+        if largest >= _WEAK_PIVOT * strongest:
             best, flips, strongest = at, first, max(strongest, largest)
         if left <= state.primal_tolerance or at < 0:
             return best, flips
@@ -135,45 +136,45 @@ def _entering(lp: Lp, row: Records, gap: float) -> tuple[int, int]:
 
 
 @inner_kernel
-def _move(lp: Lp, column: Records, step: float, watched: int) -> int:
-    """Take a step along a solved column, and watch the values that leave their bounds."""
+def _move(lp: Lp, column: Records, step: float, listed: int) -> int:
+    """Take a step along a solved column, and list the values that leave their bounds."""
     tolerance = lp.factor.state[0].primal_tolerance
     for p in range(len(column)):
         v = lp.variables[lp.factor.pivots[column[p].index].variable]
         v.x -= step * column[p].value
-        if not v.watched and violation(v, tolerance) != 0.0:
-            v.watched, lp.scratch.watch[watched] = True, column[p].index
-            watched += 1
-    return watched
+        if not v.listed and violation(v, tolerance) != 0.0:
+            v.listed, lp.scratch.candidates[listed] = True, column[p].index
+            listed += 1
+    return listed
 
 
 @inner_kernel
-def _reweigh(lp: Lp, column: Records, at: int, duals: Records) -> float:
+def _update_weights(lp: Lp, column: Records, at: int, duals: Records) -> float:
     """Forrest and Goldfarb's update, for which `duals` is used up. Returns the entering variable's weight."""
     factor, pivot = lp.factor, column[at].value
     weight = lp.variables[factor.pivots[column[at].index].variable].weight
     for p in range(len(duals)):
         k = factor.rank[duals[p].index]
         factor.dense[k] = duals[p].value
-        factor.marks[k >> 6] |= 1 << (k & 63)
-    overlap = lp.scratch.duals[: solve(factor, lp.scratch.duals, NEGLIGIBLE)]
+        factor.marks[k >> 6] |= np.int64(1) << (k & 63)
+    overlap = lp.scratch.duals[: ftran(factor, lp.scratch.duals, NEGLIGIBLE)]
     for p in range(len(overlap)):
         factor.dense[overlap[p].index] = overlap[p].value
     for p in range(len(column)):
         v, ratio = lp.variables[factor.pivots[column[p].index].variable], column[p].value / pivot
-        v.weight = max(v.weight + ratio * (ratio * weight - 2.0 * factor.dense[column[p].index]), _LIGHTEST)
+        v.weight = max(v.weight + ratio * (ratio * weight - 2.0 * factor.dense[column[p].index]), _LEAST_WEIGHT)
     for p in range(len(overlap)):
         factor.dense[overlap[p].index] = 0.0
-    return max(weight / (pivot * pivot), _LIGHTEST)
+    return max(weight / (pivot * pivot), _LEAST_WEIGHT)
 
 
 @inner_kernel
 def dual_simplex(lp: Lp, cutoff: float) -> int:
     """From any basis. INFEASIBLE leaves Farkas's row in the reduced costs; like CUT_OFF, it is yet to be proven."""
     variables, pivots, state, scratch = lp.variables, lp.factor.pivots, lp.factor.state[0], lp.scratch
-    value, watched, stalled = _begin(lp), _watch_all(lp), 0
+    value, listed, stalled = _begin(lp), _list_infeasible(lp), 0
     while True:
-        position, watched = _leaving(lp, watched)
+        position, listed = _leaving(lp, listed)
         if position < 0:
             return AGAIN
         if value > cutoff:
@@ -186,7 +187,7 @@ def dual_simplex(lp: Lp, cutoff: float) -> int:
         row, guess, old.weight = scratch.row[:count], old.weight, 0.0
         for p in range(height):
             old.weight += scratch.duals[p].value * scratch.duals[p].value
-        if old.weight > _MISJUDGED * guess and watched > 1:
+        if old.weight > _WEIGHT_ERROR * guess and listed > 1:
             continue
         chosen, flips = _entering(lp, row, target - old.x)
         if chosen < 0:
@@ -202,17 +203,17 @@ def dual_simplex(lp: Lp, cutoff: float) -> int:
             value += v.reduced * (x - v.x)
             v.x = x
         if flips:
-            watched = _move(lp, scratch.column[: solve(lp.factor, scratch.column, 0.0)], 1.0, watched)
+            listed = _move(lp, scratch.column[: ftran(lp.factor, scratch.column, 0.0)], 1.0, listed)
         new, column, at = variables[j], scratch.column[: pivot_column(lp, j)], whole(-1)
         for p in range(len(column)):
             at = p if column[p].index == position else at
-        if at < 0 or (state.updates and not agree(row[chosen].value, column[at].value)):
+        if at < 0 or (state.updates and not pivots_agree(row[chosen].value, column[at].value)):
             state.factored = False
             return AGAIN if state.updates else DOUBTFUL
         step = (old.x - target) / column[at].value
-        watched = _move(lp, column, step, watched)
-        new.weight = _reweigh(lp, column, at, scratch.duals[:height])
-        old.x, new.x, new.watched = target, new.x + step, True
+        listed = _move(lp, column, step, listed)
+        new.weight = _update_weights(lp, column, at, scratch.duals[:height])
+        old.x, new.x, new.listed = target, new.x + step, True
         new.reduced = max(new.reduced, 0.0) if rises else min(new.reduced, 0.0)
         value += new.reduced * step
         stalled = stalled + 1 if abs(new.reduced) <= state.dual_tolerance * state.dual_size else 0
@@ -224,4 +225,4 @@ def dual_simplex(lp: Lp, cutoff: float) -> int:
             state.weighted = factorise(lp)
             if not state.weighted:
                 return AGAIN
-            watched = _watch_all(lp)
+            listed = _list_infeasible(lp)

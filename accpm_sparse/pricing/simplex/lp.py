@@ -1,17 +1,15 @@
 """The arrays of one LP:  min costᵀx  with  A x = 0  and bounds on x.
 
 The first variables are logical. Number i is the activity of row i, and has the column -eᵢ. All values are scaled.
-Fields are gathered in records because Numba passes seven words for each array at every call.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...support.arrays import Floats, Ints
-
-Records = NDArray[Any]
+from ..records import Records, record
 
 AT_LOWER, AT_UPPER, BASIC = 0, 1, 2  # a free variable that is not basic rests at 0
 OPTIMAL, INFEASIBLE, UNBOUNDED, CUT_OFF, EXHAUSTED, DOUBTFUL, AGAIN = range(7)
@@ -21,11 +19,7 @@ LARGEST_NUCLEUS = 2000  # what singletons leave of a basis is eliminated in a sq
 MOST_UPDATES = 100  # of one factor, before rounding errors build up
 
 
-def record(**fields: str) -> np.dtype[Any]:
-    return np.dtype(list(fields.items()), align=True)
-
-
-ENTRY = np.dtype([("index", "u4"), ("value", "f8")])
+ENTRY = record(index="u4", value="f8", align=False)
 VARIABLE = record(
     lower="f8",
     upper="f8",
@@ -35,7 +29,7 @@ VARIABLE = record(
     terms="f8",  # the sum of the magnitudes that make up `reduced`
     weight="f8",  # the length of its edge, estimated: Devex's if it is not basic, else the square of its row of B⁻¹
     status="i1",
-    watched="?",  # it is on the list of candidates for the next pivot
+    listed="?",  # it is on the list of candidates for the next pivot
     reference="?",  # it is in Devex's reference framework
 )
 PIVOT = record(variable="u4", row="u4", inverse="f8")
@@ -46,7 +40,7 @@ STATE = record(
     weighted="?",  # the weights of the basic variables are up to date
     updates="i8",
     factor_work="i8",
-    crowding="f8",  # the recent share of nonzeros in solved vectors
+    density="f8",  # the recent share of nonzeros in solved vectors
     update_work="i8",  # what the updates have added to solves since the last factorisation
     work="i8",
     work_limit="i8",
@@ -87,7 +81,7 @@ class Scratch(NamedTuple):
     column: Records  # B⁻¹ times a column, by position
     duals: Records  # a row vector times B⁻¹, by row
     row: Records  # the pivot row, by variable
-    watch: Ints  # candidates for the next pivot
+    candidates: Ints  # candidates for the next pivot
     queue: Ints  # this and the rest serve the factorisation
     lines: Records
     nucleus: Floats

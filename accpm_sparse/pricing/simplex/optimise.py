@@ -1,12 +1,12 @@
-"""Solves one LP from its current basis, and proves what it finds."""
+"""The solve of one LP from its current basis: primal and dual phases, and a proof of the bound."""
 
 import numpy as np
 
 from ...support.jit import hot_kernel, inner_kernel
 from .basis import refresh_duals, refresh_values
 from .dual import dual_simplex
-from .factor import factorise
 from .lp import AGAIN, CUT_OFF, DOUBTFUL, INFEASIBLE, OPTIMAL, Lp
+from .lu import factorise
 from .primal import primal_simplex
 
 _PHASES = 30  # two or three are usual; more mean that rounding errors are being chased
@@ -16,7 +16,7 @@ _CLEAR = 1e-9  # a smaller contradiction, relative to its terms, may come from r
 
 
 @inner_kernel
-def slope(variable: np.record, dual_size: float) -> float:
+def significant_reduced_cost(variable: np.record, dual_size: float) -> float:
     """Its reduced cost, or 0 if that cannot be told from 0."""
     noise = _OWN_NOISE * variable.terms + _SHARED_NOISE * dual_size
     return variable.reduced if abs(variable.reduced) > noise else 0.0
@@ -29,8 +29,8 @@ def prove_bound(lp: Lp) -> float:
     state.work += 50 + 2 * len(lp.variables)
     for j in range(len(lp.variables)):
         v = lp.variables[j]
-        sure = slope(v, state.dual_size)
-        x = v.lower if sure > 0.0 else v.upper if sure < 0.0 else v.x
+        reduced = significant_reduced_cost(v, state.dual_size)
+        x = v.lower if reduced > 0.0 else v.upper if reduced < 0.0 else v.x
         if abs(x) == np.inf:
             state.bound, state.bound_terms = -np.inf, 0.0
             return -np.inf

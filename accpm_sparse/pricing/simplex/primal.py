@@ -7,9 +7,10 @@ just outside its bounds is let go; the caller's next `refresh_values` takes it a
 import numpy as np
 
 from ...support.jit import inner_kernel, whole
-from .basis import SMALLEST_PIVOT, STALL, agree, exchange, gains, jitter, pivot_column, pivot_row
-from .factor import factorise
-from .lp import AGAIN, AT_LOWER, AT_UPPER, BASIC, DOUBTFUL, EXHAUSTED, UNBOUNDED, Lp, Records
+from ..records import Records
+from .basis import SMALLEST_PIVOT, STALL, exchange, improves, jitter, pivot_column, pivot_row, pivots_agree
+from .lp import AGAIN, AT_LOWER, AT_UPPER, BASIC, DOUBTFUL, EXHAUSTED, UNBOUNDED, Lp
+from .lu import factorise
 
 _PERTURBATION = 1e3  # in tolerances
 _NOISE = 1e-13  # in a solved column
@@ -18,34 +19,34 @@ _STALE = 10.0  # a Devex weight that is this many times too large starts a new f
 
 @inner_kernel
 def _begin(lp: Lp) -> int:
-    """Start a reference framework, and list the variables that gain."""
+    """Start a reference framework, and list the improving variables."""
     state, count = lp.factor.state[0], 0
     tolerance = state.dual_tolerance * state.dual_size
     for j in range(len(lp.variables)):
         v = lp.variables[j]
         v.weight, v.reference = 1.0, v.status != BASIC
-        v.watched = (v.status != BASIC) & gains(v, tolerance)
-        lp.scratch.watch[count] = j
-        count += v.watched
+        v.listed = (v.status != BASIC) & improves(v, tolerance)
+        lp.scratch.candidates[count] = j
+        count += v.listed
     state.work += 2 * len(lp.variables)
     state.weighted = False
     return count
 
 
 @inner_kernel
-def _entering(lp: Lp, watched: int) -> tuple[int, int]:
-    """The steepest variable or -1, and the length of the list without those that no longer gain."""
-    state, watch, best, steepest, count = lp.factor.state[0], lp.scratch.watch, -1, 0.0, 0
+def _entering(lp: Lp, listed: int) -> tuple[int, int]:
+    """The steepest variable or -1, and the length of the list without those that no longer improve."""
+    state, candidates, best, steepest, count = lp.factor.state[0], lp.scratch.candidates, -1, 0.0, 0
     tolerance = state.dual_tolerance * state.dual_size
-    for at in range(watched):
-        j = watch[at]
+    for at in range(listed):
+        j = candidates[at]
         v = lp.variables[j]
-        v.watched = gains(v, tolerance)
-        watch[count] = j
-        count += v.watched
-        if v.watched * abs(v.reduced) > steepest * v.weight:
+        v.listed = improves(v, tolerance)
+        candidates[count] = j
+        count += v.listed
+        if v.listed * abs(v.reduced) > steepest * v.weight:
             best, steepest = j, abs(v.reduced) / v.weight
-    state.work += 3 * watched
+    state.work += 3 * listed
     return best, count
 
 
@@ -55,21 +56,21 @@ def _leaving(lp: Lp, column: Records, sign: float, span: float) -> tuple[int, fl
     tolerance, limit = 0.5 * lp.factor.state[0].primal_tolerance, np.inf
     for at in range(len(column)):
         v, fall = lp.variables[lp.factor.pivots[column[at].index].variable], sign * column[at].value
-        room = max(v.x - v.lower if fall > 0.0 else v.upper - v.x, 0.0)
+        slack = max(v.x - v.lower if fall > 0.0 else v.upper - v.x, 0.0)
         if abs(fall) > SMALLEST_PIVOT:
-            limit = min(limit, (room + tolerance) / abs(fall))
+            limit = min(limit, (slack + tolerance) / abs(fall))
     best, largest, step = -1, SMALLEST_PIVOT, span
     if limit < span:
         for at in range(len(column)):
             v, fall = lp.variables[lp.factor.pivots[column[at].index].variable], sign * column[at].value
-            room = max(v.x - v.lower if fall > 0.0 else v.upper - v.x, 0.0)
-            if abs(fall) > largest and room / abs(fall) <= limit:
-                best, largest, step = at, abs(fall), room / abs(fall)
+            slack = max(v.x - v.lower if fall > 0.0 else v.upper - v.x, 0.0)
+            if abs(fall) > largest and slack / abs(fall) <= limit:
+                best, largest, step = at, abs(fall), slack / abs(fall)
     return best, step
 
 
 @inner_kernel
-def _judge_ray(lp: Lp, column: Records, sign: float) -> int:
+def _check_ray(lp: Lp, column: Records, sign: float) -> int:
     """An entry that is too small to pivot on may still block."""
     for at in range(len(column)):
         v, fall = lp.variables[lp.factor.pivots[column[at].index].variable], sign * column[at].value
@@ -92,9 +93,9 @@ def _perturb(lp: Lp) -> None:
 def primal_simplex(lp: Lp) -> int:
     """From a feasible basis. AGAIN asks the caller to compute values and reduced costs afresh, and to look."""
     variables, pivots, state, scratch = lp.variables, lp.factor.pivots, lp.factor.state[0], lp.scratch
-    watched, stalled, first = _begin(lp), 0, state.pivots
+    listed, stalled, first = _begin(lp), 0, state.pivots
     while True:
-        j, watched = _entering(lp, watched)
+        j, listed = _entering(lp, listed)
         if j < 0:
             return AGAIN
         if state.work >= state.work_limit or state.pivots >= state.pivot_limit:
@@ -104,7 +105,7 @@ def primal_simplex(lp: Lp) -> int:
         at, step = _leaving(lp, column, sign, new.upper - new.lower)
         if step == np.inf:
             state.factored = state.updates == 0
-            return _judge_ray(lp, column, sign) if state.factored and state.pivots == first else AGAIN
+            return _check_ray(lp, column, sign) if state.factored and state.pivots == first else AGAIN
         length = 1.0 * new.reference
         for p in range(len(column)):
             v = variables[pivots[column[p].index].variable]
@@ -124,7 +125,7 @@ def primal_simplex(lp: Lp) -> int:
             v = variables[row[p].index]
             v.weight = max(v.weight, ratio * abs(row[p].value))
             in_row = row[p].value if row[p].index == j else in_row
-        if state.updates and not agree(in_row, pivot):
+        if state.updates and not pivots_agree(in_row, pivot):
             state.factored = False
             return AGAIN
         old.weight = max(ratio, 1.0)
@@ -132,9 +133,9 @@ def primal_simplex(lp: Lp) -> int:
         tolerance = state.dual_tolerance * state.dual_size
         for p in range(len(row)):
             v = variables[row[p].index]
-            joins = gains(v, tolerance) > v.watched
-            v.watched, scratch.watch[watched] = v.watched | joins, row[p].index
-            watched += joins
+            joins = improves(v, tolerance) > v.listed
+            v.listed, scratch.candidates[listed] = v.listed | joins, row[p].index
+            listed += joins
         stalled = stalled + 1 if step * abs(pivot) <= state.primal_tolerance else 0
         if stalled > STALL:
             _perturb(lp)
@@ -142,4 +143,4 @@ def primal_simplex(lp: Lp) -> int:
         if not state.factored and not factorise(lp):
             return AGAIN
         if stale:
-            watched = _begin(lp)
+            listed = _begin(lp)

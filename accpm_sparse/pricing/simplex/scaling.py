@@ -1,4 +1,4 @@
-"""Turns a block's rows into the scaled matrix of an `Lp`.
+"""Geometric scaling of a block's rows into the matrix of an `Lp`.
 
 The user's value of a variable, logical or not, is its scale times ours. Scales are powers of 2, so nothing is rounded.
 """

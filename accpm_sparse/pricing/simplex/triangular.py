@@ -1,16 +1,19 @@
-"""Solves with a factored basis, and its update in product form.
+"""FTRAN and BTRAN with a factored basis, and its update in product form.
 
 The right-hand side is in `factor.dense`. Walking its marks visits the nonzeros in pivot order, so a solve costs
 little more than the entries that it touches. Where vectors come out dense, the marks are ignored.
 """
 
+import numpy as np
+
 from ...support.arrays import Floats, Ints
 from ...support.bits import highest_bit, lowest_bit
 from ...support.jit import inner_kernel, whole
-from .lp import MOST_UPDATES, Factor, Records, Sparse
+from ..records import Records
+from .lp import MOST_UPDATES, Factor, Sparse
 
 NEGLIGIBLE = 1e-14  # in a pivot row or column, whose scale is 1
-_CROWDED = 0.3  # with a larger share of nonzeros, marking them costs more than it saves
+_DENSE = 0.3  # with a larger share of nonzeros, marking them costs more than it saves
 
 
 @inner_kernel
@@ -18,7 +21,7 @@ def subtract(dense: Floats, marks: Ints, entries: Records, span: tuple[int, int]
     for p in range(span[0], span[1]):
         i = entries[p].index
         dense[i] -= times * entries[p].value
-        marks[i >> 6] |= 1 << (i & 63)
+        marks[i >> 6] |= np.int64(1) << (i & 63)
 
 
 @inner_kernel
@@ -45,7 +48,7 @@ def gather(dense: Floats, marks: Ints, size: int, out: Records, drop: float) -> 
         bits, marks[word] = marks[word], 0
         while bits:
             bit = lowest_bit(bits)
-            bits &= -2 << bit
+            bits &= np.int64(-2) << bit
             i = 64 * word + bit
             if abs(dense[i]) > drop:
                 out[count].index, out[count].value = i, dense[i]
@@ -67,7 +70,7 @@ def _substitute(lists: Sparse, pivots: Records, dense: Floats, marks: Ints, drop
                 span = start[2 * k + 1], start[2 * k + 2]
                 subtract(dense, marks, lists.entries, span, dense[k] * pivots[k].inverse)
                 work += 8 + start[2 * k + 2] - whole(start[2 * k + 1])
-            bits = marks[word] & (-2 << bit)
+            bits = marks[word] & (np.int64(-2) << bit)
     for word in range(words - 1, -1, -1):
         bits = marks[word]
         while bits:
@@ -77,7 +80,7 @@ def _substitute(lists: Sparse, pivots: Records, dense: Floats, marks: Ints, drop
             if abs(dense[k]) > drop:
                 subtract(dense, marks, lists.entries, (start[2 * k], start[2 * k + 1]), dense[k])
                 work += 8 + start[2 * k + 1] - whole(start[2 * k])
-            bits = marks[word] & ~(-1 << bit)
+            bits = marks[word] & ~(np.int64(-1) << bit)
     return work + 3 * words + 60
 
 
@@ -97,20 +100,20 @@ def _substitute_unmarked(lists: Sparse, pivots: Records, dense: Floats, drop: fl
 @inner_kernel
 def _finish(factor: Factor, out: Records, drop: float) -> int:
     state, size = factor.state[0], len(factor.pivots)
-    if state.crowding > _CROWDED:
+    if state.density > _DENSE:
         count = gather_unmarked(factor.dense, factor.marks, size, out, drop)
     else:
         count = gather(factor.dense, factor.marks, size, out, drop)
-    state.crowding += 0.1 * (count / (size + 1) - state.crowding)
+    state.density += 0.1 * (count / (size + 1) - state.density)
     return count
 
 
 @inner_kernel
-def solve(factor: Factor, out: Records, drop: float) -> int:
+def ftran(factor: Factor, out: Records, drop: float) -> int:
     """B⁻¹ times a vector that is indexed by the rows' ranks. Returns the length of `out`, which is by position."""
     state, dense, marks, (start, entries) = factor.state[0], factor.dense, factor.marks, factor.updates
-    work, crowded = 2 * state.updates, state.crowding > _CROWDED
-    if crowded:
+    work, dense_mode = 2 * state.updates, state.density > _DENSE
+    if dense_mode:
         state.work += _substitute_unmarked(factor.by_column, factor.pivots, dense, drop)
     else:
         state.work += _substitute(factor.by_column, factor.pivots, dense, marks, drop)
@@ -118,7 +121,7 @@ def solve(factor: Factor, out: Records, drop: float) -> int:
         lead = entries[start[t]]
         if abs(dense[lead.index]) > drop:
             dense[lead.index] *= lead.value
-            if crowded:
+            if dense_mode:
                 subtract_unmarked(dense, entries, (start[t] + 1, start[t + 1]), dense[lead.index])
             else:
                 subtract(dense, marks, entries, (start[t] + 1, start[t + 1]), dense[lead.index])
@@ -129,7 +132,7 @@ def solve(factor: Factor, out: Records, drop: float) -> int:
 
 
 @inner_kernel
-def solve_transposed(factor: Factor, out: Records, drop: float) -> int:
+def btran(factor: Factor, out: Records, drop: float) -> int:
     """B⁻ᵀ times a vector that is indexed by position. Returns the length of `out`, which is by row."""
     state, dense, marks, (start, entries) = factor.state[0], factor.dense, factor.marks, factor.updates
     for t in range(state.updates - 1, -1, -1):
@@ -138,10 +141,10 @@ def solve_transposed(factor: Factor, out: Records, drop: float) -> int:
         for p in range(start[t] + 1, start[t + 1]):
             total -= entries[p].value * dense[entries[p].index]
         dense[k] = total * entries[start[t]].value
-        marks[k >> 6] |= int(total != 0.0) << (k & 63)
+        marks[k >> 6] |= np.int64(total != 0.0) << (k & 63)
     work = whole(start[state.updates]) + 4 * state.updates
     state.update_work += work
-    if state.crowding > _CROWDED:
+    if state.density > _DENSE:
         state.work += work + _substitute_unmarked(factor.by_row, factor.pivots, dense, drop)
     else:
         state.work += work + _substitute(factor.by_row, factor.pivots, dense, marks, drop)

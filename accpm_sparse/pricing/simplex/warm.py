@@ -1,4 +1,4 @@
-"""One LP that is changed a little and solved again, many times."""
+"""One LP that is warm-started after each change of its costs, bounds or columns."""
 
 from enum import StrEnum
 from typing import NamedTuple
@@ -132,12 +132,14 @@ class WarmLp:
     def _build(self, rows: Rows, lower: Floats, upper: Floats, cost: Floats, status: NDArray[np.int8]) -> None:
         """Scale afresh, and leave room to double. The limits and the basis have the rows first."""
         height, width = self._height, len(status)
-        room, entries = 2 * width + _SPARE, 2 * (height + len(rows.value)) + _SPARE
-        self._whole = whole = lp_for(sparse_for(room, entries), sparse_for(height, entries), height, room, entries)
-        self._scale, self._state = np.ones(room), whole.factor.state[0]
+        capacity, entries = 2 * width + _SPARE, 2 * (height + len(rows.value)) + _SPARE
+        self._allocated = allocated = lp_for(
+            sparse_for(capacity, entries), sparse_for(height, entries), height, capacity, entries
+        )
+        self._scale, self._state = np.ones(capacity), allocated.factor.state[0]
         limits = lower[:height], upper[:height], lower[height:], upper[height:]
         layout = Layout(np.array([0, len(cost)]), np.array([0, height]), rows, *limits, np.zeros(len(cost), np.bool_))
-        scale_blocks(layout, np.zeros(1, np.int64), whole.rows, whole.columns, self._scale)
+        scale_blocks(layout, np.zeros(1, np.int64), allocated.rows, allocated.columns, self._scale)
         self._use(width)
         variables, scale = self._lp.variables, self._scale[:width]
         variables["lower"], variables["upper"], variables["status"] = lower / scale, upper / scale, status
@@ -145,10 +147,10 @@ class WarmLp:
         self._state["primal_tolerance"], self._state["dual_tolerance"] = _PRIMAL_TOLERANCE, _DUAL_TOLERANCE
 
     def _use(self, width: int) -> None:
-        whole = self._whole
-        columns = Sparse(whole.columns.start[: width + 1], whole.columns.entries)
-        self._lp = Lp(whole.variables[:width], columns, whole.rows, whole.factor, whole.scratch)
-        self._own = whole.variables[self._height : width]
+        allocated = self._allocated
+        columns = Sparse(allocated.columns.start[: width + 1], allocated.columns.entries)
+        self._lp = Lp(allocated.variables[:width], columns, allocated.rows, allocated.factor, allocated.scratch)
+        self._own = allocated.variables[self._height : width]
         self.scale = self._scale[self._height : width]  # a typical size for each column's value
 
     def _grow(self, columns: Rows, cost: Floats, lower: Floats, upper: Floats) -> None:

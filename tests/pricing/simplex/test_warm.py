@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pricing.block_pool import at_node, optimum
 from pricing.block_shapes import INF, Block
-from pricing.test_simplex import scattered
+from pricing.simplex.test_solver import scattered
 
 from accpm_sparse.linalg.rows import no_rows, sparse_rows
 from accpm_sparse.pricing.simplex.warm import LpStatus, WarmLp

@@ -1,17 +1,18 @@
-"""Turns an LP's solution into a point of its block, if it is one."""
+"""Rounding an LP's solution to a point of its block, and checking it."""
 
 import numpy as np
 
 from ...support.arrays import Floats
 from ...support.jit import inner_kernel, whole
-from .lp import Lp, Records
+from ..records import Records
+from .lp import Lp
 
 _RELATIVE = 5e-10  # what a row may be off by, as a share of its terms
 _ABSOLUTE = 1e-11  # or else at all, both in our units and in the user's
 
 
 @inner_kernel
-def offer_point(lp: Lp, scale: Floats, integers: Records, points: tuple[Floats, Floats], value: float) -> float:
+def update_incumbent(lp: Lp, scale: Floats, integers: Records, points: tuple[Floats, Floats], value: float) -> float:
     """Round the solution into the first of `points`. If it fits and costs less than `value`, it replaces the second.
 
     Returns the cost of the second.

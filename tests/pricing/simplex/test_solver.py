@@ -13,8 +13,8 @@ from pricing.block_pool import at_node, disguised, layout_from, optimum, query_f
 from pricing.block_shapes import INF, SHAPES, Block, ModelDraft
 
 from accpm_sparse.pricing.protocol import reply_for
-from accpm_sparse.pricing.simplex import hard
 from accpm_sparse.pricing.simplex import solver as simplex
+from accpm_sparse.pricing.simplex import strengthened
 
 COUNT = int(os.environ.get("ACCPM_TEST_BLOCKS", 25))
 
@@ -107,7 +107,6 @@ def test_calls_in_a_row_agree_with_highs(share, most, spread):
             else:
                 x = points[k] if reply.found[k] else None
                 check(cases[k], best, reply.least[k], x, exact, unit * np.abs(plain[k].cost).max())
-    print(f"passed on {passed} of {solvable}")
     assert passed <= 0.02 * solvable
 
 
@@ -123,9 +122,9 @@ def test_a_big_m_lets_nothing_leak_through_a_closed_switch():
 
 
 def test_cuts_found_at_one_node_hold_at_every_other(monkeypatch):
-    for module in hard, simplex:
-        monkeypatch.setattr(module, "patience_for", lambda width: 0 * width)
-    monkeypatch.setattr(hard, "_WORTHWHILE", -1.0)
+    for module in strengthened, simplex:
+        monkeypatch.setattr(module, "branching_limit", lambda width: 0 * width)
+    monkeypatch.setattr(strengthened, "_LEAST_GAP_CLOSED", -1.0)
     random, passed = np.random.default_rng(2), 0
     blocks = [scattered(random, 0.7, 14) for _ in range(COUNT)]
     blocks += [disguised(SHAPES[k % len(SHAPES)](random), random) for k in range(COUNT)]
@@ -138,8 +137,7 @@ def test_cuts_found_at_one_node_hold_at_every_other(monkeypatch):
                 passed += optimum(case) > -INF
             else:
                 check(case, optimum(case), least, x if found else None, True, np.abs(case.cost).max())
-    print(f"{len(solver._hard)} blocks with cuts; passed on {passed}")
-    assert len(solver._hard) > COUNT / 4 and passed <= 0.1 * COUNT
+    assert len(solver._strengthened) > COUNT / 4 and passed <= 0.1 * COUNT
 
 
 def test_long_lot_sizing_is_solved_with_the_help_of_cuts():

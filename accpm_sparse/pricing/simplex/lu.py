@@ -4,7 +4,8 @@ import numpy as np
 
 from ...support.arrays import Floats
 from ...support.jit import inner_kernel, whole
-from .lp import AT_LOWER, BASIC, Factor, Lp, Records, Sparse
+from ..records import Records
+from .lp import AT_LOWER, BASIC, Factor, Lp, Sparse
 from .triangular import subtract_unmarked
 
 _SINGULAR = 1e-11  # a smaller pivot is taken for zero

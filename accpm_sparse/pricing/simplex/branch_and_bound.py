@@ -1,6 +1,6 @@
 """A depth-first branch and bound on one block's LP, with pseudo-costs and reduced-cost fixing.
 
-The caller solves each node, because Numba compiles the whole simplex method anew for every function above it.
+The caller solves each node's LP, and `advance` says what to solve next.
 """
 
 from typing import NamedTuple
@@ -9,19 +9,20 @@ import numpy as np
 
 from ...support.arrays import Floats
 from ...support.jit import inner_kernel
-from .lp import AGAIN, CUT_OFF, DOUBTFUL, EXHAUSTED, INFEASIBLE, OPTIMAL, UNBOUNDED, Lp, Records, record
-from .optimise import slope
-from .points import offer_point
+from ..records import Records, record
+from .incumbent import update_incumbent
+from .lp import AGAIN, CUT_OFF, DOUBTFUL, EXHAUSTED, INFEASIBLE, OPTIMAL, UNBOUNDED, Lp
+from .optimise import significant_reduced_cost
 
 _PRIMAL_TOLERANCE, _DUAL_TOLERANCE = 1e-9, 1e-11
-_STRICTER = 1e-3  # for a second try at a node whose point or bound does not stand up
+_STRICTER = 1e-3  # for a second try at a node whose point or bound fails its check
 _FRACTIONAL = 1e-6  # nearer to a whole number than this, rounding is tried before branching
 _NOISE = 1e-12  # a scaled distance from a whole number that is not worth a branch
 _GAP, _GAP_OF_TERMS = 5e-10, 1e-13  # what a node may fall short of the best point: of its cost, and of the terms
 _UNIT = 10.0  # values of this size count among the terms, so that a point at 0 has some tolerance too
 _MEMORY = 0.7  # the share of a pseudo-cost that outlives an observation, as costs change from call to call
 
-INTEGER = record(variable="i8", down="f8", up="f8", slope="f8")  # pseudo-costs, and the root's reduced cost
+INTEGER = record(variable="i8", down="f8", up="f8", reduced_cost="f8")  # pseudo-costs, and the root's reduced cost
 # A branching whose children have x ≤ floor and x ≥ floor + 1. `mark` is the length of the trail before it.
 BRANCH = record(integer="i8", mark="i8", floor="f8", fraction="f8", bound="f8", up="?", pending="?")
 CHANGE = record(variable="i8", lower="f8", upper="f8")  # the bounds to go back to
@@ -47,7 +48,7 @@ def _choose(lp: Lp, tree: Tree, fractional: float) -> int:
     best, highest, known, total = -1, -1.0, 0, 0.0
     for at in range(len(tree.integers)):
         integer = tree.integers[at]
-        known += (integer.down > 0.0) + (integer.up > 0.0)
+        known += int(integer.down > 0.0) + int(integer.up > 0.0)
         total += integer.down + integer.up
     mean = total / known if known else 1.0
     for at in range(len(tree.integers)):
@@ -72,7 +73,7 @@ def _cutoff(value: float, terms: float) -> float:
 
 @inner_kernel
 def _examine(lp: Lp, tree: Tree, outcome: int) -> tuple[bool, float, int]:
-    """Whether a node's solution stands up, its bound, and the integer to branch on or -1 if the node is settled."""
+    """Whether a node's solution is reliable, its bound, and the integer to branch on or -1 if the node is settled."""
     state, result = lp.factor.state[0], tree.result[0]
     terms = state.bound_terms + _UNIT * state.dual_size
     if outcome == INFEASIBLE:
@@ -83,7 +84,7 @@ def _examine(lp: Lp, tree: Tree, outcome: int) -> tuple[bool, float, int]:
         return False, -np.inf, -1
     at = _choose(lp, tree, _FRACTIONAL)
     if at < 0:
-        result.value = offer_point(lp, tree.scale, tree.integers, (tree.trial, tree.best), result.value)
+        result.value = update_incumbent(lp, tree.scale, tree.integers, (tree.trial, tree.best), result.value)
         if state.bound >= _cutoff(result.value, terms):
             return True, state.bound, -1
         at = _choose(lp, tree, 0.0)
@@ -91,7 +92,7 @@ def _examine(lp: Lp, tree: Tree, outcome: int) -> tuple[bool, float, int]:
 
 
 @inner_kernel
-def _narrow(variables: Records, tree: Tree, j: int, lower: float, upper: float) -> None:
+def _tighten(variables: Records, tree: Tree, j: int, lower: float, upper: float) -> None:
     change, v = tree.trail[tree.result[0].trail], variables[j]
     change.variable, change.lower, change.upper = j, v.lower, v.upper
     v.lower, v.upper = max(v.lower, lower), min(v.upper, upper)
@@ -102,17 +103,17 @@ def _narrow(variables: Records, tree: Tree, j: int, lower: float, upper: float) 
 def _fix_by_reduced_cost(lp: Lp, tree: Tree) -> None:
     """Rule out the values that would cost more than the best point does."""
     state, result = lp.factor.state[0], tree.result[0]
-    room = result.value - state.bound
+    gap = result.value - state.bound
     for at in range(len(tree.integers)):
         j = tree.integers[at].variable
         v, scale = lp.variables[j], tree.scale[j]
-        rate = slope(v, state.dual_size)
-        if rate != 0.0 and abs(rate) * (v.upper - v.lower) > room and result.trail + len(tree.path) < len(tree.trail):
-            reach = np.floor(room * scale / abs(rate) + _FRACTIONAL) / scale
+        rate = significant_reduced_cost(v, state.dual_size)
+        if rate != 0.0 and abs(rate) * (v.upper - v.lower) > gap and result.trail + len(tree.path) < len(tree.trail):
+            reach = np.floor(gap * scale / abs(rate) + _FRACTIONAL) / scale
             if rate > 0.0:
-                _narrow(lp.variables, tree, j, v.lower, v.lower + reach)
+                _tighten(lp.variables, tree, j, v.lower, v.lower + reach)
             else:
-                _narrow(lp.variables, tree, j, v.upper - reach, v.upper)
+                _tighten(lp.variables, tree, j, v.upper - reach, v.upper)
     state.work += 3 * len(tree.integers)
 
 
@@ -126,13 +127,13 @@ def _enter(variables: Records, tree: Tree, branch: np.record) -> None:
         variables[change.variable].lower, variables[change.variable].upper = change.lower, change.upper
     j = tree.integers[branch.integer].variable
     if branch.up:
-        _narrow(variables, tree, j, (branch.floor + 1.0) / tree.scale[j], np.inf)
+        _tighten(variables, tree, j, (branch.floor + 1.0) / tree.scale[j], np.inf)
     else:
-        _narrow(variables, tree, j, -np.inf, branch.floor / tree.scale[j])
+        _tighten(variables, tree, j, -np.inf, branch.floor / tree.scale[j])
 
 
 @inner_kernel
-def _learn(integer: np.record, branch: np.record, rise: float) -> None:
+def _update_pseudo_cost(integer: np.record, branch: np.record, rise: float) -> None:
     rate = max(rise, 1e-300) / max(1.0 - branch.fraction if branch.up else branch.fraction, _FRACTIONAL)
     if branch.up:
         integer.up = _MEMORY * integer.up + (1.0 - _MEMORY) * rate if integer.up else rate
@@ -141,13 +142,15 @@ def _learn(integer: np.record, branch: np.record, rise: float) -> None:
 
 
 @inner_kernel
-def _keep_root(lp: Lp, tree: Tree, bound: float) -> None:
+def _save_root(lp: Lp, tree: Tree, bound: float) -> None:
     tree.result[0].root = bound
     for j in range(len(lp.variables)):
         tree.status[j] = lp.variables[j].status
     for at in range(len(tree.integers)):
         j = tree.integers[at].variable
-        tree.integers[at].slope = slope(lp.variables[j], lp.factor.state[0].dual_size) / tree.scale[j]
+        tree.integers[at].reduced_cost = (
+            significant_reduced_cost(lp.variables[j], lp.factor.state[0].dual_size) / tree.scale[j]
+        )
 
 
 @inner_kernel
@@ -176,19 +179,19 @@ def _backtrack(tree: Tree, cutoff: float) -> None:
 
 
 @inner_kernel
-def advance(lp: Lp, tree: Tree, outcome: int, enough: int) -> int:
+def advance(lp: Lp, tree: Tree, outcome: int, node_limit: int) -> int:
     """Take in the outcome of a node's LP. AGAIN asks for the LP to be solved as it now stands.
 
     OPTIMAL says that the result's `least` is a bound. It comes when all is settled, or at the first leaf after
-    `enough` nodes if a point is known. With 0 for `enough`, only the result's `root` is found.
+    `node_limit` nodes if a point is known. With 0 for `node_limit`, only the result's `root` is found.
     """
     state, result = lp.factor.state[0], tree.result[0]
-    sound, bound, at = _examine(lp, tree, outcome)
+    reliable, bound, at = _examine(lp, tree, outcome)
     if result.nodes == 0:
-        _keep_root(lp, tree, bound)
-    if enough == 0 or outcome == EXHAUSTED or outcome == UNBOUNDED:
+        _save_root(lp, tree, bound)
+    if node_limit == 0 or outcome == EXHAUSTED or outcome == UNBOUNDED:
         return outcome
-    if not sound:
+    if not reliable:
         retry, state.factored = state.primal_tolerance == _PRIMAL_TOLERANCE, False
         _set_tolerances(state, _STRICTER)
         return AGAIN if retry else DOUBTFUL
@@ -196,11 +199,13 @@ def advance(lp: Lp, tree: Tree, outcome: int, enough: int) -> int:
         parent = tree.path[result.depth - 1]
         bound = max(bound, parent.bound)
         if min(bound, result.value) < np.inf:
-            _learn(tree.integers[parent.integer], parent, (bound if bound < np.inf else result.value) - parent.bound)
+            _update_pseudo_cost(
+                tree.integers[parent.integer], parent, (bound if bound < np.inf else result.value) - parent.bound
+            )
     result.nodes, result.cutoff = result.nodes + 1, _cutoff(result.value, 0.0)
     if at < 0:
         result.least = min(result.least, bound, result.value)
-        _backtrack(tree, -np.inf if result.nodes >= enough and result.value < np.inf else result.cutoff)
+        _backtrack(tree, -np.inf if result.nodes >= node_limit and result.value < np.inf else result.cutoff)
         if result.depth == 0:
             return OPTIMAL
     elif result.depth < len(tree.path):

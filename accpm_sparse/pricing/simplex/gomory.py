@@ -18,7 +18,7 @@ _NOISE = 1e-12  # a sum that is this small beside its terms is taken for 0
 _ERROR = 1e-10  # the most that rounding may add to a cut whose side is 1: well within the LP's tolerance
 _UNLIMITED = 1e3  # the span taken for an integer that lacks a bound, in estimating that
 _BUDGET = 0.05  # seconds of work
-_PER_TURN, _PER_ENTRY = 5e-4, 2e-8  # seconds that NumPy takes over a round
+_SECONDS_PER_ROUND, _SECONDS_PER_ENTRY = 5e-4, 2e-8  # seconds that NumPy takes over a round
 _RANGE = 1e6  # of a cut's scaled coefficients
 _VIOLATION = 1e-5  # as a share of the cut's terms
 
@@ -57,8 +57,8 @@ def _gomory_cuts(rows: Polyhedron, block: Layout, lp: WarmLp, x: Floats) -> tupl
     beta = -a @ origin
     usable = (np.abs(beta - np.rint(beta)) > _AWAY) & ~a[:, ~limited].any(axis=1)
     b, f = a[usable] * sign, beta[usable, None] % 1.0
-    whole = b[:, integer]
-    b[:, integer], more = _cleaned(whole - np.ceil(whole - f), np.abs(whole), size[block.integer])
+    integral = b[:, integer]
+    b[:, integer], more = _cleaned(integral - np.ceil(integral - f), np.abs(integral), size[block.integer])
     error = (error[usable] + more) / np.minimum(f, 1.0 - f)[:, 0]
     g = np.maximum(b / f, -b / (1.0 - f)) * sign * (lower < upper)
     of_rows, own = g[:, :height], g[:, height:]
@@ -74,18 +74,18 @@ def with_cuts(rows: Polyhedron, block: Layout, query: Query) -> tuple[Polyhedron
     """The block's own rows, with which `rows` begins, and the cuts that bind at these costs; and the work."""
     own, basis, work, last = len(block.row_lower), None, 0.0, rows
     slack_for = np.zeros(len(rows.matrix), np.int64)
-    for turn in range(_ROUNDS + 1):
+    for round_number in range(_ROUNDS + 1):
         lp = WarmLp(sparse_rows(rows.matrix), (rows.row_lower, rows.row_upper), (query.lower, query.upper), query.cost)
         if basis is not None:
             lp.basis = basis
         solution = lp.solve(lambda: True)
-        work += solution.work + _PER_TURN + _PER_ENTRY * rows.matrix.size
+        work += solution.work + _SECONDS_PER_ROUND + _SECONDS_PER_ENTRY * rows.matrix.size
         if solution.status != LpStatus.OPTIMAL:
             break
         basis, height = lp.basis, len(rows.matrix)
         slack_for = (slack_for + 1) * (basis[:height] == BASIC) * (np.arange(height) >= own)
         last, kept = Polyhedron(*(part[slack_for == 0] for part in rows)), slack_for <= _AGE
-        if turn == _ROUNDS or work > _BUDGET:
+        if round_number == _ROUNDS or work > _BUDGET:
             break
         cuts, side = _gomory_cuts(rows, block, lp, solution.x)
         if not len(side):

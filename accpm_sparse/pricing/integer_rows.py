@@ -1,19 +1,19 @@
-"""The rows of all-integer blocks in whole numbers, so that sums are exact and a row's scale no longer matters."""
+"""The rows of all-integer blocks with integer coefficients, so that sums are exact and scale does not matter."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...support.arrays import Floats, Ints, Mask
-from ...support.jit import hot_kernel, kernel
-from ..protocol import Layout
+from ..support.arrays import Floats, Ints, Mask
+from ..support.jit import hot_kernel, kernel
+from .protocol import Layout
 
 ROUNDING = 1e-13  # relative: what scaling a row can do to the ratio of two coefficients
 FINEST = 2.0**48  # units in a row's range of activity, if its coefficients have no common divisor; sums stay exact
 SLACK = 1e-9  # units by which a side may fall short of a whole number
 
 
-class WholeRows(NamedTuple):
+class IntegerRows(NamedTuple):
     """low ≤ Σ value · (x - lower) ≤ high, indexed as the layout's rows. A side that cannot bind is at the sum's end."""
 
     value: Ints
@@ -28,18 +28,18 @@ def all_integer(layout: Layout, marked: Mask, widest: float, longest: int) -> Ma
 
 
 @kernel
-def whole_rows(layout: Layout, marked: Mask) -> WholeRows:
+def integer_rows(layout: Layout, marked: Mask) -> IntegerRows:
     rows, count = layout.rows, len(layout.row_lower)
-    whole = WholeRows(np.zeros(len(rows.value), np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64))
+    integral = IntegerRows(np.zeros(len(rows.value), np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64))
     for k in range(len(marked)):
         if marked[k]:
             for i in range(layout.row_start[k], layout.row_start[k + 1]):
-                _convert(layout, i, whole)
-    return whole
+                _convert(layout, i, integral)
+    return integral
 
 
 @hot_kernel
-def _convert(layout: Layout, i: int, whole: WholeRows) -> None:
+def _convert(layout: Layout, i: int, integral: IntegerRows) -> None:
     rows, shift, size = layout.rows, 0.0, 0.0
     first, end = rows.start[i], rows.start[i + 1]
     for p in range(first, end):
@@ -49,13 +49,13 @@ def _convert(layout: Layout, i: int, whole: WholeRows) -> None:
     least, most = 0.0, 0.0
     for p in range(first, end):
         j, value = rows.column[p], np.rint(rows.value[p] / unit)
-        whole.value[p], span = int(value), layout.upper[j] - layout.lower[j]
+        integral.value[p], span = int(value), layout.upper[j] - layout.lower[j]
         least, most = least + min(value, 0.0) * span, most + max(value, 0.0) * span
         shift += rows.value[p] * layout.lower[j]
         error += abs(rows.value[p] / unit - value) * span + ROUNDING * abs(value) * (span + abs(layout.lower[j]))
     low, high = (layout.row_lower[i] - shift) / unit, (layout.row_upper[i] - shift) / unit
-    whole.low[i] = int(min(max(np.ceil(low - error - SLACK), least), most + 1.0))
-    whole.high[i] = int(max(min(np.floor(high + error + SLACK), most), least - 1.0))
+    integral.low[i] = int(min(max(np.ceil(low - error - SLACK), least), most + 1.0))
+    integral.high[i] = int(max(min(np.floor(high + error + SLACK), most), least - 1.0))
 
 
 @hot_kernel

@@ -1,0 +1,17 @@
+from dataclasses import replace
+
+import numpy as np
+from pricing.block_pool import disguised
+from pricing.special_blocks import solved, windows
+
+from accpm_sparse.pricing import diagram
+
+
+def test_identical_blocks_share_a_diagram_and_shuffling_keeps_its_size():
+    random = np.random.default_rng(5)
+    block = windows(random)
+    scaled = replace(
+        block, matrix=-0.3 * block.matrix, row_lower=-0.3 * block.row_upper, row_upper=-0.3 * block.row_lower
+    )
+    pools = [block], [block, scaled, block], [disguised(block, random)]
+    assert len({len(solved(diagram.recognise, blocks)[0].diagrams.children) for blocks in pools}) == 1
