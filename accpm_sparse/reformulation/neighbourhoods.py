@@ -17,7 +17,7 @@ _SPREAD = 8  # steps from a linking row
 
 
 class Shape(IntEnum):
-    DOUBT = 0  # the variables on which a relaxation and the best solution differ
+    RINS = 0  # the variables on which a relaxation and the best solution differ
     BLOCKS = 1  # whole blocks, those first that the multipliers would have otherwise
     ROWS = 2  # what lies near some linking rows: a time window, or a district
 
