@@ -187,4 +187,4 @@ def model_optimum(model):
 
 
 def with_empty_cache(folder):
-    return os.environ | {"NUMBA_CACHE_DIR": folder}
+    return os.environ | {"NUMBA_CACHE_DIR": str(folder)}

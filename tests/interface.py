@@ -1,4 +1,4 @@
-"""The public names, flags and JSON keys as data. Run it to print the record of the installed version."""
+"""The public names, flags and JSON keys as data. Run it at a release, and keep what the manual shows."""
 
 import argparse
 import dataclasses

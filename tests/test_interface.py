@@ -1,4 +1,4 @@
-"""Every release's public names, flags and keys still hold."""
+"""The names, flags and keys that the last release's manual and `--help` show still hold."""
 
 import json
 
@@ -6,7 +6,7 @@ import pytest
 from helpers import SAMPLES
 from interface import record
 
-RELEASED = json.loads((SAMPLES / "interface-0a44a0b.json").read_text())
+RELEASED = json.loads((SAMPLES / "interface-b911084.json").read_text())
 
 
 @pytest.fixture(scope="module")

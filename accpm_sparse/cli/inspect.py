@@ -5,6 +5,8 @@ from argparse import Namespace
 
 from ..core.options import Options
 from ..files.output import claim
+from ..inspection.survey import survey
+from ..inspection.words import in_words
 from ..support.errors import InputError
 from .instance import instance
 
@@ -16,9 +18,6 @@ def run(given: Namespace) -> int:
             raise InputError(f"{given.plot}: the name must end in .png, .svg or .pdf")
         claim(given.plot, given.force)
     problem = instance(given)
-    from ..inspection.survey import survey  # after the input has proved good, since it is slow to import
-    from ..inspection.words import in_words
-
     findings, shape = survey(problem, given.time_limit)
     if given.plot:
         from ..inspection.picture import block_picture

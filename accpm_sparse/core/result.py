@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..support.arrays import Floats
+from ..support.notebook import result_html
 from .status import Status
 
 
@@ -39,6 +40,4 @@ class Result:
         return {key: value for key, value in vars(self).items() if key not in ("solution", "multipliers", "columns")}
 
     def _repr_html_(self) -> str:
-        from ..support.notebook import result_html
-
         return result_html(self)

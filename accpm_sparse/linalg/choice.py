@@ -8,7 +8,13 @@ import numpy as np
 
 from ..support.arrays import Floats
 from ..support.cores import limited
+from .amg import Multigrid
+from .assembly import most_entries
+from .cg import ConjugateGradients, Diagonal, Preconditioner, assembles
+from .cholmod import cholmod_solver
 from .dense import LARGEST, Dense
+from .fill import factor_flops, widest_front
+from .laplacian import potential
 from .system import LinearSolver, System, factor_safely
 
 _ALWAYS_DENSE = 350  # coupled multipliers; LAPACK is done before a sparse solver has set up
@@ -58,11 +64,6 @@ def _forecast(system: System, old: _Forecast | None) -> _Forecast:
     entries, size = len(system.rows.value), system.size
     if old and abs(entries - old.entries) <= _STALE * old.entries and abs(size - old.size) <= _STALE * old.size:
         return old
-    from .assembly import most_entries
-    from .cg import assembles
-    from .fill import widest_front
-    from .laplacian import potential
-
     front, most = widest_front(system), most_entries(system)
     laplacian = front > _MULTIGRID_FRONT and potential(system) is not None
     step = _STEP_ENTRY * most if assembles(entries, most) else _STEP_NONZERO * entries
@@ -79,8 +80,6 @@ def _choose(system: System, forecast: _Forecast, cg_steps: float) -> tuple[str, 
     if forecast.laplacian and cg_steps < np.inf:
         return "cg-amg", forecast
     if not forecast.final and 0.0 <= cg_steps * forecast.step - forecast.set_up < forecast.fill:
-        from .fill import factor_flops
-
         forecast = forecast._replace(fill=factor_flops(system), final=True)
     return "cg-diagonal" if cg_steps < forecast.sure_steps else forecast.direct, forecast
 
@@ -133,15 +132,9 @@ class Switch:
         if name == "dense":
             return Dense()
         if name == "cholmod":
-            from .cholmod import cholmod_solver
-
             return cholmod_solver(self._threads)
-        from .cg import ConjugateGradients, Diagonal, Preconditioner
-
         preconditioner: Preconditioner = Diagonal()
         if name == "cg-amg":
-            from .amg import Multigrid
-
             preconditioner = Multigrid(self._threads)
         solver = ConjugateGradients(preconditioner, self._hurry, self._threads)
         solver.most_steps *= _PATIENCE if name == self._wanted else 1
@@ -175,6 +168,4 @@ class Switch:
 
 
 def _can_factor(system: System) -> bool:
-    from .fill import widest_front
-
     return widest_front(system) <= _WIDEST_FACTOR

@@ -5,6 +5,7 @@ import numpy as np
 from ..support.arrays import Floats, Ints
 from ..support.jit import kernel
 from .assembly import Assembly, members
+from .cholmod import cholmod_solver
 from .rows import Rows, transpose
 from .system import System
 
@@ -20,8 +21,6 @@ def widest_front(system: System) -> int:
 
 def factor_flops(system: System) -> float:
     """Under a minimum-degree ordering."""
-    from .cholmod import cholmod_solver
-
     pattern = Assembly()
     pattern.prepare(system)
     order = cholmod_solver().ordering(pattern.start, pattern.column)

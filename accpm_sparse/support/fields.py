@@ -1,5 +1,6 @@
 """Named fields, from JSON, HDF5 or a caller's arguments, turned into checked arrays."""
 
+import difflib
 import sys
 from collections.abc import Collection, Mapping
 from numbers import Real
@@ -18,8 +19,6 @@ Fields = Mapping[str, Any]
 
 def refuse_typos(fields: Fields, known: Collection[str]) -> None:
     """Other keys are ignored, unless one looks like a known key that is absent."""
-    import difflib
-
     absent = {key.lower(): key for key in known if key not in fields and len(key) > 3}
     for key in fields.keys() - set(known):
         if close := difflib.get_close_matches(key.lower()[:40].strip(), absent, 1, 0.79):

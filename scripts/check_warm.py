@@ -1,0 +1,19 @@
+"""Lists the kernels that have no compiled code in the cache. After `accpm warm` there should be none."""
+
+import importlib
+import sys
+from pathlib import Path
+
+from numba.extending import is_jitted
+
+import accpm_sparse
+
+root, missing = Path(accpm_sparse.__file__).parent, []
+for path in sorted(root.rglob("*.py")):
+    if "kernel\ndef " in path.read_text():
+        module = importlib.import_module(".".join(path.relative_to(root.parent).with_suffix("").parts))
+        for name, kernel in vars(module).items():
+            if is_jitted(kernel) and kernel.__module__ == module.__name__:
+                if not any(Path(kernel.stats.cache_path).glob(f"{path.stem}.{name}-*.nbc")):
+                    missing.append(f"{module.__name__}.{name}")
+sys.exit(f"`accpm warm` does not reach {', '.join(missing)}" if missing else 0)
