@@ -15,10 +15,8 @@ class Clock:
         self._options = options
         self.oracle_calls = self.newton_steps = self.cg_steps = self.nodes = 0
         self.interrupted = False
-        self._excused: tuple[float, float | None] = (
-            0.0,
-            None,
-        )  # seconds that do not count; `spent`, while it stands still
+        # The seconds that do not count; and `spent`, while it stands still.
+        self._excused: tuple[float, float | None] = 0.0, None
         self.pause = math.inf  # after this many seconds, whatever is running gives way to something else
         self._began = time.perf_counter()
         self._lock = threading.Lock()
@@ -40,6 +38,13 @@ class Clock:
             yield
         finally:
             self._excused = self.seconds() - spent, None
+
+    @contextmanager
+    def postponing(self) -> Iterator[None]:
+        """Time that counts towards the limit, but does not bring the pause nearer."""
+        spent = self.spent()
+        yield
+        self.pause += self.spent() - spent
 
     def remaining(self) -> float:
         limit = self._options.time_limit

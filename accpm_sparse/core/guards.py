@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..support.cores import limited
-from ..support.jit import around_compilation
+from ..support.jit import around_compilation, around_loading
 from ..support.threads import thread_pool
 from .events import Notice
 from .run import Run
@@ -25,7 +25,13 @@ def guarded(run: Run, blas_threads: int = 1) -> Iterator[None]:
     After a call, the threads of BLAS spin on the cores that ours need, so only a large factorisation gets them.
     """
     guard = _Guard(run)
-    with guard.interruptible(), limited(blas_threads), thread_pool, around_compilation(guard.compiling):
+    with (
+        guard.interruptible(),
+        limited(blas_threads),
+        thread_pool,
+        around_compilation(guard.compiling),
+        around_loading(run.clock.postponing),
+    ):
         yield
 
 

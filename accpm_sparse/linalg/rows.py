@@ -6,6 +6,7 @@ A named tuple passes into kernels as it is, and costs far less to build than a S
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from ..support.arrays import Floats, Ints
 from ..support.jit import kernel
@@ -98,6 +99,4 @@ def transpose(rows: Rows, size: int) -> Rows:
 
 def matrix_of(rows: Rows, columns: int) -> Any:
     """As a SciPy CSR array."""
-    import scipy.sparse
-
     return scipy.sparse.csr_array((rows.value, rows.column, rows.start), shape=(len(rows.start) - 1, columns))

@@ -4,9 +4,10 @@ import os
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-Floats = np.ndarray[Any, np.dtype[np.float64]]  # spelt out, since `numpy.typing` is slow to import
-Ints = np.ndarray[Any, np.dtype[np.int64]]
-Mask = np.ndarray[Any, np.dtype[np.bool_]]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 Solution = dict[str, Any]  # with the keys of a solution file
 FilePath = str | os.PathLike[str]

@@ -6,8 +6,8 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -61,6 +61,8 @@ def _compiled(function: Function, **options: Any) -> Function:
 
     So each file gets a cache folder that is named by a hash of all the sources that it reaches.
     """
+    if _config.DISABLE_JIT:  # as plain Python, for a debugger; compiled arithmetic does not warn either
+        return np.errstate(all="ignore")(function)
     folder = _source_hash(Path(function.__code__.co_filename))
     with _decorating:
         users_folder, cache = _config.CACHE_DIR, cache_folder()
@@ -100,16 +102,19 @@ def _source_hash(path: Path) -> str:
     return digest.hexdigest()[:16]
 
 
-@contextmanager
-def around_compilation(context: Callable[[], AbstractContextManager[Any]]) -> Iterator[None]:
-    """Enter a new `context` whenever Numba compiles, on any thread. A kernel's callees count as part of it."""
-    with event.install_listener("numba:compile", _Listener(context)):
-        yield
+def around_compilation(context: Callable[[], AbstractContextManager[Any]]) -> AbstractContextManager[Any]:
+    """Within this, a new `context` surrounds each compilation on any thread. A kernel's callees are part of it."""
+    return event.install_listener("numba:compile", _Listener(context))
+
+
+def around_loading(context: Callable[[], AbstractContextManager[Any]]) -> AbstractContextManager[Any]:
+    """The same for the first call of a kernel, whether it is compiled or comes from the cache."""
+    return event.install_listener("numba:compiler_lock", _Listener(context))
 
 
 class _Listener(event.Listener):
     def __init__(self, context: Callable[[], AbstractContextManager[Any]]) -> None:
-        self._context, self._entered, self._depth = context, ExitStack(), 0  # Numba compiles under one lock
+        self._context, self._entered, self._depth = context, ExitStack(), 0
 
     def on_start(self, event: Any) -> None:
         self._depth += 1

@@ -38,6 +38,14 @@ def test_a_limit_on_work_is_reached_exactly(limit, counted):
     assert clock.stopped() == "iteration_limit"
 
 
+def test_loading_kernels_counts_towards_the_limit_but_not_towards_a_pause(now):
+    clock = Clock(Options(time_limit=5.0))
+    clock.pause = 1.0
+    with clock.postponing():
+        now.seconds = 2.0
+    assert (clock.stopped(), clock.remaining(), clock.pause) == (None, 3.0, 3.0)
+
+
 def test_an_interrupt_comes_before_a_limit_and_a_limit_before_a_pause(now):
     clock = Clock(Options(time_limit=2.0))
     clock.pause, now.seconds = 1.0, 1.5
