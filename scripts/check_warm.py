@@ -8,7 +8,7 @@ from numba.extending import is_jitted
 
 import accpm_sparse
 
-root, missing = Path(accpm_sparse.__file__).parent, []
+root, missing = Path(accpm_sparse.__path__[0]), []
 for path in sorted(root.rglob("*.py")):
     if "kernel\ndef " in path.read_text():
         module = importlib.import_module(".".join(path.relative_to(root.parent).with_suffix("").parts))
