@@ -19,6 +19,7 @@ _HOMES = {
     "Result": "core.result",
     "Status": "core.status",
     "Telecom": "models.telecom",
+    "TwoStage": "models.two_stage",
     "load_trace": "trace.reader",
     "method_of_centres": "classic.centres",
     "milp": "interfaces.milp",
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
     from .models.lagrangian import Lagrangian as Lagrangian
     from .models.model import Model as Model
     from .models.telecom import Telecom as Telecom
+    from .models.two_stage import TwoStage as TwoStage
     from .support.errors import InputError as InputError
     from .support.errors import OracleError as OracleError
     from .trace.reader import load_trace as load_trace

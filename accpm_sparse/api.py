@@ -29,7 +29,9 @@ from .models.gap import Gap
 from .models.lagrangian import Lagrangian
 from .models.model import Model
 from .models.telecom import Telecom
+from .models.two_stage import TwoStage
 from .reformulation.equivalents import equivalent, judge_of
+from .reformulation.two_stage import two_stage_objective
 from .support.arrays import FilePath, Solution
 from .support.errors import InputError
 from .support.linear import Linear
@@ -51,6 +53,7 @@ _FAMILIES: dict[type[Problem], Family] = {
     Gap: Family(gap.objective, gap.solve),
     Telecom: Family(telecom.objective, telecom.solve, distributed=False),
     Model: Family(general.objective, general.solve),
+    TwoStage: Family(two_stage_objective, general.solve),  # as its extensive form
     Lagrangian: Family(lagrangian.objective, lagrangian.solve),
     Convex: Family(convex.objective, convex.solve, distributed=False),
 }

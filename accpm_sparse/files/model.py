@@ -18,10 +18,11 @@ from .text import naming, read_text, suffix
 
 
 def from_fields(fields: Fields) -> Model:
-    refuse_typos(fields, ("sense", "integer", "offset", "lower", "upper"))
+    refuse_typos(fields, ("sense", "integer", "offset", "lower", "upper", "linking_variables"))
     cost = numbers(need(fields, "c"), "c", (None,))
     shared = {key: fields[key] for key in ("lower", "upper", "integer", "offset", "row_names") if key in fields}
     shared |= {"maximize": maximizing(fields.get("sense", "min")), "names": fields.get("variable_names")}
+    shared["linking_variables"] = fields.get("linking_variables")
     if "entry_value" in fields:
         upper = numbers(need(fields, "row_upper"), "row_upper", (None,), infinite=True)
         value = numbers(fields["entry_value"], "entry_value", (None,))

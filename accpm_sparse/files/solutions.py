@@ -17,6 +17,8 @@ _COLUMNS = {"gap": ("task", "agent"), "telecom": ("cell", "station"), "blocks": 
 
 
 def solution_from_table(text: str, path: Path, problem: Any) -> Solution:
+    if problem.kind == "two_stage":
+        return _two_stage_solution(text, path, problem)
     wanted = _COLUMNS[problem.kind]
     table = parse_table(text, path, {name: name for name in wanted})
     if table is None:
@@ -40,6 +42,29 @@ def solution_from_table(text: str, path: Path, problem: Any) -> Solution:
     rows = _row_of_each(table, wanted[0], names)
     station = numbers_of(table, "station", problem.station_names or range(problem.stations), blanks=True)[rows]
     return {"station": station} | {key: table.numbers(key)[rows] for key in ("power", "rate") if key in table.columns}
+
+
+def _two_stage_solution(text: str, path: Path, problem: Any) -> Solution:
+    """The first stage's rows have no scenario. A variable that is not listed is 0."""
+    table = parse_table(text, path, {name: name for name in ("scenario", "variable", "value")})
+    if table is None or not {"variable", "value"} <= set(table.columns):
+        raise InputError(f"{path}: a solution is JSON, or a table with the columns scenario, variable and value")
+    scenario = np.full(len(table.lines), -1)
+    if "scenario" in table.columns:
+        scenario = numbers_of(table, "scenario", range(problem.scenarios), blanks=True)
+    solution: Solution = {"values": {}}
+    if (scenario < 0).any():
+        first, names = table.only(np.flatnonzero(scenario < 0).tolist()), problem.names
+        listed = (names[j] for j in _each_once(first, "variable", names))
+        solution["values"] = dict(zip(listed, first.numbers("value").tolist(), strict=True))
+    if (scenario >= 0).any():
+        second, names = table.only(np.flatnonzero(scenario >= 0).tolist()), problem.recourse_names
+        places = scenario[scenario >= 0] * len(names) + numbers_of(second, "variable", names)
+        if (row := first_repeat(places)) is not None:
+            raise second.fault(row, f"variable {shown(names[places[row] % len(names)])} is twice in its scenario")
+        solution["recourse"] = np.zeros((problem.scenarios, len(names)))
+        solution["recourse"].flat[places] = second.numbers("value")
+    return solution
 
 
 def _by_rank(table: Table) -> list[Table]:

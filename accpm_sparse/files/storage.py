@@ -19,17 +19,17 @@ from .text import naming, parse_json, read_text, suffix
 if TYPE_CHECKING:
     from ..support.linear import Linear
 
-INSTANCE_FORMAT, INSTANCE_VERSION = "accpm-instance", 2  # the newest that can be read
+INSTANCE_FORMAT, INSTANCE_VERSION = "accpm-instance", 3  # the newest that can be read
 SOLUTION_FORMAT, SOLUTION_VERSION = "accpm-solution", 1
 
 # The module whose `from_fields` builds each kind of problem, and the keys that it is known by.
-_READERS = {"gap": "gap", "telecom": "telecom", "blocks": "model"}
+_READERS = {"gap": "gap", "telecom": "telecom", "blocks": "model", "two_stage": "two_stage"}
 _FAMILIES = {
     "gap": ("resource", "capacity", "profit", "cost"),
     "telecom": ("station_cost", "station_capacity", "covers", "covered_cells", "bandwidth", "max_power"),
     "blocks": ("c", "A", "b", "entry_value", "row_upper"),
 }
-_DECISIONS = ("assignment", "station", "power", "rate", "built", "values")  # the keys of solutions
+_DECISIONS = ("assignment", "station", "power", "rate", "built", "values", "recourse")  # the keys of solutions
 
 
 def read(
@@ -67,6 +67,8 @@ def _set_sense(problem: Any, maximize: bool, path: Path) -> None:
 
         problem.linear = replace(problem.linear, maximize=maximize)
         problem.notes = tuple(note for note in problem.notes if not note.endswith(COMMENTED_SENSE))
+    elif problem.kind == "two_stage":
+        problem.first = replace(problem.first, maximize=maximize)
     elif maximize:
         raise InputError(f"{path}: a telecom plan's cost cannot be maximised")
 
@@ -126,8 +128,8 @@ def _beside(path: Path) -> Path | None:
 def _from_fields(fields: Fields) -> Problem:
     _check_format(fields, INSTANCE_FORMAT, INSTANCE_VERSION)
     matches = {kind: sum(key in fields for key in keys) for kind, keys in _FAMILIES.items()}
-    kind = max(matches, key=matches.__getitem__)
-    if not matches[kind]:
+    kind = "two_stage" if "second_c" in fields else max(matches, key=matches.__getitem__)
+    if matches.get(kind) == 0:
         wanted = "; ".join(f"{', '.join(keys[:3])} for {kind}" for kind, keys in _FAMILIES.items())
         raise InputError(f"no instance has these keys (expected {wanted})")
     problem: Problem = _family(kind).from_fields(fields)

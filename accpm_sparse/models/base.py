@@ -72,7 +72,7 @@ class Problem(ABC):
 
         digest = hashlib.sha256()
         for key, value in sorted(self._fields().items()):
-            if not key.endswith("_names"):
+            if not key.endswith("_names") and key != "linking_variables":  # they change no value
                 digest.update(key.encode())
                 digest.update((value + 0.0).tobytes() if isinstance(value, np.ndarray) else repr(value).encode())
         return digest.hexdigest()

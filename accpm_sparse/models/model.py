@@ -14,7 +14,7 @@ from ..support.linear import LINKING, Linear, numbered
 from .base import MOST_LISTED, Problem, Verdict
 
 TOLERANCE = 1e-6  # on bounds and integrality, and on rows once the integers are rounded
-_ROUNDING = 2.0**-50  # of a row's value, relative to the sizes of its terms
+ROUNDING = 2.0**-50  # of a row's value, relative to the sizes of its terms
 INFINITE = 1e20  # a limit this large is none, as in MPS files
 
 OwnPricer = Callable[[Floats, Floats, Floats], Any]
@@ -33,6 +33,8 @@ class Model(Problem):
         True or False for each variable, or for all.
     blocks
         A list of row numbers for each block; the other rows link them. By default the structure is detected.
+    linking_variables
+        Numbers or names of the variables that tie the model's parts together, for Benders decomposition.
     pricers, heuristics
         Functions of your own, by the block's place in `blocks`. Each takes the costs, lower and upper bounds of its
         block's variables, in the model's order, and returns a point, several, or None. One of a pricer's points
@@ -61,6 +63,7 @@ class Model(Problem):
         upper: Any = np.inf,
         integer: Any = False,
         blocks: Iterable[Any] | None = None,
+        linking_variables: Iterable[int | str] | None = None,
         maximize: bool = False,
         offset: float = 0.0,
         names: Sequence[str] | None = None,
@@ -87,6 +90,8 @@ class Model(Problem):
             names=labels(names, "names", len(cost)),
             row_names=labels(row_names, "row_names", rows),
         )
+        if linking_variables is not None:
+            self.linear = replace(self.linear, linking_variables=self._numbers_of(linking_variables))
         self._pricers = _own(heuristics, "heuristics", self.linear, False) | _own(pricers, "pricers", self.linear, True)
 
     @classmethod
@@ -94,6 +99,23 @@ class Model(Problem):
         self = cls.__new__(cls)
         self.linear = linear
         return self
+
+    def _numbers_of(self, linking_variables: Any) -> Ints:
+        if isinstance(linking_variables, str) or not isinstance(linking_variables, Iterable):
+            raise InputError(f"linking_variables should be a list, not {shown(linking_variables)}")
+        listed = list(linking_variables)
+        if any(isinstance(each, bool | np.bool_) for each in listed):
+            raise InputError("linking_variables should list numbers or names, not True and False")
+        if named := {each for each in listed if isinstance(each, str)}:
+            place = {name: j for j, name in enumerate(self.names)}
+            if unknown := named - place.keys():
+                raise InputError(f"linking_variables: the model has no variable {shown(min(unknown))}")
+            listed = [place[each] if isinstance(each, str) else each for each in listed]
+        return np.unique(indices(listed, "linking_variables", None, len(self.linear.cost)))
+
+    @property
+    def _format_version(self) -> int:  # type: ignore[override]
+        return 1 if self.linear.linking_variables is None else 3
 
     @property
     def names(self) -> Sequence[str]:
@@ -120,7 +142,7 @@ class Model(Problem):
         ):
             allowed: Any = TOLERANCE
             if (np.maximum(low - value, value - high) > TOLERANCE).any():
-                allowed = TOLERANCE + _ROUNDING * (np.abs(x) if what == "variable" else abs(model.matrix) @ np.abs(x))
+                allowed = TOLERANCE + ROUNDING * (np.abs(x) if what == "variable" else abs(model.matrix) @ np.abs(x))
             for side, limit, excess in (("below", low, low - value), ("above", high, value - high)):
                 if len(wrong := np.flatnonzero(~(excess <= allowed))[:MOST_LISTED]):
                     names = self.names if what == "variable" else self.row_names
@@ -170,6 +192,7 @@ class Model(Problem):
         fields |= {"integer": model.integer.astype(np.int8), "entry_value": entries.data}
         fields |= {"entry_row": entries.row.astype(np.int64), "entry_column": entries.col.astype(np.int64)}
         fields |= {} if model.row_block is None else {"row_block": model.row_block}
+        fields |= {} if model.linking_variables is None else {"linking_variables": model.linking_variables}
         named = {"variable_names": model.names, "row_names": model.row_names}
         return fields | {key: tuple(names) for key, names in named.items() if names}
 

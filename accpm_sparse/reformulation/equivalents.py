@@ -4,6 +4,7 @@ A model may be a GAP, a GAP with side constraints is solved as a plain one, and 
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..models.gap import Gap
 from ..models.gap_side_constraints import UNASSIGNED
 from ..models.model import Model
 from ..models.telecom import Telecom
+from ..models.two_stage import TwoStage
 from ..support.arrays import Floats, Solution
 from ..support.errors import InputError
 from .assignment import assignment_in
@@ -60,6 +62,8 @@ def judge_of(problem: Problem, sign: float) -> Judge:
 
 def equivalent(problem: Problem, options: Options) -> Equivalent | None:
     """None if the problem's own family is the one to solve it."""
+    if isinstance(problem, TwoStage):
+        return extensive_form(problem)
     if options.engine != "highs":
         if isinstance(problem, Gap):
             return _without_side_constraints(problem)
@@ -123,6 +127,16 @@ def _without_side_constraints(gap: Gap) -> Equivalent | None:
         return {"assignment": np.where(given == UNASSIGNED, further, given)}
 
     return Equivalent(plain, outward, inward, lambda u: u)
+
+
+def extensive_form(problem: TwoStage) -> Equivalent:
+    model, first = Model._of(replace(problem._linear(), row_block=None)), Model._of(problem.first)
+
+    def outward(solution: Solution) -> Solution:
+        x, y = np.split(model._vector(solution), [len(problem.first.cost)])
+        return {"values": x, "recourse": y.reshape(problem.scenarios, -1)}
+
+    return Equivalent(model, outward, lambda s: {"values": np.append(first._vector(s), problem._recourse(s))})
 
 
 def _gap_as_model(gap: Gap) -> Equivalent:

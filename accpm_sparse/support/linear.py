@@ -30,6 +30,7 @@ class Linear:
     row_block: Ints | None = None
     names: Sequence[str] | None = None
     row_names: Sequence[str] | None = None
+    linking_variables: Ints | None = None  # increasing; once they are fixed, the model falls into parts
 
     def unbounded_integers(self) -> Mask:
         return np.asarray(self.integer & np.isinf(self.upper - self.lower))
