@@ -25,6 +25,6 @@ for t in WEEKS:
 solver = ACCPM(timeLimit=60)  # it finds the items as blocks, and the hours as linking rows
 model.solve(solver)
 
-print(f"{pulp.LpSolution[model.sol_status]}: cost {model.objective.value():g}, bound {solver.result.bound:g}")
+print(f"{solver.result.status}: cost {model.objective.value():g}, bound {solver.result.bound:g}")
 for i in ITEMS:
     print(f"item {i}:", *(f"{make[i][t].value():4.0f}" for t in WEEKS))

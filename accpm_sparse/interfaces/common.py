@@ -1,9 +1,12 @@
 """What the modelling tools' solvers share: rows into a model, starts, gaps, and the duals of every row."""
 
 import math
+import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import fields, replace
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +18,28 @@ from ..core.options import Options
 from ..core.result import Result
 from ..core.status import Status
 from ..models.model import Model
-from ..support.arrays import Floats, Solution
+from ..reformulation.lp_certificate import dual_bound, typical_cost
+from ..support.arrays import FilePath, Floats, Solution
+from ..support.errors import InputError
+from ..support.highs import Outcome, Refusal, highs_for, run_highs
+from ..support.streams import LossyStream
+from ..trace.progress import PlainLines
 
-# The keywords of `solve` that a tool's options may name.
-OPTIONS = {option.name for option in fields(Options)} | {"callback", "trace", "trace_level", "overwrite", "resume"}
+# The keywords of `solve` that a tool's options may name, and that of `solved`.
+OPTIONS = {option.name for option in fields(Options)}
+OPTIONS |= {"callback", "keep", "trace", "trace_level", "overwrite", "resume", "absolute_gap"}
+# What HiGHS and Gurobi call some of them, in lower case.
+ALIASES = {
+    "mip_rel_gap": "gap",
+    "mipgap": "gap",
+    "mip_abs_gap": "absolute_gap",
+    "mipgapabs": "absolute_gap",
+    "timelimit": "time_limit",
+    "mip_max_nodes": "node_limit",
+    "nodelimit": "node_limit",
+    "random_seed": "seed",
+}
+_DUAL_TOLERANCE = 2e-6  # relative: the gap of an optimal solve, and as much again for rounding
 
 
 class Variable(NamedTuple):
@@ -40,6 +61,14 @@ class Solved(NamedTuple):
     result: Result
     status: Status  # the result's, or `gap_limit` if an absolute gap stopped the run
     x: Floats | None
+
+
+def solver_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A tool's table of solver options, under our names."""
+    options = {ALIASES.get(name.lower(), name.lower()): value for name, value in given.items()}
+    if unknown := options.keys() - OPTIONS:
+        raise InputError(f"accpm has no option {min(unknown)!r}")
+    return options
 
 
 def model_of(
@@ -90,41 +119,63 @@ def warm_start(model: Model, values: Sequence[float | None]) -> Solution | None:
     return {"values": np.where(decided, np.rint(x), math.nan)} if decided.any() and not decided.all() else None
 
 
-def solved(model: Model, absolute_gap: float | None = None, **options: Any) -> Solved:
-    """Options that are None keep their defaults."""
+def solved(model: Model, absolute_gap: float | None = None, log: FilePath | None = None, **options: Any) -> Solved:
+    """Options that are None keep their defaults. The file `log` gets the progress, the notices and the result."""
     options = {name: value for name, value in options.items() if value is not None}
-    theirs: Callable[[Progress], bool | None] | None = options.get("callback")
+    if isinstance(options.get("gap"), Real):  # the tools take any gap, and ours is at most 1
+        options["gap"] = min(options["gap"], 1.0)
 
     def near(state: Progress | Result) -> bool:
         if not absolute_gap or state.objective is None or state.bound is None:
             return False
         return abs(state.objective - state.bound) <= absolute_gap
 
-    if absolute_gap:
-        options["callback"] = lambda progress: (theirs and theirs(progress)) or near(progress)
-    result = solve(model, **options)
+    callbacks = [each for each in (options.get("callback"), absolute_gap and near) if each]
+    with _opened(log) as stream:
+        stream.write(f"{model}\n")
+        if log is not None:
+            callbacks.append(PlainLines(stream).report)
+        if callbacks:
+            options["callback"] = lambda progress: any([callback(progress) for callback in callbacks])
+        result = solve(model, **options)
+        ending = f"{result.status} after {result.seconds:.2f} s: objective {result.objective}, bound {result.bound}"
+        print(*result.notices, ending, sep="\n", file=stream)
     status = Status.GAP_LIMIT if result.status is Status.INTERRUPTED and near(result) else result.status
     x = None if result.solution is None else np.fromiter(result.solution["values"].values(), np.float64)
     return Solved(result, status, x)
+
+
+@contextmanager
+def _opened(log: FilePath | None) -> Iterator[LossyStream]:
+    """A log that cannot be opened is refused; one whose disk fills up does not stop the solve."""
+    try:
+        file = open(os.devnull if log is None else log, "w", encoding="utf-8", errors="backslashreplace")
+    except OSError as error:
+        raise InputError(f"{log}: the log cannot be written: {error.strerror}") from None
+    try:
+        yield LossyStream(file)
+    finally:
+        with suppress(OSError):
+            file.close()
 
 
 def duals_of(model: Model, found: Solved, time_limit: float | None) -> tuple[Floats, Floats] | None:
     """For a solved LP, each row's dual and each variable's reduced cost, as rises of the user's objective.
 
     A solve gives the multipliers u of the linking rows. The other rows' duals are those of the blocks' LPs at the
-    costs c - Aᵀu. They are returned only if they prove the solve's bound.
+    costs c - Aᵀu. They are returned only if they prove the solve's bound, and otherwise a warning says why not.
     """
-    from ..reformulation.lp_certificate import dual_bound, typical_cost
-    from ..support.highs import Outcome, Refusal, highs_for, run_highs
-
     linear, result = model.linear, found.result
-    if linear.integer.any() or found.status is not Status.OPTIMAL:
+    if linear.integer.any() or result.solution is None or result.objective is None:
         return None
-    assert result.solution is not None and result.objective is not None
+    if found.status not in (Status.OPTIMAL, Status.GAP_LIMIT) or result.bound is None:
+        warnings.warn(f"no duals are given, since the solve ended early ({found.status})", stacklevel=3)
+        return None
+    proven = result.objective if found.status is Status.OPTIMAL else result.bound
     sign, known = -1.0 if linear.maximize else 1.0, result.solution.get("duals", {})
     least = replace(linear, cost=sign * linear.cost, offset=0.0, maximize=False)
     u = sign * np.array([known.get(name, math.nan) for name in model.row_names])
-    unit, value = typical_cost(least), sign * (result.objective - linear.offset)
+    unit, value = typical_cost(least), sign * (proven - linear.offset)
     left = (math.inf if time_limit is None else time_limit) - result.seconds
     # If rounding in u leaves a block unbounded, the second try gives every row to HiGHS.
     for own in (np.flatnonzero(np.isnan(u)), np.arange(len(u))):
@@ -136,11 +187,11 @@ def duals_of(model: Model, found: Solved, time_limit: float | None) -> tuple[Flo
             try:
                 highs = highs_for(blocks, time_limit=max(left, 1.0), dual_feasibility_tolerance=1e-9)
             except Refusal:
-                return None
+                break
             if run_highs(highs, lambda: False, False) != Outcome.kOptimal:
                 continue
             y[own] = unit * np.array(highs.getSolution().row_dual)
-        if dual_bound(least, y) >= value - 2e-6 * max(abs(result.objective), unit):
+        if dual_bound(least, y) >= value - _DUAL_TOLERANCE * max(abs(value), abs(result.objective), unit):
             return sign * y + 0.0, linear.cost - linear.matrix.T @ (sign * y) + 0.0
     warnings.warn("no duals were found that prove the bound, so none are given", stacklevel=3)
     return None

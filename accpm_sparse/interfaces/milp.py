@@ -15,9 +15,9 @@ from ..support.arrays import Mask
 from ..support.errors import InputError
 from ..support.fields import numbers, one_or_each, refuse
 from ..support.linear import LINKING, Linear
-from .common import OPTIONS, solved
+from .common import ALIASES, OPTIONS, solved
 
-_RENAMED = {"disp": "verbose", "mip_rel_gap": "gap", "mip_abs_gap": "absolute_gap"}
+_RENAMED = ALIASES | {"disp": "verbose"}
 _ENDINGS = {
     Status.OPTIMAL: (0, "Optimization terminated successfully."),
     Status.GAP_LIMIT: (0, "Optimization terminated successfully, within the gap that was asked for."),

@@ -3,7 +3,7 @@
 import inspect
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from numbers import Real
 from typing import Any
@@ -32,24 +32,27 @@ _ENDINGS = {
 _ESTIMATED = "a constraint's slopes were estimated, so nothing is proven; give it `jac`"
 _NOT_CONVEX = "a constraint is not convex, or its `jac` is wrong, so a better point may have been cut off"
 # What SciPy's methods call the tolerance on the value, and the limit on calls.
-_TOLERANCES, _CALL_LIMITS = ("ftol", "fatol"), ("maxfev", "maxfun")
+_TOLERANCES, _CALL_LIMITS = ("ftol", "fatol"), ("maxiter", "maxfev", "maxfun")
+_SCIPY_METHODS = (
+    "nelder-mead powell cg bfgs newton-cg l-bfgs-b tnc cobyla cobyqa slsqp trust-constr dogleg trust-ncg trust-exact "
+    "trust-krylov"
+).split()
 
 
 def minimize(
     fun: Callable[..., Any],
     x0: Any,
     args: tuple[Any, ...] = (),
-    *,
+    method: str | None = None,
     jac: Callable[..., Any] | bool | None = None,
+    hess: Any = None,
+    hessp: Any = None,
     bounds: Any = None,
     constraints: Any = (),
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
-    maxiter: float | None = None,
-    disp: bool = False,
-    hess: Any = None,
-    hessp: Any = None,
-    **options: Any,
+    options: Mapping[str, Any] | None = None,
+    **keywords: Any,
 ) -> OptimizeResult:
     """Minimise a convex function. This also works as `method=` of `scipy.optimize.minimize`.
 
@@ -66,9 +69,12 @@ def minimize(
         On the value, relative to max(1, |value|). The default is 1e-7.
     callback
         Called with the best point after each iteration. Raise StopIteration to stop.
-    **options
-        Those of `solve`, such as `time_limit`, `linear_solver` and `trace`; and SciPy's `ftol` and `fatol`, for
-        `tol`, and `maxfev` and `maxfun`. Any other gives an `OptimizeWarning`. `hess` and `hessp` are ignored.
+    method
+        One of `solve`'s. The name of one of SciPy's gives an `OptimizeWarning`, and is ignored as `hess` and
+        `hessp` are.
+    options, **keywords
+        Those of `solve`, such as `time_limit`, `linear_solver` and `trace`; and SciPy's `maxiter`, `maxfev`,
+        `maxfun` and `disp`, and `ftol` and `fatol` for `tol`. Any other gives an `OptimizeWarning`.
 
     Returns
     -------
@@ -84,7 +90,7 @@ def minimize(
     ([2.0, 3.0], 1.0)
     """
     start, args = numbers(np.atleast_1d(x0), "x0", (None,)), args if isinstance(args, tuple) else (args,)
-    options = {"verbose": disp, **_options(tol, maxiter, options)}
+    options = _options(tol, {"method": method, **keywords, **(options or {})})
     # Reading a constraint calls it, and without any time nothing may be called.
     region = region_of(start, bounds, () if options.get("time_limit") == 0 else constraints)
     tell = None if callback is None else _listener(callback)
@@ -129,17 +135,20 @@ def minimize(
     )
 
 
-def _options(tol: float | None, maxiter: float | None, given: dict[str, Any]) -> dict[str, Any]:
+def _options(tol: float | None, given: dict[str, Any]) -> dict[str, Any]:
     """Those of `solve`, from SciPy's. As there, a method's own tolerance goes before `tol`."""
     tolerances = [_amount(name, given[name]) for name in _TOLERANCES if given.get(name) is not None]
     gap = min(tolerances, default=1e-7 if tol is None else _amount("tol", tol))
-    limits = {"maxiter": maxiter} | {name: given.get(name) for name in _CALL_LIMITS}
+    limits = {name: given.get(name) for name in _CALL_LIMITS}
     calls = min((_amount(name, limit) for name, limit in limits.items() if limit is not None), default=math.inf)
     ours = {option.name for option in fields(Options)} | inspect.signature(solve).parameters.keys()
-    if unknown := given.keys() - ours - {*_TOLERANCES, *_CALL_LIMITS}:
+    if str(given["method"]).lower() in _SCIPY_METHODS:
+        warnings.warn(f"SciPy's method {given.pop('method')} is ignored", OptimizeWarning, stacklevel=3)
+    if unknown := given.keys() - ours - {*_TOLERANCES, *_CALL_LIMITS, "disp"}:
         warnings.warn(f"Unknown solver options: {', '.join(sorted(unknown))}", OptimizeWarning, stacklevel=3)
-    passed = {name: value for name, value in given.items() if name in ours}
-    return {"gap": min(gap, 1.0), "iteration_limit": None if calls == math.inf else int(calls), **passed}
+    passed = {name: value for name, value in given.items() if name in ours and value is not None}
+    limit = None if calls == math.inf else int(calls)
+    return {"gap": min(gap, 1.0), "iteration_limit": limit, "verbose": bool(given.get("disp")), **passed}
 
 
 def _amount(name: str, value: Any) -> float:

@@ -64,6 +64,8 @@ def _refuse_the_rest(source: Any) -> None:
         raise InputError(f"a model of pyomo.environ is needed, not {type(source).__name__}")
     if not source.parent_component().is_constructed():
         raise InputError("the model is abstract; solve the result of its create_instance()")
+    if not source.active:
+        raise InputError(f"{source.name} is deactivated")
     for kind in source.collect_ctypes(active=True):
         if issubclass(kind, ActiveComponent) and kind not in _UNDERSTOOD:
             for component in source.component_data_objects(kind, active=True):

@@ -2,23 +2,29 @@
 
 import logging
 import math
+import time
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.core.base.suffix import active_import_suffix_generator
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from ..core.result import Result
 from ..core.status import Status
-from ..support.errors import InputError
+from ..support.arrays import FilePath
 from ..version import __version__
-from .common import OPTIONS, Solved, duals_of, solved, warm_start
+from .common import Solved, duals_of, solved, solver_options, warm_start
 from .pyomo_model import Translation, translated
 
-_RENAMED = {"mip_rel_gap": "gap", "mipgap": "gap", "mip_abs_gap": "absolute_gap", "timelimit": "time_limit"}
+# Keywords of Pyomo's solvers that concern the files they write, of which there are none.
+_NO_EFFECT = set(
+    "symbolic_solver_labels keepfiles solnfile warmstart_file file_determinism skip_trivial_constraints "
+    "output_fixed_variable_bounds row_order column_order io_options select".split()
+)
 _ENDINGS = {
     Status.OPTIMAL: (SolverStatus.ok, TerminationCondition.optimal),
     Status.GAP_LIMIT: (SolverStatus.ok, TerminationCondition.optimal),
@@ -31,6 +37,7 @@ _ENDINGS = {
     Status.UNBOUNDED: (SolverStatus.warning, TerminationCondition.unbounded),
     Status.CUTOFF: (SolverStatus.aborted, TerminationCondition.minFunctionValue),
 }
+_STAGES = "presolve", "solver", "postsolve"  # as Pyomo calls translating, solving and loading
 _LOG = logging.getLogger("pyomo.solvers")
 
 
@@ -39,7 +46,6 @@ class PyomoSolver(OptSolver):
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**(settings | {"type": "accpm"}))
-        self._capabilities.linear = self._capabilities.integer = True
         self.result: Result | None = None
 
     def available(self, exception_flag: bool = True) -> bool:
@@ -47,6 +53,9 @@ class PyomoSolver(OptSolver):
 
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in __version__.split(".") if part.isdigit())
+
+    def has_capability(self, cap: str) -> bool:
+        return cap in ("linear", "integer")
 
     def warm_start_capable(self) -> bool:
         return True
@@ -62,30 +71,40 @@ class PyomoSolver(OptSolver):
         options: Mapping[str, Any] | None = None,
         suffixes: Iterable[str] = (),
         blocks: Iterable[Any] | str | None = None,
-        symbolic_solver_labels: bool = False,
-        keepfiles: bool = False,
+        options_string: str = "",
+        logfile: FilePath | None = None,
+        report_timing: bool = False,
+        **others: Any,
     ) -> Any:
-        """`blocks` is a list of Blocks, or "detect"; by default the model's outermost Blocks are the decomposition.
+        """Solve a model, or one Block of it.
 
-        The other arguments are Pyomo's. No file is written, so the last two have no effect.
+        `blocks` is a list of Blocks, or "detect"; by default the model's outermost Blocks are the decomposition. The
+        other arguments are Pyomo's.
         """
-        chosen = {_RENAMED.get(key, key): value for key, value in (*self.options.items(), *(options or {}).items())}
-        if unknown := chosen.keys() - OPTIONS - {"absolute_gap"}:
-            raise InputError(f"accpm has no option {min(unknown)!r}")
+        if unknown := others.keys() - _NO_EFFECT:
+            raise TypeError(f"accpm's solve has no keyword {min(unknown)!r}")
+        parsed, times = PyomoSolver(), [time.perf_counter()]
+        parsed.set_options(options_string)
+        chosen = solver_options(self.options) | solver_options(options or {}) | solver_options(parsed.options)
         chosen["time_limit"] = chosen.get("time_limit") if timelimit is None else timelimit
         ours = translated(model, blocks)
         start = warm_start(ours.model, [variable.value for variable in ours.variables]) if warmstart else None
-        found = solved(ours.model, start=start, verbose=bool(tee), **chosen)
+        times.append(time.perf_counter())
+        found = solved(ours.model, start=start, verbose=bool(tee), log=logfile, **chosen)
+        times.append(time.perf_counter())
         self.result, results = found.result, _results(ours, found)
         if found.x is not None:
             wanted = {*suffixes, *dict(active_import_suffix_generator(model))}
             duals = duals_of(ours.model, found, chosen["time_limit"]) if wanted & {"dual", "rc"} else None
             _insert_solution(results, ours, found, duals, "slack" in wanted)
-        if load_solutions and found.x is not None:
-            model.solutions.load_from(results)
+        if load_solutions and found.x is not None:  # a Block has no `solutions` of its own
+            (model.solutions if isinstance(model, pyo.Model) else ModelSolutions(model)).load_from(results)
             results.solution.clear()
         elif load_solutions and found.status is not Status.CONVERGED:
             _LOG.warning("accpm has no solution to load into %s: %s", model.name, results.solver.termination_message)
+        if report_timing:
+            for stage, seconds in zip(_STAGES, np.diff([*times, time.perf_counter()]), strict=True):
+                print(f"      {seconds:6.2f} seconds required for {stage}")
         return results
 
 
@@ -128,4 +147,4 @@ def _insert_solution(results: Any, ours: Translation, found: Solved, duals: Any,
             symbols.addSymbol(thing, f"{prefix}{k}")
             table[f"{prefix}{k}"] = {key: float(column[k]) for key, column in values.items()}
     results.solution.insert(solution)
-    results._smap, results._smap_id = symbols, None
+    results._smap = symbols  # how each of Pyomo's own solvers hands it over; there is no public way

@@ -3,8 +3,15 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.live import Live
+from rich.spinner import Spinner
+from rich.text import Text
 
 from ..core.events import Event, Notice, Observer, Progress
+from ..support.streams import LossyStream
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 10.0  # seconds between plain lines
 
@@ -22,17 +29,16 @@ def line(progress: Progress) -> str:
 
 @contextmanager
 def display(title: str) -> Iterator[Observer]:
-    _print(title)
-    if not sys.stderr.isatty():
-        yield _Lines()
+    """What cannot be written is dropped, and the run goes on."""
+    stream: Any = LossyStream(sys.stderr)
+    stream.write(title + "\n")
+    if not stream.isatty():
+        yield PlainLines(stream)
         return
-    from rich.console import Console
-    from rich.live import Live
-    from rich.spinner import Spinner
-    from rich.text import Text
-
     spinner = Spinner("dots", "starting")
-    with Live(spinner, console=Console(stderr=True), transient=True, redirect_stdout=False) as live:
+    with Live(
+        spinner, console=Console(file=stream), transient=True, redirect_stdout=False, redirect_stderr=False
+    ) as live:
 
         def observe(event: Event, progress: Progress) -> None:
             if isinstance(event, Notice):
@@ -43,17 +49,19 @@ def display(title: str) -> Iterator[Observer]:
         yield observe
 
 
-def _print(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+class PlainLines:
+    """An observer that writes every notice, and a line of progress at growing intervals."""
 
-
-class _Lines:
-    def __init__(self) -> None:
-        self._due = 0.0
+    def __init__(self, stream: LossyStream) -> None:
+        self._stream, self._due = stream, 0.0
 
     def __call__(self, event: Event, progress: Progress) -> None:
         if isinstance(event, Notice):
-            _print(event.message)
-        elif progress.seconds >= self._due:
-            _print(line(progress))
+            self._stream.write(event.message + "\n")
+        else:
+            self.report(progress)
+
+    def report(self, progress: Progress) -> None:
+        if progress.seconds >= self._due:
+            self._stream.write(line(progress) + "\n")
             self._due = progress.seconds + min(max(0.3 * progress.seconds, _FIRST_PAUSE), _LONGEST_PAUSE)

@@ -88,3 +88,8 @@ def test_the_duals_of_every_row_meet_the_conditions_of_optimality(seed):
         binding = np.abs(dual) > 1e-8 * scale
         total += dual[binding] @ np.where(sign * dual > 0, low, high)[binding]
     assert total == pytest.approx(value, rel=1e-5, abs=1e-5 * scale)
+
+
+def test_a_relative_gap_above_1_is_taken():
+    found = milp([-3, -4], integrality=1, constraints=([[2, 3]], 0, 7), options={"mip_rel_gap": 5})
+    assert found.success and found.mip_dual_bound <= -10 <= found.fun

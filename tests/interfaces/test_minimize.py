@@ -224,3 +224,13 @@ def test_rays_inexact_bounds_and_infeasibility_in_own_blocks():
     assert solve(Lagrangian([choose(OPTIONS)], [5, 4], cost_limit=10)).status == "infeasible"
     with pytest.raises(OracleError, match="block 0 did not minimise"):
         solve(Lagrangian([choose(OPTIONS, sign=-1)], [2, 2], start=-3))
+
+
+def test_scipys_arguments_are_taken_in_scipys_order_with_a_dictionary_of_options():
+    def run(method, options):
+        value, slope, box = lambda x: np.abs(x - 3).sum(), lambda x: np.sign(x - 3), [(0, 2), (0, 5)]
+        return minimize(value, [0, 0], (), method, slope, None, None, box, (), None, None, options)
+
+    assert run(None, {"maxiter": 2}).nit == 2
+    with pytest.warns(UserWarning, match="SLSQP is ignored"):
+        assert run("SLSQP", {"maxiter": 200, "disp": False}).fun == pytest.approx(1, abs=1e-5)

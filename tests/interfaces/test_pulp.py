@@ -1,10 +1,15 @@
+"""These run on PuLP 3 and on PuLP 4."""
+
 import runpy
 
+import numpy as np
 import pulp
 import pytest
 from helpers import ROOT
 
 from accpm_sparse.pulp import ACCPM
+
+PULP_4 = hasattr(pulp, "LpSolveStatus")
 
 
 def plants(sense=pulp.LpMinimize, category="Continuous"):
@@ -31,37 +36,49 @@ def answer(problem):
     return [problem.objective.value(), *of_variables, *(value for c in rows(problem) for value in (c.pi, c.slack))]
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def ending(problem, solver, **keywords):
+    """The status, and whether there is a solution, in the words of PuLP 4."""
+    returned = problem.solve(solver, **keywords)
+    if PULP_4:
+        return returned.status.name, returned.has_solution
+    assert returned == problem.status
+    return {
+        (pulp.LpStatusOptimal, pulp.LpSolutionOptimal): ("Optimal", True),
+        (pulp.LpStatusOptimal, pulp.LpSolutionIntegerFeasible): ("TimeLimit", True),
+        (pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound): ("TimeLimit", False),
+        (pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible): ("Infeasible", False),
+        (pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded): ("Unbounded", False),
+    }[problem.status, problem.sol_status]
+
+
 @pytest.mark.parametrize("sense", [pulp.LpMinimize, pulp.LpMaximize])
 @pytest.mark.parametrize("engine", ["decomposition", "highs"])
-def test_an_lp_has_the_values_duals_and_slacks_of_cbc(sense, engine):
-    ours, theirs, blocks = plants(sense), plants(sense), [["north hours", "north mix"], ["south_mix", "south_hours"]]
-    solver, cbc = ACCPM(msg=False, blocks=blocks, engine=engine), pulp.PULP_CBC_CMD(msg=False)
-    if not cbc.available():
-        pytest.skip("PuLP has no CBC for this machine")
-    assert ours.solve(solver) == theirs.solve(cbc) == pulp.LpStatusOptimal
-    assert answer(ours) == pytest.approx(answer(theirs), abs=1e-5) and len(solver.result.multipliers) == 2
-    assert solver.result.objective == pytest.approx(theirs.objective.value())
+def test_an_lp_has_the_values_and_duals_of_highs_with_the_signs_of_cbc(sense, engine):
+    ours, theirs, blocks = plants(sense), plants(), [["north hours", "north mix"], ["south_mix", "south_hours"]]
+    solver = ACCPM(msg=False, blocks=blocks, engine=engine)
+    assert ending(ours, solver) == ending(theirs, pulp.HiGHS(msg=False)) == ("Optimal", True)
+    expected = [sense * theirs.objective.value()]
+    expected += [value for v in theirs.variables() for value in (v.varValue, sense * v.dj)]
+    expected += [value for c in rows(theirs) for value in (sense * c.pi, -c.value())]
+    assert answer(ours) == pytest.approx(expected, abs=1e-5) and len(solver.result.multipliers) == 2
+    assert solver.result.objective == pytest.approx(expected[0])
 
 
 @pytest.mark.parametrize("mip", [True, False])
 def test_a_mip_and_its_relaxation_agree_with_highs(mip):
     ours, theirs = plants(pulp.LpMaximize, "Integer"), plants(pulp.LpMaximize, "Integer")
-    ours.solve(ACCPM(mip=mip, msg=False, blocks=[rows(ours)[:2], rows(ours)[2:4]]))
-    theirs.solve(pulp.HiGHS(mip=mip, msg=False))
-    assert (ours.sol_status, ours.objective.value()) == (theirs.sol_status, pytest.approx(theirs.objective.value()))
-    assert (rows(ours)[0].pi is None) == mip
+    solver = ACCPM(mip=mip, msg=False, blocks=[rows(ours)[:2], rows(ours)[2:4]])
+    assert ending(ours, solver) == ending(theirs, pulp.HiGHS(mip=mip, msg=False))
+    assert ours.objective.value() == pytest.approx(theirs.objective.value()) and (rows(ours)[0].pi is None) == mip
 
 
 def test_the_lot_sizing_example_agrees_with_highs():
-    if not hasattr(pulp.LpProblem, "add_variable"):
-        pytest.skip("the example is written for today's PuLP")
     example = runpy.run_path(ROOT / "examples" / "pulp_model.py")
-    model, cost = example["model"], example["model"].objective.value()
-    assert model.sol_status == pulp.LpSolutionOptimal and model.valid(1e-6)
-    assert example["solver"].result.pricing[0]["solver"] == "lot sizing"
+    model, cost, result = example["model"], example["model"].objective.value(), example["solver"].result
+    assert result.status == "optimal" and model.valid(1e-6) and result.pricing[0]["solver"] == "lot sizing"
     loose = ACCPM(msg=False, gapAbs=900, engine="decomposition")
-    assert model.solve(loose) == model.sol_status == 1 and 0.1 < loose.result.objective - loose.result.bound <= 900
+    assert ending(model, loose) == ("GapLimit" if PULP_4 else "Optimal", True)
+    assert 0.1 < loose.result.objective - loose.result.bound <= 900
     model.solve(pulp.HiGHS(msg=False, gapRel=0))
     assert cost == pytest.approx(model.objective.value())
 
@@ -70,28 +87,62 @@ def test_infeasible_unbounded_and_without_an_objective():
     problem, solver = plants(), ACCPM(msg=False)
     problem.solve(solver)
     problem += problem.variables()[0] >= 21
-    assert problem.solve(solver) == pulp.LpStatusInfeasible and problem.variables()[0].varValue is None
+    assert ending(problem, solver) == ("Infeasible", False) and problem.variables()[0].varValue is None
+    assert np.isnan(np.array([c.pi for c in rows(problem)], float)).all()
     problem = plants()
     problem.sense, problem.variables()[4].upBound = pulp.LpMaximize, None
-    assert problem.solve(solver) == pulp.LpStatusUnbounded
+    assert ending(problem, solver) == ("Unbounded", False)
     problem.objective = None
-    assert problem.solve(solver) == pulp.LpStatusOptimal and problem.valid(1e-6)
+    assert ending(problem, solver) == ("Optimal", True) and problem.valid(1e-6)
 
 
 def test_a_stopped_solve_and_warm_starts():
     problem, stopped = plants(category="Integer"), ACCPM(msg=False, timeLimit=0, warmStart=True)
-    assert (problem.solve(stopped), problem.sol_status) == (pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound)
+    assert ending(problem, stopped) == ("TimeLimit", False)
     for variable, value in zip(problem.variables(), (0, 0, 1, 0, 18), strict=True):
         variable.setInitialValue(value)
-    assert (problem.solve(stopped), problem.sol_status) == (pulp.LpStatusOptimal, pulp.LpSolutionIntegerFeasible)
-    assert problem.objective.value() == 533
+    assert ending(problem, stopped) == ("TimeLimit", True) and problem.objective.value() == 533
     problem.variables()[4].setInitialValue(3)
     with pytest.warns(UserWarning, match="not used, since row demand"):
-        assert problem.solve(stopped.copy()) == pulp.LpStatusNotSolved
+        assert ending(problem, stopped.copy()) == ("TimeLimit", False)
     problem.variables()[4].setInitialValue(18)
     seen = []
-    problem.solve(ACCPM(msg=False, warmStart=True, callback=lambda progress: seen.append(progress.objective)))
+    problem.solve(ACCPM(msg=False, warmStart=True), callback=lambda progress: seen.append(progress.objective))
     assert next(filter(None, seen)) >= 533 > problem.objective.value()
+
+
+@pytest.mark.parametrize("gap", [1e-4, 0.05])
+def test_an_lp_solved_to_a_loose_gap_has_duals_that_prove_its_bound(gap):
+    random, problem = np.random.default_rng(0), pulp.LpProblem("loose", pulp.LpMaximize)
+    x = [problem.add_variable(f"x{j:02}", 0) for j in range(12)]
+    cost, matrix = random.integers(1, 20, 12), random.integers(1, 20, (9, 12))
+    matrix[:8] *= np.arange(8)[:, None] // 2 == np.arange(12) // 3
+    problem += pulp.lpDot(cost.tolist(), x)
+    for row, side in zip(matrix.tolist(), sides := [100] * 8 + [200], strict=True):
+        problem += pulp.lpDot(row, x) <= side
+    problem.solve(solver := ACCPM(msg=False, gapRel=gap, engine="decomposition"))
+    y = np.array([c.pi for c in rows(problem)])
+    assert solver.result.status == "gap_limit" and y.min() >= -1e-9 and (y @ matrix >= cost - 1e-6).all()
+    assert solver.result.objective <= y @ sides <= solver.result.bound * (1 + 2e-6)
+
+
+def test_a_stopped_lp_says_why_it_has_no_duals():
+    problem = plants()
+    for variable, value in zip(problem.variables(), (0, 0, 1, 0, 18), strict=True):
+        variable.setInitialValue(value)
+    with pytest.warns(UserWarning, match="no duals .* ended early"):
+        problem.solve(ACCPM(msg=False, timeLimit=0, warmStart=True))
+
+
+def test_the_usual_keywords(tmp_path):
+    problem, unheeded = plants(), {"keepFiles": False, "path": None, "presolve": True, "cuts": False}
+    problem.solve(ACCPM(msg=False, logPath=str(tmp_path / "log"), threads=2, **unheeded))
+    assert (tmp_path / "log").read_text().splitlines()[-1].startswith("optimal after")
+    for options in ["TimeLimit 0"], ["seed=3", "time_limit = 0.0"]:
+        assert ending(problem, ACCPM(msg=False, options=options)) == ("TimeLimit", False)
+    assert ending(problem, ACCPM(msg=False, gapRel=2))[1]
+    with pytest.raises(pulp.PulpSolverError, match="log cannot be written"):
+        problem.solve(ACCPM(logPath=tmp_path / "missing" / "log"))
 
 
 def test_what_cannot_be_honoured_is_refused():
@@ -100,6 +151,11 @@ def test_what_cannot_be_honoured_is_refused():
     problem = plants()
     with pytest.raises(pulp.PulpSolverError, match="'east'"):
         problem.solve(ACCPM(blocks=[["east"]]))
-    problem.sos1["pair"] = dict.fromkeys(problem.variables()[:2], 1)
+    described = problem.toDict()
+    if PULP_4:
+        described["sos1"] = [{"a": 1, "b": 2}]
+        problem = pulp.LpProblem.fromDict(described)[1]
+    else:
+        problem.sos1["pair"] = dict.fromkeys(problem.variables()[:2], 1)
     with pytest.raises(pulp.PulpSolverError, match="ordered sets"):
         problem.solve(ACCPM())

@@ -139,3 +139,31 @@ def test_what_cannot_be_honoured_is_refused(extra, cause):
         solve(model)
     with pytest.raises(InputError, match="abstract"):
         solve(pyo.AbstractModel())
+
+
+def test_a_block_is_solved_alone_and_gets_its_values_and_duals():
+    model = plants()
+    north = model.plant[0]
+    north.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    north.gain = pyo.Objective(expr=3 * north.x[0] + north.x[1], sense=pyo.maximize)
+    later = solve(north, load_solutions=False)
+    assert north.x[0].value is None
+    pyo.assert_optimal_termination(solve(north))
+    assert (north.x[0].value, north.dual[north.hours]) == pytest.approx((4.25, 1.5)) and model.bought.value is None
+    north.x[0].value = 0
+    model.solutions.load_from(later)
+    assert north.x[0].value == pytest.approx(4.25)
+    north.deactivate()
+    with pytest.raises(InputError, match="deactivated"):
+        solve(north)
+
+
+def test_the_usual_keywords(tmp_path, capsys):
+    model = plants()
+    results = solve(model, logfile=tmp_path / "log", report_timing=True, keepfiles=True, symbolic_solver_labels=True)
+    assert "optimal after" in (tmp_path / "log").read_text() and "required for solver" in capsys.readouterr().out
+    assert results.problem.upper_bound == pytest.approx(model.cost())
+    stopped = solve(model, options={"time_limit": 60}, options_string="MIPGap=0.01 TimeLimit=0")
+    assert stopped.solver.termination_condition == "maxTimeLimit"
+    with pytest.raises(TypeError, match="no keyword 'teee'"):
+        solve(model, teee=True)
