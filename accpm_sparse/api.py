@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from .core.claim import Objective
 from .core.clock import Clock
 from .core.events import Ascent, Event, Progress
-from .core.guards import Abandoned, guarded
+from .core.guards import Abandoned, UserCallbacks, guarded
 from .core.options import Options
 from .core.record import Relay
 from .core.result import Result
@@ -119,7 +119,7 @@ def solve(
     rest = None if start is None else problem._rest_of(start)
     if start is not None and rest is None and not (verdict := problem.check(start)).feasible:
         raise InputError(f"the starting solution is infeasible: {verdict.violations[0]}")
-    with ExitStack() as stack:
+    with UserCallbacks(run.clock) as users, ExitStack() as stack:
         earlier = (
             None if resume is None else checkpoint(Path(resume), problem.name, problem._fingerprint(), run.options)
         )
@@ -129,9 +129,9 @@ def solve(
         if verbose:
             run.record.observers.append(stack.enter_context(display(str(problem))))
         if callback is not None:
-            run.record.observers.append(_stopper(run.clock, callback))
+            run.record.observers.append(_stopper(run.clock, users.wrap(callback)))
         if keep is not None:
-            stack.enter_context(keeping(run.record, lambda found, now: keep(problem._complete(found), now)))
+            stack.enter_context(keeping(run.record, users.wrap(lambda found, now: keep(problem._complete(found), now))))
         for note in problem.notes:
             run.record.notify(note)
         if (run.options.workers or run.options.scheduler) and not family.distributed:
@@ -195,6 +195,7 @@ def _result(problem: Problem, run: Run, status: Status) -> Result:
         objective=last.objective,
         bound=last.bound,
         gap=last.gap,
+        rounds=root.rounds,
         oracle_calls=run.clock.oracle_calls,
         newton_steps=run.clock.newton_steps,
         cg_steps=run.clock.cg_steps,

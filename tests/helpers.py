@@ -13,7 +13,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from accpm_sparse import Gap, Model, Telecom
-from accpm_sparse.support.highs import highs_for
+from accpm_sparse.support.highs import highs_for, run_highs
 
 ROOT = Path(__file__).parents[1]
 WORKED = ROOT / "data" / "worked"
@@ -175,7 +175,7 @@ def model_optimum(model):
         highs = highs_for(
             replace(linear, offset=0.0, **changes), mip_rel_gap=0.0, mip_abs_gap=0.0, presolve="off", time_limit=20.0
         )
-        highs.run()
+        run_highs(highs, lambda: False, False)
         return highs.modelStatusToString(highs.getModelStatus()), highs.getInfo().objective_function_value
 
     if (status := run(cost=0 * linear.cost)[0]) != "Optimal":

@@ -20,7 +20,7 @@ from helpers import gap_optimum, model_optimum, random_gap, random_model, random
 from accpm_sparse import Gap, Model, solve
 from accpm_sparse.api import family_of
 from accpm_sparse.core.options import LINEAR_SOLVERS
-from accpm_sparse.support.highs import Outcome, highs_for
+from accpm_sparse.support.highs import Outcome, highs_for, run_highs
 
 WAYS = 8  # trials on each instance
 SECONDS = 3.0
@@ -57,7 +57,7 @@ def big_m(seed):
     for choice in map(np.array, itertools.product((0, 1), repeat=count)):
         for i, side in enumerate(np.where(choice[owner] == enforced, sides, sides + big)):
             highs.changeRowBounds(i, -np.inf, side)
-        highs.run()
+        run_highs(highs, lambda: False, False)
         if highs.getModelStatus() == Outcome.kOptimal:
             value = highs.getInfo().objective_function_value + price @ choice
             best = value if best is None else min(best, value)

@@ -71,6 +71,7 @@ class ClassicMaster(Master):
             direction = self._raise_rho(barrier)
             self.primal = self._certificate(barrier, direction)
         run.clock.count(newton_steps=barrier.steps - steps, cg_steps=self._solver.iterations - cg_steps)
+        run.record.root.rounds += 1
         run.record.root.linear_solver, run.record.root.cuts = self._solver.name, len(self._cuts)
         run.record.emit(
             Round(

@@ -1,4 +1,4 @@
-"""The entry point. Nothing heavy is imported until a subcommand runs."""
+"""The entry point: dispatch to a subcommand, exit codes, and the standard streams."""
 
 import importlib
 import os
@@ -6,6 +6,8 @@ import sys
 from collections.abc import Sequence
 
 from ..support.errors import InputError
+from ..support.highs import is_highs_running
+from ..support.streams import LossyStream
 from .arguments import parser
 
 
@@ -27,12 +29,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def run() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    """The command as a process. A failure to write to stderr is ignored, and one to stdout sets the exit code."""
+    # A closed standard descriptor would go to the next file that is opened, and stray output with it.
+    while (null := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(null, True)
+    sys.stdout, sys.stderr = sys.stdout or open(null, "w"), LossyStream(sys.stderr)
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         code = main()
         sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        code = 141
+    except OSError as error:
+        os.dup2(null, sys.stdout.fileno())  # or Python would try again as it exits
+        code = 141 if isinstance(error, BrokenPipeError) else 2
+        if code == 2:
+            print(f"accpm: {error.filename or 'stdout'}: {error.strerror or error}", file=sys.stderr)
+    if is_highs_running():  # on an abandoned problem, and Python would wait for it
+        os._exit(code)
     sys.exit(code)

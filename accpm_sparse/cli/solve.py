@@ -35,7 +35,10 @@ def run(given: Namespace) -> int:
     traces = {"trace": given.trace, "trace_level": given.trace_level, "resume": given.resume}
 
     def keep(solution: dict[str, Any], progress: Any) -> None:
-        write_solution(given.solution, problem, solution, vars(progress) | {"status": "running"})
+        try:
+            write_solution(given.solution, problem, solution, vars(progress) | {"status": "running"})
+        except (InputError, OSError) as error:
+            print(f"warning: the best solution so far was not saved, and the solve goes on: {error}", file=sys.stderr)
 
     options["keep"] = keep if given.solution else None
     result = solve(problem, start=start, verbose=not given.quiet, overwrite=given.force, **traces, **options)
@@ -104,7 +107,8 @@ def _report(result: Result) -> str:
         "gap": None if result.gap is None else f"{result.gap:.4%}",
         "next best": ", ".join(f"{value:.12g}" for value in result.alternatives[:20])
         + ", ..." * (len(result.alternatives) > 20),
-        "effort": f"{result.seconds:.2f} s, {result.oracle_calls:,} oracle calls, {result.newton_steps:,} Newton steps"
+        "effort": f"{result.seconds:.2f} s, {result.rounds:,} root rounds, {result.oracle_calls:,} oracle calls"
+        + f", {result.newton_steps:,} Newton steps"
         + (f" by {result.linear_solver}" if result.linear_solver else "")
         + f", {result.nodes:,} nodes",
         "engine": result.engine if result.engine != "decomposition" else None,

@@ -1,13 +1,15 @@
-"""What surrounds a solve: Ctrl-C, the number of BLAS threads, and the time spent on compiling kernels."""
+"""What surrounds a solve: Ctrl-C, exceptions of callbacks, threads, and the time spent on compiling kernels."""
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from ..support.cores import limited
 from ..support.jit import around_compilation, around_loading
 from ..support.threads import thread_pool
+from .clock import Clock
 from .events import Notice
 from .run import Run
 
@@ -35,6 +37,36 @@ def guarded(run: Run, blas_threads: int = 1) -> Iterator[None]:
         yield
 
 
+class UserCallbacks:
+    """Carries the first exception of a user's callback to the caller of `solve`, from whichever thread it came on.
+
+    The exception stops the clock, so the run winds down as after Ctrl-C, and it is raised as this context ends.
+    """
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._error: BaseException | None = None
+
+    def wrap(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            try:
+                return function(*arguments) if self._error is None else None
+            except BaseException as error:
+                self._error, self._clock.interrupted = self._error or error, True
+                if isinstance(error, KeyboardInterrupt) and threading.current_thread() is threading.main_thread():
+                    raise  # a second Ctrl-C waits for nothing
+                return None
+
+        return call
+
+    def __enter__(self) -> "UserCallbacks":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._error is not None:
+            raise self._error
+
+
 class _Guard:
     def __init__(self, run: Run) -> None:
         self._run, self._announced, self._signalled = run, False, False
@@ -55,7 +87,8 @@ class _Guard:
         try:
             yield
         finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            if signal.getsignal(signal.SIGINT) is ask_to_stop:  # a handler that the user has set meanwhile stays
+                signal.signal(signal.SIGINT, signal.default_int_handler)
 
     @contextmanager
     def compiling(self) -> Iterator[None]:

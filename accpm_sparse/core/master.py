@@ -135,6 +135,7 @@ class Master:
         self.rounds += 1
         run.clock.count(oracle_calls=1, newton_steps=self._centre.steps, cg_steps=self._solver.iterations - cg_steps)
         if self._root:
+            run.record.root.rounds += 1
             run.record.root.linear_solver, run.record.root.cuts = self._solver.name, len(pool) - pool.fixed
             run.record.emit(
                 Round(

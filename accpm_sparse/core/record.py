@@ -26,6 +26,7 @@ class RootDual:
     multipliers: Floats | None = None  # where that was proven
     reported: Floats | None = None  # the same for the user's rows, where those are not the master's
     cuts: int = 0
+    rounds: int = 0
     linear_solver: str | None = None
     columns: list[tuple[int, float, Any]] | None = None  # block, weight and column of a user's oracle
     resumed_start: Floats | None = None

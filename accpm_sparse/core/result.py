@@ -16,6 +16,7 @@ class Result:
     objective: float | None  # of `solution`, which has been checked against the original model
     bound: float | None  # proven: no solution is better
     gap: float | None  # |objective - bound| / |objective|
+    rounds: int  # of the root master, as in a trace; `oracle_calls` also counts those of the crossover and the tree
     oracle_calls: int
     newton_steps: int
     cg_steps: int

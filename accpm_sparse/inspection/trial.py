@@ -24,7 +24,7 @@ def trial(problem: Problem, seconds: float) -> Findings:
     """A third of the time each for the LP, for the root, and for a solution to measure the two against."""
     linear, share = problem._linear(), seconds / 3
     relaxed, root = _relaxation(linear, share), solve(problem, bound_only=True, gap=_GAP, time_limit=share)
-    found: Findings = {"lp_bound": relaxed, "bound": root.bound, "status": root.status, "rounds": root.oracle_calls}
+    found: Findings = {"lp_bound": relaxed, "bound": root.bound, "status": root.status, "rounds": root.rounds}
     found |= {"objective": None, "proven": False, "gap_closed": None}
     if root.status is Status.INTERRUPTED:
         raise KeyboardInterrupt

@@ -1,5 +1,7 @@
-"""The last resort: any block, on a warm HiGHS model."""
+"""The block solver of last resort: any block, on a warm HiGHS model."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -7,7 +9,7 @@ import numpy as np
 
 from ..linalg.rows import matrix_of
 from ..support.arrays import Floats, Ints, Mask
-from ..support.highs import Outcome, checked, highs_for, run_highs, stoppable
+from ..support.highs import Outcome, checked, highs_for, run_or_abandon, stoppable
 from ..support.linear import Linear
 from .protocol import Layout, Query, Reply, Stop, layout_of
 
@@ -28,8 +30,8 @@ def linear_of(layout: Layout) -> Linear:
 class HighsSolver:
     name = "HiGHS"
 
-    def __init__(self, layout: Layout, member: Mask) -> None:
-        self._layout, self.member = layout, member
+    def __init__(self, layout: Layout, member: Mask, remaining: Callable[[], float] = lambda: math.inf) -> None:
+        self._layout, self.member, self._remaining = layout, member, remaining
         self._blocks: dict[int, HighsBlock] = {}
 
     def price(self, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
@@ -38,19 +40,27 @@ class HighsSolver:
             least, point, ray = -np.inf, None, None
             if not stop():
                 if k not in self._blocks:
-                    self._blocks[k] = HighsBlock(linear_of(layout_of(self._layout, k)))
-                least, point, ray = self._blocks[k].solve(query.cost[own], query.lower[own], query.upper[own], stop)
+                    self._blocks[k] = HighsBlock(linear_of(layout_of(self._layout, k)), self._remaining)
+                try:
+                    least, point, ray = self._blocks[k].solve(query.cost[own], query.lower[own], query.upper[own], stop)
+                except _Abandoned:
+                    del self._blocks[k]
             reply.least[k], reply.found[k], reply.work[k] = least, point is not None, _CALL
             reply.x[own], reply.ray[own] = 0.0 if point is None else point, 0.0 if ray is None else ray
 
 
-def recognise(layout: Layout, marked: Mask) -> HighsSolver | None:
-    return HighsSolver(layout, marked) if marked.any() else None
+def recognise(layout: Layout, marked: Mask, remaining: Callable[[], float] = lambda: math.inf) -> HighsSolver | None:
+    """`remaining` gives the seconds to the time limit, which HiGHS heeds in places where it does not ask `stop`."""
+    return HighsSolver(layout, marked, remaining) if marked.any() else None
+
+
+class _Abandoned(Exception):
+    """HiGHS is still running on the block, whose instance is therefore lost."""
 
 
 class HighsBlock:
-    def __init__(self, model: Linear) -> None:
-        self._model, self._whole = model, bool(model.integer.any())
+    def __init__(self, model: Linear, remaining: Callable[[], float] = lambda: math.inf) -> None:
+        self._model, self._whole, self._remaining = model, bool(model.integer.any()), remaining
         self._highs: dict[str, Any] = {}
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, stop: Stop) -> tuple[float, Any, Any]:
@@ -77,12 +87,14 @@ class HighsBlock:
         highs = self._highs["block"]
         endless = np.isinf(upper - lower)[model.integer].any()
         highs.setOptionValue("mip_max_nodes", _NODES if endless else 2**31 - 1)
+        if self._whole:  # some versions count the time of all runs of an instance
+            highs.setOptionValue("time_limit", highs.getRunTime() + max(self._remaining(), 1e-3))
         outcome = _run(highs, cost, lower, upper, stop, self._whole)
         info = highs.getInfo()
         if outcome == Outcome.kInfeasible or (outcome == Outcome.kUnboundedOrInfeasible and not cost.any()):
             # HiGHS can call an unbounded block infeasible; without costs there is no doubt.
             return -np.inf if cost.any() else np.inf, None
-        if outcome not in (Outcome.kOptimal, Outcome.kInterrupt, Outcome.kSolutionLimit):
+        if outcome not in (Outcome.kOptimal, Outcome.kInterrupt, Outcome.kTimeLimit, Outcome.kSolutionLimit):
             return -np.inf, None
         point, least = None, info.objective_function_value if outcome == Outcome.kOptimal else -np.inf
         if outcome == Outcome.kOptimal or info.primal_solution_status == 2:
@@ -111,8 +123,10 @@ def _run(highs: Any, cost: Floats, lower: Floats, upper: Floats, stop: Stop, int
     every = np.arange(len(cost), dtype=np.int32)
     checked(highs.changeColsCost(len(cost), every, cost))
     checked(highs.changeColsBounds(len(cost), every, lower, upper))
-    outcome = run_highs(highs, stop, integer)
+    outcome = run_or_abandon(highs, stop, integer)
     if outcome in (Outcome.kUnknown, Outcome.kSolveError, Outcome.kNotset):
         highs.clearSolver()  # a warm start can fail where a cold one does not
-        outcome = run_highs(highs, stop, integer)
+        outcome = run_or_abandon(highs, stop, integer)
+    if outcome is None:
+        raise _Abandoned
     return outcome

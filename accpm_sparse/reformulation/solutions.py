@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.run import Run
 from ..support.arrays import Floats
-from ..support.highs import Outcome, Refusal, highs_for, run_highs
+from ..support.highs import Outcome, Refusal, highs_for, run_or_abandon
 from ..support.linear import Linear
 from .lp_certificate import dual_bound, typical_cost
 from .reduction import Reduction, restricted_to
@@ -47,7 +47,9 @@ def by_highs(model: Linear, run: Run, seconds: float = np.inf, **options: Any) -
         highs = highs_for(replace(model, cost=model.cost / unit, offset=0.0), **options)
     except Refusal:
         return Attempt(None, Outcome.kModelError, 1e-3, np.zeros(0))
-    outcome, info, found = run_highs(highs, run.clock.stopped, integer), highs.getInfo(), highs.getSolution()
+    if (outcome := run_or_abandon(highs, run.clock.stopped, integer)) is None:
+        return Attempt(None, Outcome.kInterrupt, 1.0, np.zeros(0))
+    info, found = highs.getInfo(), highs.getSolution()
     pivots, size = max(info.simplex_iteration_count, 0), model.matrix.nnz
     work = (0.01 + 1e-6 * size + 3e-4 * pivots) if integer else (1e-3 + 1e-6 * size + 2e-5 * pivots)
     x = np.array(found.col_value) if info.primal_solution_status == 2 or outcome == Outcome.kOptimal else None

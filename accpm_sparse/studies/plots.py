@@ -1,4 +1,4 @@
-"""For each family: time, memory, rounds and CG steps against size, and a performance profile."""
+"""For each family: time, memory, oracle calls and CG steps against size, and a performance profile."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,16 +12,18 @@ from ..support.arrays import Floats
 from ..trace.plots import STYLE, plain
 from .tables import SCALED, Outcomes, Series, profiles
 
-_AXES = {"seconds": "seconds", "megabytes": "peak memory, MB", "oracle_calls": "rounds", "cg_steps": "CG steps"}
+_AXES = {"seconds": "seconds", "megabytes": "peak memory, MB", "oracle_calls": "oracle calls", "cg_steps": "CG steps"}
 _MARKERS = "osD^v"
 
 
 def study_figure(found: Outcomes, series: Sequence[Series]) -> Figure:
     groups = list(dict.fromkeys(each.group for each in series))
-    measures = [measure for measure in SCALED if any(record.get(measure) for record in found.records)]
+    shown = {group: _measures([each for each in series if each.group == group]) for group in groups}
+    columns = max(max(map(len, shown.values()), default=0) + 1, 3)
     with rc_context(STYLE):
-        figure = Figure(figsize=(3.1 * max(len(measures) + 1, 3), 3.7 * len(groups)), dpi=90, layout="constrained")
+        figure = Figure(figsize=(3.1 * columns, 3.7 * len(groups)), dpi=90, layout="constrained")
         for part, group in zip(figure.subfigures(len(groups), squeeze=False)[:, 0], groups, strict=True):
+            measures = shown[group]
             *panels, profile = part.subplots(1, len(measures) + 1, squeeze=False)[0]
             own = [each for each in series if each.group == group]
             colours = {each.name: f"C{number % 10}" for number, each in enumerate(own)}
@@ -33,6 +35,11 @@ def study_figure(found: Outcomes, series: Sequence[Series]) -> Figure:
             stopped = any(each.stopped for each in own)
             part.suptitle(group + " (a cross is a run that did not finish)" * stopped, fontsize=10)
     return figure
+
+
+def _measures(series: Sequence[Series]) -> list[str]:
+    """Those with a point to draw, so that no panel is empty."""
+    return [key for key in SCALED if any(each.means(key, solved)[0] for each in series for solved in (True, False))]
 
 
 def _against_size(panel: Any, measure: str, series: Sequence[Series], colours: Mapping[str, str]) -> None:

@@ -14,7 +14,7 @@ from .grid import OPTIONS, Setting, key_of
 from .process import Measured
 
 SOLVED = ("optimal", "gap_limit", "converged", "infeasible", "unbounded")
-SCALED = {"seconds": "time", "megabytes": "memory", "oracle_calls": "rounds", "cg_steps": "CG steps"}
+SCALED = {"seconds": "time", "megabytes": "memory", "oracle_calls": "oracle calls", "cg_steps": "CG steps"}
 _MEASURES = (
     "status seconds megabytes objective bound gap oracle_calls newton_steps cg_steps nodes linear_solver engine error"
 ).split()

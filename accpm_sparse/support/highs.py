@@ -5,7 +5,9 @@ HiGHS keeps a task scheduler for each thread that runs it. The first run fixes i
 with it: the user's own highspy runs and ours never meet, and none of the user's code is called from inside HiGHS.
 """
 
+import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any
 
 import highspy
@@ -21,6 +23,8 @@ WIDE = {"large_matrix_value": 1e100, "infinite_bound": 1e100, "infinite_cost": 1
 _SMALL, SMALLEST = 1e-9, 1e-12  # the second is as far as it goes; its MIP solver also takes this for its epsilon
 _LONG_LP = 20_000  # nonzeros; a smaller LP ends before anyone could miss it, and asking at each pivot slows it
 _POLL = 0.01  # seconds between calls of `stop`
+_GRACE = 0.25  # seconds for HiGHS to heed it; between nodes it takes milliseconds
+_running: set[int] = set()  # the threads that are inside HiGHS
 
 
 class Refusal(ArithmeticError):
@@ -61,6 +65,23 @@ def stoppable(model: Linear) -> dict[str, Any]:
 
 def run_highs(highs: Any, stop: Callable[[], object], integer: bool) -> Outcome:
     """Solve until `stop`, which is called on the caller's thread and may raise."""
+    return _run(highs, stop, integer, None).result()
+
+
+def run_or_abandon(highs: Any, stop: Callable[[], object], integer: bool) -> Outcome | None:
+    """As `run_highs`, but None if HiGHS does not heed `stop` at once, as in the root LP or the presolve of a MIP.
+
+    It then runs on until it does, or until its option `time_limit`, and `highs` must never be touched again.
+    """
+    outcome = _run(highs, stop, integer, _GRACE)
+    return outcome.result() if outcome.done() else None
+
+
+def is_highs_running() -> bool:
+    return bool(_running)
+
+
+def _run(highs: Any, stop: Callable[[], object], integer: bool, grace: float | None) -> Future[Outcome]:
     hooks = [highs.cbMipInterrupt] if integer else []
     if highs.getNumNz() > _LONG_LP:
         hooks += [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
@@ -70,18 +91,22 @@ def run_highs(highs: Any, stop: Callable[[], object], integer: bool) -> Outcome:
         event.interrupt(stopping)
 
     def run() -> Outcome:
+        _running.add(threading.get_ident())
         for hook in hooks:
             hook.subscribe(ask)
-        failed = highs.run() == highspy.HighsStatus.kError
-        for hook in hooks:
-            hook.unsubscribe(ask)
+        try:
+            failed = highs.run() == highspy.HighsStatus.kError
+        finally:
+            for hook in hooks:
+                hook.unsubscribe(ask)
+            _running.remove(threading.get_ident())
         return Outcome.kSolveError if failed else highs.getModelStatus()
 
-    outcome = on_new_thread(run, "accpm-highs")
+    outcome = on_new_thread(run, "accpm-highs")  # no daemon: HiGHS aborts the process if Python ends under it
     try:
         while not stopping and not finished(outcome, _POLL):
             stopping = bool(stop())
     finally:
         stopping = True
-        finished(outcome)
-    return outcome.result()
+        finished(outcome, grace)
+    return outcome

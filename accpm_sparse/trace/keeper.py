@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from ..core.events import Progress
 from ..core.record import Record
 from ..support.arrays import Solution
+from ..support.threads import on_new_thread
 
 _SECONDS = 3.0  # between looks at the record
 _REST = 20.0  # times as long as the last one took, before another solution is handed over
@@ -24,17 +25,12 @@ def keeping(record: Record, keep: Callable[[Solution, Progress], None]) -> Itera
             solution, progress = record.latest()
             if solution is not None and solution is not kept:
                 began = time.perf_counter()
-                try:
-                    keep(solution, progress)
-                except Exception as error:
-                    record.notify(f"warning: solutions are no longer kept on the way, and the solve goes on: {error}")
-                    return
+                keep(solution, progress)
                 kept, pause = solution, max(_SECONDS, _REST * (time.perf_counter() - began))
 
-    thread = threading.Thread(target=watch, name="accpm-keeper", daemon=True)
-    thread.start()
+    watcher = on_new_thread(watch, "accpm-keeper", daemon=True)
     try:
         yield
     finally:
         done.set()
-        thread.join()
+        watcher.result()

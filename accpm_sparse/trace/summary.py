@@ -31,6 +31,7 @@ def facts(trace: Recorded) -> dict[str, str]:
     options = ", ".join(f"{key}={value}" for key, value in about["options"].items() if usual.get(key) != value)
     objective = trace.incumbents["objective"][-1] if len(trace.incumbents["objective"]) else None
     spent = "; ".join(f"{label} {share:.0%}" for label, _, share in time_spent(trace) if share >= 0.005)
+    newton_steps = result.get("newton_steps", rounds["newton_steps"].sum())
     return {
         "instance": f"{about['instance']} ({about['description']})",
         "status": result.get("status", "unfinished: still running, or killed"),
@@ -40,8 +41,9 @@ def facts(trace: Recorded) -> dict[str, str]:
         "gap": _percent(result.get("gap", seen["gap"][-1] if len(seen["gap"]) else None)),
         "seconds": f"{trace.seconds:.2f}" + f" ({spent})" * bool(spent),
         "rounds": f"{len(rounds['rho']):,}",
-        "Newton steps": f"{rounds['newton_steps'].sum():,} ({result.get('linear_solver') or 'solver not recorded'})",
-        "CG steps": f"{rounds['cg_steps'].sum():,}",
+        "oracle calls": f"{result.get('oracle_calls', len(rounds['rho'])):,}",
+        "Newton steps": f"{newton_steps:,} ({result.get('linear_solver') or 'solver not recorded'})",
+        "CG steps": f"{result.get('cg_steps', rounds['cg_steps'].sum()):,}",
         "cuts": f"{rounds['cuts_added'].sum():,} added, {rounds['cuts_dropped'].sum():,} dropped",
         "nodes": f"{result.get('nodes', trace.nodes['nodes'].max(initial=0)):,}",
         "incumbents": f"{len(trace.incumbents['objective']):,}",

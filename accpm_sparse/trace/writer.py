@@ -76,6 +76,8 @@ class TraceWriter:
         summary = {
             "status": status,
             **dataclasses.asdict(run.record.progress()),
+            "rounds": run.record.root.rounds,
+            "cg_steps": run.clock.cg_steps,
             "linear_solver": run.record.root.linear_solver,
         }
         self._queue("result", text=_bytes(summary | {"engine": run.record.engine, "pricing": run.record.pricing}))

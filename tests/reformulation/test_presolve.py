@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 from accpm_sparse import Model, read
 from accpm_sparse.reformulation.presolve.implied import implied_bounds
 from accpm_sparse.reformulation.presolve.reduce import presolve
-from accpm_sparse.support.highs import highs_for
+from accpm_sparse.support.highs import highs_for, run_highs
 from accpm_sparse.support.linear import LINKING
 
 INF = np.inf
@@ -28,7 +28,7 @@ def solved(linear):
         highs = highs_for(replace(linear, offset=0.0, **changes), mip_rel_gap=0.0, mip_abs_gap=0.0, **tolerances)
         highs.setOptionValue("presolve", "off")
         highs.setOptionValue("mip_max_nodes", 20_000)
-        highs.run()
+        run_highs(highs, lambda: False, False)
         return highs.modelStatusToString(highs.getModelStatus()).lower(), highs.getSolution()
 
     if run(cost=linear.cost / scale, integer=linear.integer & False)[0] != "optimal":

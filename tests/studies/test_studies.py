@@ -7,14 +7,15 @@ from concurrent.futures import Future
 
 import accpm_generators
 import pytest
-from helpers import ROOT, WORKED
+from helpers import WORKED
 
 from accpm_sparse.cli.arguments import parser
 from accpm_sparse.cli.main import main
 from accpm_sparse.studies.grid import PRESETS, generator_arguments, load_study
+from accpm_sparse.studies.plots import study_figure
 from accpm_sparse.studies.process import supervised
 from accpm_sparse.studies.runner import Launcher, finished, recorded
-from accpm_sparse.studies.tables import outcomes, profiles, series_of
+from accpm_sparse.studies.tables import Outcomes, outcomes, profiles, series_of
 
 
 def grid(folder, text, encoding="utf-8"):
@@ -107,7 +108,7 @@ def test_a_run_is_killed_at_its_caps():
 
 @pytest.mark.parametrize("path", sorted(PRESETS.glob("*.toml")), ids=lambda path: path.stem)
 def test_each_installed_study_loads_and_is_in_the_help(path, capsys):
-    assert len(load_study(ROOT / "scripts" / "studies" / path.name, "quick").runs) < len(load_study(path).runs)
+    assert len(load_study(path, "quick").runs) < len(load_study(path).runs)
     with pytest.raises(SystemExit):
         parser().parse_args(["study", "--help"])
     assert path.stem in capsys.readouterr().out
@@ -137,3 +138,11 @@ def test_a_folder_that_is_no_studys_is_not_overwritten(tmp_path, capsys):
     assert main(["study", "gap_size", "-o", str(tmp_path)]) == main(["study", "gap_sizes"]) == 2
     error = capsys.readouterr().err
     assert "exists" in error and "scaling" in error and (tmp_path / "results.csv").read_text() == "mine"
+
+
+def test_a_family_in_which_no_cg_ran_has_no_panel_for_it():
+    record = {"status": "optimal", "seconds": 1.0, "oracle_calls": 5}
+    runs = [{"family": family, "size": size, "seed": 0} for family in ("gap", "telecom") for size in (10, 20)]
+    found = Outcomes(runs, [record | {"cg_steps": 7 * (run["family"] == "gap")} for run in runs], ["family", "size"])
+    figure = study_figure(found, series_of(found))
+    assert ["CG steps" in [panel.get_title() for panel in part.axes] for part in figure.subfigs] == [True, False]

@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 from helpers import COMMAND, SAMPLES, WORKED, accpm
 
-from accpm_sparse import InputError, load_trace, read, solve, write
+from accpm_sparse import InputError, Model, load_trace, read, solve, write
 from accpm_sparse.api import family_of
 from accpm_sparse.cli.main import main
 from accpm_sparse.trace.localisation import margin
+from accpm_sparse.trace.summary import facts
 
 
 @pytest.fixture(scope="module")
@@ -133,3 +134,13 @@ def test_the_trace_says_where_the_time_went(tmp_path):
         split = json.loads(file.attrs["time_split"])
     parts = split["master"], split["pricing"]["knapsack"], split["heuristics"], split["tree"]
     assert min(parts) > 0.0 and sum(parts) <= result.seconds
+
+
+@pytest.mark.parametrize("method", ["primal-dual", "shifted-cut"])
+def test_a_result_and_its_trace_count_alike(tmp_path, method):
+    matrix = [[2, 3, 0, 0], [0, 0, 4, 1], [1, 1, 1, 1]]
+    model = Model([-3, -4, -7, -2], matrix, [7, 9, 4.5], blocks=[[0], [1]])
+    result = solve(model, trace=tmp_path / "run.h5", engine="decomposition", method=method)
+    trace = load_trace(tmp_path / "run.h5")
+    assert 0 < len(trace.rounds["rho"]) == result.rounds == trace.result["rounds"] <= result.oracle_calls
+    assert (facts(trace)["rounds"], facts(trace)["oracle calls"]) == (str(result.rounds), str(result.oracle_calls))

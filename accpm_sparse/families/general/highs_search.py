@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...support.arrays import Floats
-from ...support.highs import Outcome, Refusal, highs_for, run_highs, stoppable
+from ...support.highs import Outcome, Refusal, highs_for, run_or_abandon, stoppable
 from ...support.linear import Linear
 from ...support.processes import start_python
 from ...support.threads import finished, on_new_thread
@@ -103,8 +103,11 @@ def _search(
         highs.cbMipImprovingSolution.subscribe(lambda event: arrived.put(News(x=np.array(event.data_out.mip_solution))))
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    outcome, info, found = run_highs(highs, poll, integer), highs.getInfo(), highs.getSolution()
+    outcome = run_or_abandon(highs, poll, integer)
     _deliver(arrived, tell)
+    if outcome is None:
+        return
+    info, found = highs.getInfo(), highs.getSolution()
     x = np.array(found.col_value) if info.primal_solution_status == 2 else None
     duals = np.array(found.row_dual) if outcome == Outcome.kOptimal and not integer else None
     bounded = integer and outcome in (Outcome.kOptimal, Outcome.kInterrupt, Outcome.kTimeLimit)

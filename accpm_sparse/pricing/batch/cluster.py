@@ -14,11 +14,11 @@ from ...support.errors import InputError
 _CONNECT_SECONDS = 10
 _FIRST_WORKER_SECONDS = 60
 _RETURN_SECONDS = 8.0  # for a lost worker to be restarted, which takes Dask about two
-_GLANCE = 0.05  # seconds between looks at the clock
-_ROLL_CALL = 0.5  # and between counts of the workers
+_POLL_SECONDS = 0.05  # seconds between looks at the clock
+_HEARTBEAT_SECONDS = 0.5  # and between counts of the workers
 _CLOSE_SECONDS = 1.0  # that a stopped run waits for its cluster to close
 _ATTEMPTS = 4  # at one round, while its workers die and are replaced
-_DEADLY = "workers were lost again and again"
+_REPEATED_LOSS = "workers were lost again and again"
 _NO_SCHEDULER = "the scheduler was lost, and the workers with it"
 
 
@@ -51,7 +51,7 @@ def cluster_client(options: Options, give_up: Callable[[], bool] = lambda: False
                 while not client.nthreads() and not give_up():
                     if time.monotonic() > deadline:
                         raise TimeoutError(f"none joined in {_FIRST_WORKER_SECONDS} s")
-                    time.sleep(_ROLL_CALL)
+                    time.sleep(_HEARTBEAT_SECONDS)
             except (OSError, ValueError) as error:
                 raise InputError(f"no cluster with workers answers at {options.scheduler}: {error}") from None
         yield client
@@ -83,10 +83,10 @@ class Cluster:
         self._threads: dict[str, int] = {}
         self._loss: str | None = None  # why no more results will come
         # Not a daemon if it starts processes: the program must not end before they have.
-        self._keeper = threading.Thread(target=self._keep, name="accpm-cluster", daemon=not options.workers)
+        self._monitor = threading.Thread(target=self._watch, name="accpm-cluster", daemon=not options.workers)
 
     def connect(self) -> None:
-        self._keeper.start()
+        self._monitor.start()
         if self._await(self._client):
             self._client.result()
 
@@ -96,7 +96,7 @@ class Cluster:
 
     def close(self) -> None:
         self._closing.set()
-        self._keeper.join(_CLOSE_SECONDS if self._loss or out_of_time(self._clock) else _CONNECT_SECONDS)
+        self._monitor.join(_CLOSE_SECONDS if self._loss or out_of_time(self._clock) else _CONNECT_SECONDS)
 
     def results(self, submit: Callable[[Any], list[Any]]) -> list[Any]:
         """Those of the tasks that `submit(client)` starts; or none, and then the clock has stopped.
@@ -114,29 +114,29 @@ class Cluster:
         with self._giving_up:
             if not out_of_time(self._clock):
                 self._clock.interrupted = True
-                self._notify(f"{self._loss or _DEADLY}, so the run ends with what it has")
+                self._notify(f"{self._loss or _REPEATED_LOSS}, so the run ends with what it has")
         return []
 
     def _await(self, outcome: Future[Any], generation: int = 0) -> bool:
-        while not wait([outcome], _GLANCE).done:
+        while not wait([outcome], _POLL_SECONDS).done:
             if self._loss or self.generation != generation or out_of_time(self._clock):
                 return False
         return True
 
-    def _keep(self) -> None:
+    def _watch(self) -> None:
         """Open the cluster, count its workers until the run ends, and close it."""
         try:
             with cluster_client(self._options, self._closing.is_set) as client:
                 self._threads = client.nthreads()
-                known, manned = set(self._threads), time.monotonic()
+                known, last_seen = set(self._threads), time.monotonic()
                 self._client.set_result(client)
-                while not self._closing.wait(_ROLL_CALL):
+                while not self._closing.wait(_HEARTBEAT_SECONDS):
                     self._threads = client.nthreads()
                     if present := set(self._threads):
                         if known - present and present - known:
                             known, self.generation = present, self.generation + 1
-                        known, manned = known | present, time.monotonic()
-                    elif time.monotonic() > manned + _RETURN_SECONDS:
+                        known, last_seen = known | present, time.monotonic()
+                    elif time.monotonic() > last_seen + _RETURN_SECONDS:
                         self._loss = "the last worker was lost"
         except BaseException as error:
             if self._client.done():
@@ -151,7 +151,7 @@ class Cluster:
         try:
             outcome.set_result(list(client.gather(submit(client))))
         except distributed.KilledWorker:
-            self._loss = _DEADLY
+            self._loss = _REPEATED_LOSS
         except BaseException as error:
             if isinstance(error, CancelledError | distributed.comm.CommClosedError) or client.status != "running":
                 self._loss = _NO_SCHEDULER

@@ -2,7 +2,8 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from ...core.clock import Clock
 from ...support.arrays import Floats, Ints, Mask
 from ...support.threads import side_by_side
+from .. import highs
 from ..protocol import BlockSolver, Layout, Query, Recogniser, Reply, Stop, layout_of, reply_for
 from ..solvers import GENERAL, SPECIAL
 from .parallel import Spread
@@ -90,8 +92,13 @@ def penalties(answered: list[tuple[BlockSolver, Ints]], query: Query, reply: Rep
 def recognisers_for(client: Any, clock: Clock) -> list[Recogniser]:
     """With a Dask client, the general solvers run on its workers."""
     if client is None:
-        return [*SPECIAL, *GENERAL]
+        return [*SPECIAL, *_general(clock.remaining)]
     return [*SPECIAL, lambda layout, marked: _Remote(layout, marked, client, clock)]
+
+
+def _general(remaining: Callable[[], float]) -> list[Recogniser]:
+    """The general solvers, of which HiGHS is told the seconds that remain."""
+    return [partial(highs.recognise, remaining=remaining) if each is highs.recognise else each for each in GENERAL]
 
 
 class _Remote:
@@ -114,10 +121,13 @@ class _Resident:
     """One block on a worker. The deadline is by `time.time`, which workers share."""
 
     def __init__(self, layout: Layout) -> None:
-        self._layout, self._pricer = layout, Pricer(layout, GENERAL)
+        self._layout, self._pricer, self._deadline = layout, Pricer(layout, _general(self._remaining)), np.inf
+
+    def _remaining(self) -> float:
+        return self._deadline - time.time()
 
     def __call__(self, deadline: float, query: Query) -> Reply:
-        reply = reply_for(self._layout)
+        reply, self._deadline = reply_for(self._layout), deadline
         query = Query(query.cost.copy(), query.lower.copy(), query.upper.copy(), query.exact)  # Dask's are read-only
         self._pricer.price(np.zeros(1, np.int64), query, reply, lambda: time.time() > deadline)
         return reply

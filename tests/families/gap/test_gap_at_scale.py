@@ -109,12 +109,6 @@ def test_the_solution_file_is_written_while_the_search_goes_on(hard, tmp_path, m
     assert verdict.feasible and (plan["status"], plan["objective"]) == ("running", verdict.objective)
 
 
-def test_a_failure_to_keep_a_solution_does_not_end_the_search(hard, monkeypatch):
-    monkeypatch.setattr("accpm_sparse.trace.keeper._SECONDS", 0.01)
-    result = solve(hard[0], node_limit=500, keep=lambda solution, progress: 1 / 0)
-    assert result.status == "iteration_limit" and "no longer kept" in result.notices[0]
-
-
 def test_a_tree_on_a_cluster_gives_the_same_optimum_when_a_worker_is_killed(hard, tmp_path):
     pytest.importorskip("distributed")
     from accpm_sparse.pricing.batch.local_cluster import local_cluster
