@@ -7,9 +7,11 @@ from .location import facility_location, network_design, p_median
 from .partitions import bin_packing, colouring
 from .planning import lot_sizing, storage
 from .stations import telecom
+from .stochastic import capacity_expansion, two_stage
 
 __all__ = [
     "bin_packing",
+    "capacity_expansion",
     "colouring",
     "facility_location",
     "flow",
@@ -20,5 +22,6 @@ __all__ = [
     "p_median",
     "storage",
     "telecom",
+    "two_stage",
     "unit_commitment",
 ]

@@ -9,7 +9,7 @@ import pytest
 from helpers import ROOT, SHARED, needs_shared
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from accpm_sparse import InputError, read, solve
+from accpm_sparse import InputError, Model, read, solve
 from accpm_sparse.cli.main import main
 
 
@@ -138,3 +138,31 @@ def test_a_pglib_instance_worked_by_hand(tmp_path):
     subprocess.run([sys.executable, ROOT / "scripts" / "pglib_uc.py", "uc.json", "uc.lp"], cwd=tmp_path, check=True)
     # It must make 15 in hour 2 to reach 35 in hour 3.
     assert by_highs(read(tmp_path / "uc.lp")).fun == pytest.approx(7 + 110 + 165)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "two-stage --scenarios 1 --sites 1 --customers 1",
+        "two-stage --scenarios 6 --sites 5 --customers 7 --integer",
+        "capacity-expansion --hours 2 --regions 1",
+        "capacity-expansion --hours 30",
+    ],
+)
+def test_models_tied_by_variables_build_something_and_repeat(command, tmp_path):
+    assert main(["generate", *command.split(), "--seed", "3", "-o", str(tmp_path / "a.h5")]) == 0
+    problem = read(tmp_path / "a.h5")
+    recipe = json.loads(problem.origin)
+    generator = getattr(accpm_generators, recipe.pop("family"))
+    assert generator(**recipe)._fingerprint() == problem._fingerprint()
+    assert generator(**recipe | {"seed": 4})._fingerprint() != problem._fingerprint()
+    model = Model._of(problem._linear())
+    x = by_highs(model).x
+    assert model.check({"values": x}).feasible
+    assert x[[name.startswith(("capacity", "build")) for name in model.names]].sum() > 1
+
+
+def test_more_scenarios_extend_the_same_program():
+    few, many = (accpm_generators.two_stage(count) for count in (3, 5))
+    assert (few.first.cost == many.first.cost).all()
+    assert (few.by_scenario("row_lower") == many.by_scenario("row_lower")[:3]).all()

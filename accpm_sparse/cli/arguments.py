@@ -71,7 +71,7 @@ def _study(command: argparse.ArgumentParser) -> None:
         "grid",
         type=Path,
         metavar="GRID.toml",
-        help="or an installed one: scaling, linear_solvers, gap_size, telecom_size",
+        help="or an installed one: scaling, linear_solvers, gap_size, telecom_size, scenarios",
     )
     add("--preset", metavar="NAME", help="a [presets.NAME] table that overrides the grid, such as quick")
     add("-o", "--output", type=Path, metavar="FOLDER", help="default results/GRID; a stopped study continues there")

@@ -1,5 +1,6 @@
 """A Pyomo model as a `Model`, with its Blocks as the decomposition."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -46,6 +47,7 @@ def translated(source: Any, blocks: Iterable[Any] | str | None) -> Translation:
         rows.append(Row(constraint.name, lower, upper, columns, values))
     objective = objectives[0] if objectives else None
     columns, values, offset = ([], [], 0.0) if objective is None else linear(objective.expr, objective)
+    members = _decomposition(source, blocks, constraints, rows, variables)
     model = model_of(
         list(map(_variable, variables)),
         dict(zip(columns, values, strict=True)),
@@ -53,7 +55,8 @@ def translated(source: Any, blocks: Iterable[Any] | str | None) -> Translation:
         source.name,
         offset=offset,
         maximize=objective is not None and objective.sense == pyo.maximize,
-        blocks=_decomposition(source, blocks, constraints, rows, variables),
+        blocks=members,
+        linking_variables=members and _linking_variables(members, rows, len(variables)),
     )
     return Translation(model, variables, constraints, objective)
 
@@ -97,6 +100,15 @@ def _decomposition(
         return None
     # A variable that blocks share stays in the last of them, so a Block that reaches across the others goes first.
     return sorted(members, key=lambda block: -len({j for i in block for j in rows[i].columns}))
+
+
+def _linking_variables(members: list[list[int]], rows: list[Row], size: int) -> list[int] | None:
+    """Those that Blocks share, with those of no Block; unless it is rather rows that tie the Blocks together."""
+    used = [{j for i in block for j in rows[i].columns} for block in members]
+    users = Counter(j for columns in used for j in columns)
+    home = {j: k for k, columns in enumerate(used) for j in columns if users[j] == 1}
+    spanning = sum(len({home[j] for j in row.columns if j in home}) > 1 for row in rows)
+    return [j for j in range(size) if j not in home] if len(users) - len(home) >= max(spanning, 1) else None
 
 
 def _outermost(source: Any) -> list[Any]:

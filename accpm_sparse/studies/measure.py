@@ -13,6 +13,8 @@ import accpm_generators
 
 from ..api import solve
 from ..files.storage import read
+from ..models.model import Model
+from ..models.two_stage import TwoStage
 from ..support.errors import InputError
 from ..support.highs import highs_for, run_highs
 from ..support.jit import around_compilation
@@ -44,7 +46,7 @@ def measured(run: Setting) -> Measured:
         problem: Any = read(run["file"])
         options["seed"] = run["seed"]
         pairs = {"gap": "task", "telecom": "cell"}.get(problem.kind)
-        about["size"] = len(getattr(problem, pairs)) if pairs else problem.linear.matrix.nnz
+        about["size"] = len(getattr(problem, pairs)) if pairs else _nonzeros(problem)
     else:
         problem = getattr(accpm_generators, run["family"])(**generator_arguments(run))
     if run.get("solver") == "highs":
@@ -59,6 +61,12 @@ def measured(run: Setting) -> Measured:
     watch = _Stopwatch()
     with around_compilation(watch.paused):
         return about | solve(problem, **options).summary() | {"seconds": time.perf_counter() - watch.began}
+
+
+def _nonzeros(problem: Model | TwoStage) -> int:
+    if isinstance(problem, Model):
+        return int(problem.linear.matrix.nnz)
+    return int(problem.first.matrix.nnz + problem.scenarios * (problem.technology.nnz + problem.second.matrix.nnz))
 
 
 def rival_highs(

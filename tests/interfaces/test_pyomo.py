@@ -167,3 +167,20 @@ def test_the_usual_keywords(tmp_path, capsys):
     assert stopped.solver.termination_condition == "maxTimeLimit"
     with pytest.raises(TypeError, match="no keyword 'teee'"):
         solve(model, teee=True)
+
+
+def test_variables_that_scenario_blocks_share_are_linking():
+    m = pyo.ConcreteModel()
+    m.buy, m.spent = pyo.Var(within=pyo.NonNegativeReals), pyo.Var()
+    m.bill = pyo.Constraint(expr=m.spent == m.buy)
+    m.scenario = pyo.Block([10, 20, 30, 40])
+    for demand, block in m.scenario.items():
+        block.sell = pyo.Var(bounds=(0, demand))
+        block.stock = pyo.Constraint(expr=block.sell <= m.buy)
+    m.cost = pyo.Objective(expr=m.spent - sum(0.75 * block.sell for block in m.scenario.values()))
+    model = translated(m, None).model
+    assert {model.names[j] for j in model.linear.linking_variables} == {"buy", "spent"}
+    assert translated(m, "detect").model.linear.linking_variables is None
+    assert translated(plants(), None).model.linear.linking_variables is None
+    solve(m)
+    assert (m.buy.value, pyo.value(m.cost)) == pytest.approx((30, -37.5), rel=1e-4)

@@ -54,4 +54,7 @@ def _generate_models(families: Any) -> None:
     add("--density", type=float, metavar="P", help="the chance of each edge (default 0.5)")
     family("network-design", "fixed-charge network design", "nodes", arcs="6 per node", commodities="2 per node")
     family("storage", "an LP of batteries on one feeder", "homes", hours="48")
+    add = family("two-stage", "capacity for random demand, with recourse", "scenarios", sites="10", customers="30")
+    add("--integer", action="store_true", help="a site must be opened before it gets capacity")
+    family("capacity-expansion", "an LP that builds a power system and runs it each hour", "hours", regions="3")
     family("unit-commitment", "thermal units, wind and a reserve", "units", hours="24")
