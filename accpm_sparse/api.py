@@ -155,7 +155,7 @@ def solve(
 
 def _solve(problem: Problem, run: Run) -> Status:
     if other := equivalent(problem, run.options):
-        return other.solved(family_of(other.problem).solve, problem, run)
+        return other.solved(_solve, problem, run)
     return family_of(problem).solve(problem, run)
 
 

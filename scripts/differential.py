@@ -1,8 +1,9 @@
 """Many seeded trials of every family against HiGHS or enumeration, with every event of every run checked.
 
-    python scripts/differential.py [--count 100000] [--first 0] [--processes N]
+    python scripts/differential.py [--kinds ordinary|large] [--count 100000] [--first 0] [--processes N]
 
-The trials are those of tests/trials.py. A run that ends at its time limit or stalls is counted as unfinished, and
+The ordinary trials are those of tests/trials.py. Those with large numbers, in tests/large_numbers.py, are judged in
+exact arithmetic. A run that ends at its time limit or stalls is counted as unfinished, apart from the wrong ones, and
 its claims must still be right.
 """
 
@@ -13,23 +14,26 @@ import multiprocessing
 import resource
 import sys
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-trials = importlib.import_module("trials")
+_KINDS = {"ordinary": "trials", "large": "large_numbers"}
 _MOST_BYTES = 10 << 30  # of address space, per process
+_CHUNK = 96  # trials for a process at a time; those of one instance stay together
 _HUNG = 300  # seconds, after which a trial shows where it is
 
 
-def watched(number: int) -> tuple[str, str]:
+def watched(module: str, number: int) -> tuple[str, str]:
     faulthandler.dump_traceback_later(_HUNG)
-    verdict: tuple[str, str] = trials.trial(number)
+    verdict: tuple[str, str] = importlib.import_module(module).trial(number)
     faulthandler.cancel_dump_traceback_later()
     return verdict
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--kinds", choices=_KINDS, default="ordinary")
     parser.add_argument("--count", type=int, default=100_000)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--processes", type=int, default=1)
@@ -37,7 +41,7 @@ def main() -> int:
     resource.setrlimit(resource.RLIMIT_AS, (_MOST_BYTES, _MOST_BYTES))
     numbers = range(given.first, given.first + given.count)
     with multiprocessing.get_context("spawn").Pool(given.processes) as pool:
-        for kind, said in pool.imap_unordered(watched, numbers, 10 * trials.WAYS):
+        for kind, said in pool.imap_unordered(partial(watched, _KINDS[given.kinds]), numbers, _CHUNK):
             counts[kind] += 1
             if said:
                 print(kind, said, flush=True)

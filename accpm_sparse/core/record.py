@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..support.arrays import Floats, Solution
-from .claim import Objective, claim, closing
+from .claim import Objective, claim, closing, confirmed
 from .clock import Clock
-from .events import Event, Incumbent, Notice, Observer, Progress
+from .events import Branching, Event, Incumbent, Notice, Observer, Progress, Round
 from .options import Options
 from .oracle import Cuts, Dual
 from .status import Status
@@ -23,6 +23,7 @@ class RootDual:
 
     dual: Dual | None = None
     bound: float = -math.inf  # the master's own
+    constant: float = 0.0  # what the user's objective has in addition to that bound and to `dual`
     multipliers: Floats | None = None  # where that was proven
     reported: Floats | None = None  # the same for the user's rows, where those are not the master's
     cuts: int = 0
@@ -37,7 +38,7 @@ class RootDual:
 
 
 class Record:
-    """A bound enters only through `raise_bound`, and a solution only through `offer`."""
+    """A bound enters only through `raise_bound` or `adopt_bound`, and a solution only through `offer`."""
 
     def __init__(self, objective: Objective, judge: Judge, options: Options, clock: Clock) -> None:
         self.objective, self._judge, self._options, self._clock = objective, judge, options, clock
@@ -52,10 +53,8 @@ class Record:
         self.engine = "decomposition"  # or "highs", once that has searched the whole model
         self.pricing: list[dict[str, Any]] = []  # the block solvers that were used
         self.seconds = {"heuristics": 0.0, "tree": 0.0}
-        self._ceiling = math.inf  # the least value that is worse than the user's cutoff
-        if options.cutoff is not None:
-            margin = max(1e-8 * objective.scale(options.cutoff), 1e-4 * objective.step)
-            self._ceiling = objective.round_up(objective.sign * options.cutoff + margin)
+        self._ceiling = math.inf if options.cutoff is None else objective.ceiling(options.cutoff)
+        self._relay: Record | None = None  # of an equivalent problem that is solved in this one's place
         self._lock = threading.RLock()
 
     def limit(self) -> float:
@@ -68,16 +67,21 @@ class Record:
 
     def raise_bound(self, bound: float) -> None:
         """Take a bound that is proven for the whole problem. NaN is none."""
-        bound = bound if self._options.bound_only else self.objective.round_up(bound)
+        self.adopt_bound(bound if self._options.bound_only else self.objective.round_up(bound))
+
+    def adopt_bound(self, bound: float) -> None:
+        """Take the bound of another record, which has rounded it where that was safe."""
         with self._lock:
             if bound > self.bound:
                 self.bound = bound
 
     def offer(self, solution: Solution, source: str) -> bool:
         """Check a solution, and keep it if it is the best so far."""
-        value = self._judge(solution)
+        return self._keep(self._judge(solution), solution, source)
+
+    def _keep(self, value: float | None, solution: Solution, source: str, tie: bool = False) -> bool:
         with self._lock:
-            if value is None or not -math.inf < value < self.best:
+            if value is None or not math.isfinite(value) or value > self.best or (value == self.best and not tie):
                 return False
             self.best, self.solution = value, solution
             self.emit(Incumbent(value, solution, source))
@@ -85,8 +89,13 @@ class Record:
 
     def closed(self) -> Status | None:
         """Whether the best solution and the bound are as close as was asked for."""
-        status = closing(self.objective, self.bound, self.best, self._options.gap)
-        return status or (Status.CUTOFF if math.inf > self._ceiling <= self.bound else None)
+        if self._relay is None or (self._relay.solution is None and self.solution is not None):
+            status = closing(self.objective, self.bound, self.best, self._options.gap)
+            return status or (Status.CUTOFF if math.inf > self._ceiling <= self.bound else None)
+        status = self._relay.closed()  # its values are the finer ones
+        if status is Status.OPTIMAL or status is Status.GAP_LIMIT:
+            return confirmed(status, self.objective, self.bound, self.best, self._options.gap)
+        return status if status is Status.CUTOFF else None
 
     def settle(self, status: Status) -> Status:
         """How the run ends, given how its family did."""
@@ -137,25 +146,54 @@ class Record:
 class Relay(Record):
     """The record of a problem that restates another. It keeps solutions in its own terms, and passes everything on.
 
-    Unless the two are `equivalent` it is a restriction, whose bounds and rounds say nothing of the other.
+    Unless the two are `equivalent` it is a restriction, whose bounds and rounds say nothing of the other. If it has an
+    `objective` of its own, its values are the other's less `constant`.
     """
 
-    def __init__(self, outer: Record, judge: Judge, outward: Callable[[Solution], Solution], equivalent: bool) -> None:
-        super().__init__(outer.objective, judge, outer._options, outer._clock)
-        self._outer, self._outward, self._equivalent = outer, outward, equivalent
+    def __init__(
+        self,
+        outer: Record,
+        judge: Judge,
+        outward: Callable[[Solution], Solution],
+        equivalent: bool,
+        objective: Objective | None = None,
+        constant: float = 0.0,
+    ) -> None:
+        objective = (objective or outer.objective)._replace(constant=outer.objective.constant + constant)
+        super().__init__(objective, judge, outer._options, outer._clock)
+        self._outer, self._outward, self._equivalent, self._constant = outer, outward, equivalent, constant
         if equivalent:
-            self.bound, self.root, self.notices, self.pricing = outer.bound, outer.root, outer.notices, outer.pricing
-            self.seconds = outer.seconds
+            self.root, self.notices, self.pricing, self.seconds = (
+                outer.root,
+                outer.notices,
+                outer.pricing,
+                outer.seconds,
+            )
+            outer._relay, self.root.constant = self, objective.constant
+            self.bound = outer.bound - constant - (math.ulp(outer.bound) if constant else 0.0)
 
-    def raise_bound(self, bound: float) -> None:
-        super().raise_bound(bound)
+    def adopt_bound(self, bound: float) -> None:
+        super().adopt_bound(bound)
         if self._equivalent:
-            self._outer.raise_bound(bound)
+            self._outer.adopt_bound(bound + self._constant)
 
     def emit(self, event: Event) -> None:
+        outer, constant = self._outer, self._constant
         if isinstance(event, Incumbent):
-            self._outer.offer(self._outward(event.solution), event.source if self._equivalent else "start")
+            solution, source = self._outward(event.solution), event.source if self._equivalent else "start"
+            # A large constant can round a gain away.
+            outer._keep(outer._judge(solution), solution, source, tie=bool(constant) and source != "start")
         elif self._equivalent:
-            self._outer.engine = self.engine
-            self._outer.emit(event)
+            outer.engine = self.engine
+            outer.emit(_plus(event, constant) if constant else event)
         super().emit(event)
+
+
+def _plus(event: Event, constant: float) -> Event:
+    if isinstance(event, Round):
+        return event._replace(
+            rho=event.rho + constant, value=event.value + constant, estimate=event.estimate + constant
+        )
+    if isinstance(event, Branching):
+        return event._replace(node_bound=event.node_bound + constant, target=event.target + constant)
+    return event

@@ -17,7 +17,7 @@ from ..models.telecom import Telecom
 from ..pricing.solvers import RECOGNISERS
 from ..reformulation.detection import components
 from ..reformulation.equivalents import equivalent
-from ..reformulation.reduction import Reduction, reduced
+from ..reformulation.reduction import Reduction, linking_of, reduced
 from ..support.arrays import Ints
 from ..support.linear import LINKING, Linear
 from .numerics import counted, model_ranges, model_warnings, span, wide_ranges
@@ -50,7 +50,7 @@ def _of_model(model: Model) -> Surveyed:
         as_gap, shape = _of_gap(other.problem)
         findings |= {"pricing": as_gap["pricing"], "notices": [other.notice]}
         source = "detected"
-    elif isinstance(reduction := reduced(model, detect_blocks, notices.append), str):
+    elif isinstance(reduction := reduced(model, linking_of(model, detect_blocks, notices.append)), str):
         findings |= {"helps": "no", "reason": f"presolve proves that there is no solution: {reduction}"}
         linking = np.ones(len(linear.row_lower), np.bool_) if linear.row_block is None else linear.row_block == LINKING
         shape = Blocked(linear.matrix, *components(linear.matrix, linking))

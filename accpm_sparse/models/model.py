@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ..support.arrays import Floats, Ints, Solution
+from ..support.arrays import Floats, Ints, Mask, Solution
 from ..support.errors import InputError, shown
 from ..support.fields import indices, labels, need, number, numbers, one_or_each, refuse
 from ..support.linear import LINKING, Linear, numbered
+from ..support.summation import dot, inexact_sizes, is_exact, residuals
 from .base import MOST_LISTED, Problem, Verdict
 
 TOLERANCE = 1e-6  # on bounds and integrality, and on rows once the integers are rounded
-ROUNDING = 2.0**-50  # of a row's value, relative to the sizes of its terms
+ROUNDING = 2.0**-50  # of a row's value, relative to the sizes of its terms that hold a rounded number
+_LARGE = 1e7  # smaller terms are summed to well within the tolerance
 INFINITE = 1e20  # a limit this large is none, as in MPS files
 
 OwnPricer = Callable[[Floats, Floats, Floats], Any]
@@ -136,21 +138,26 @@ class Model(Problem):
         broken = model.integer & (np.abs(given - np.rint(given)) > TOLERANCE)
         x = np.where(model.integer & ~broken, np.rint(given), given)
         found = []
-        for what, value, low, high in (
-            ("variable", x, model.lower, model.upper),
-            ("row", model.matrix @ x, model.row_lower, model.row_upper),
+        for what, matrix, low, high in (
+            ("variable", None, model.lower, model.upper),
+            ("row", model.matrix, model.row_lower, model.row_upper),
         ):
-            allowed: Any = TOLERANCE
-            if (np.maximum(low - value, value - high) > TOLERANCE).any():
-                allowed = TOLERANCE + ROUNDING * (np.abs(x) if what == "variable" else abs(model.matrix) @ np.abs(x))
-            for side, limit, excess in (("below", low, low - value), ("above", high, value - high)):
-                if len(wrong := np.flatnonzero(~(excess <= allowed))[:MOST_LISTED]):
+            value = x if matrix is None else matrix @ x
+            for side, limit, sign in (("below", low, 1.0), ("above", high, -1.0)):
+                if len(wrong := np.flatnonzero(_violated(matrix, x, model.integer, value, limit, sign))[:MOST_LISTED]):
                     names = self.names if what == "variable" else self.row_names
-                    found += [f"{what} {names[k]} is {value[k]:.12g}, {side} its limit {limit[k]:.12g}" for k in wrong]
+                    found += [
+                        f"{what} {names[k]} is {value[k]:.{_digits(value[k], limit[k])}g}, {side} its limit "
+                        f"{limit[k]:.{_digits(value[k], limit[k])}g}"
+                        for k in wrong
+                    ]
         if len(wrong := np.flatnonzero(broken)[:MOST_LISTED]):
             names = self.names
             found += [f"variable {names[k]} is {x[k]:.10g}, not an integer" for k in wrong]
-        return Verdict(float(model.cost @ x + model.offset), tuple(found))
+        large = np.abs(model.cost) @ np.abs(x) >= _LARGE
+        return Verdict(
+            dot(model.cost, x, model.offset) if large else float(model.cost @ x + model.offset), tuple(found)
+        )
 
     def _rest_of(self, start: Solution) -> "Model | None":
         """A variable is open if it is None or NaN; or if it is left out, and 0 for all of those is no solution."""
@@ -205,6 +212,24 @@ class Model(Problem):
 
     def _table(self, solution: Solution) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
         return ("variable", "value"), solution["values"].items()
+
+
+def _violated(matrix: Any, x: Floats, integer: Mask, value: Floats, limit: Floats, sign: float) -> Mask:
+    """Which rows, or without a `matrix` which variables, fall short of a lower limit or (by `sign`) pass an upper one.
+
+    Large terms are summed without error, and excuse only what the rounding of their own numbers can explain.
+    """
+    entry = 1.0 if matrix is None else max(matrix.data.max(initial=0.0), -matrix.data.min(initial=0.0))
+    if entry * np.abs(x).max() < _LARGE:
+        return ~(sign * (limit - value) <= TOLERANCE)
+    matrix = scipy.sparse.csr_array(scipy.sparse.identity(len(x))) if matrix is None else matrix
+    rounded = inexact_sizes(matrix, x, integer & is_exact(x)) + np.where(is_exact(limit), 0.0, np.abs(value))
+    return ~(sign * residuals(matrix, x, limit) <= TOLERANCE + ROUNDING * rounded)
+
+
+def _digits(value: float, limit: float) -> int:
+    """Enough to show that the two differ."""
+    return 12 if f"{value:.12g}" != f"{limit:.12g}" else 17
 
 
 def _matrix(A: Any, columns: int) -> scipy.sparse.csr_array:

@@ -17,7 +17,10 @@ class Assignment(NamedTuple):
 
 
 def assignment_in(model: Linear) -> Assignment | None:
-    """Binaries, each in one row that chooses exactly one and in one capacity, which are the blocks if any are given."""
+    """Binaries, each in one row that chooses exactly one and in one capacity, which are the blocks if any are given.
+
+    The GAP has no constant in its objective.
+    """
     matrix, length = model.matrix, np.diff(model.matrix.indptr)
     if matrix.nnz != 2 * len(model.cost) or not (model.integer.all() and length.all()):
         return None
@@ -49,8 +52,7 @@ def assignment_in(model: Linear) -> Assignment | None:
     if (np.diff((agent * len(length) + task)[order]) == 0).any():
         return None
     capacity = [whole_units(limit) for limit in np.abs(side[~is_task]) / unit[~is_task]]
-    cost = model.cost + model.offset * (task == 0)
-    gap = Gap.from_pairs(agent, task, cost, resource, capacity, maximize=model.maximize)
+    gap = Gap.from_pairs(agent, task, model.cost, resource, capacity, maximize=model.maximize)
     if model.row_names:
         gap.task_names = tuple(np.array(model.row_names)[is_task].tolist())
     return Assignment(gap, order, side[is_task])

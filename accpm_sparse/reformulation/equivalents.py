@@ -1,14 +1,18 @@
 """A problem as an equivalent one of another family, and the way back.
 
-A model may be a GAP, a GAP with side constraints is solved as a plain one, and HiGHS takes a GAP or a plan as a model.
+A model may be a GAP, a GAP with side constraints or large constants is solved as a plain one, and HiGHS takes a GAP or
+a plan as a model.
 """
 
+import math
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.claim import Objective, objective_of
 from ..core.options import Options
 from ..core.record import Judge, Relay
 from ..core.run import Run
@@ -23,6 +27,8 @@ from ..support.arrays import Floats, Solution
 from ..support.errors import InputError
 from .assignment import assignment_in
 
+_LARGE_SHARE = 1e3  # times the usual difference between two agents' costs for a task
+
 
 class Equivalent(NamedTuple):
     problem: Problem
@@ -30,6 +36,8 @@ class Equivalent(NamedTuple):
     inward: Callable[[Solution], Solution] | None = None
     multipliers: Callable[[Floats], Floats | None] = lambda u: None
     notice: str | None = None
+    constant: float = 0.0  # what the original's objective has in addition, in the minimising sense
+    objective: Objective | None = None  # needed with a constant
 
     def solved(self, method: Callable[[Any, Run], Status], original: Problem, run: Run) -> Status:
         """Run `method` on the equivalent problem, while the run's record gets every finding in the original's terms."""
@@ -37,15 +45,24 @@ class Equivalent(NamedTuple):
         if self.notice:
             record.notify(self.notice)
         relay = Relay(
-            record, lambda s: judge(s) if original.check(self.outward(s)).feasible else None, self.outward, True
+            record,
+            lambda s: judge(s) if original.check(self.outward(s)).feasible else None,
+            self.outward,
+            True,
+            self.objective,
+            self.constant,
         )
         if record.solution is not None and self.inward:
             relay.offer(self.inward(record.solution), "start")
         record.root.resumed_cuts = None  # they may be numbered in another way
+        if self.constant:  # a trace does not say whether the bounds of its open nodes include it
+            record.root.tree = lambda: None
         status = method(self.problem, run._replace(record=relay))
         record.cause, record.engine, u = relay.cause, relay.engine, record.root.multipliers
-        record.ranked, record.runners_up = relay.ranked, [(value, self.outward(s)) for value, s in relay.runners_up]
-        record.root.reported = None if u is None else self.multipliers(u)
+        record.ranked = relay.ranked
+        record.runners_up = [(value + self.constant, self.outward(s)) for value, s in relay.runners_up]
+        shown = u if record.root.reported is None else record.root.reported
+        record.root.reported = None if shown is None else self.multipliers(shown)
         record.root.multipliers = None if record.root.reported is None else u
         return Status.STALLED if status in (Status.OPTIMAL, Status.GAP_LIMIT) else status  # the record says if it is
 
@@ -64,6 +81,8 @@ def equivalent(problem: Problem, options: Options) -> Equivalent | None:
     """None if the problem's own family is the one to solve it."""
     if isinstance(problem, TwoStage):
         return extensive_form(problem)
+    if isinstance(problem, Gap) and not problem._side_constraints and (found := _without_task_constants(problem)):
+        return found
     if options.engine != "highs":
         if isinstance(problem, Gap):
             return _without_side_constraints(problem)
@@ -91,7 +110,27 @@ def _as_gap(model: Model) -> Equivalent | None:
     def inward(solution: Solution) -> Solution:
         return _assignment(gap, model._vector(solution)[variable])
 
-    return Equivalent(gap, outward, inward, lambda u: u / task_scale, f"the model is a {gap}, and is solved as one")
+    notice, objective = f"the model is a {gap}, and is solved as one", _objective(gap)
+    constant = objective.sign * model.linear.offset
+    return Equivalent(gap, outward, inward, lambda u: u / task_scale, notice, constant, objective)
+
+
+def _without_task_constants(gap: Gap) -> Equivalent | None:
+    """A large cost that a task has with every agent is a constant of the objective."""
+    sign, least = -1.0 if gap.maximize else 1.0, np.full(gap.tasks, np.inf)
+    np.minimum.at(least, gap.task, sign * gap.cost)
+    extra = sign * gap.cost - least[gap.task]
+    if not (extra := extra[extra > 0.0]).size or np.isinf(least).any():
+        return None
+    if not (shift := np.where(np.abs(least) >= _LARGE_SHARE * np.median(extra), least, 0.0)).any():
+        return None
+    near = copy(gap)
+    near.cost = gap.cost - sign * shift[gap.task]
+    return Equivalent(near, lambda s: s, lambda s: s, lambda u: u + shift, None, math.fsum(shift), _objective(near))
+
+
+def _objective(gap: Gap) -> Objective:
+    return objective_of(gap.cost, -1.0 if gap.maximize else 1.0, integral=True)
 
 
 def _without_side_constraints(gap: Gap) -> Equivalent | None:

@@ -37,25 +37,27 @@ class Reduction:
         rows = self.structure.link_row if self.structure else np.zeros(0, np.int64)
         return self.presolved.restore_duals(np.bincount(rows, u, len(self.presolved.rows)).astype(np.float64))
 
-    def sides(self) -> tuple[Ints, Ints]:
+    def sides(self, linear: Linear) -> tuple[Ints, Ints]:
         """The user's linking rows that have a lower side or are equations, and the others that have an upper one."""
-        linear = self.model.linear
         used = self.linking & (np.diff(linear.matrix.indptr) > 0)
         above = used & np.isfinite(linear.row_upper) & (linear.row_lower != linear.row_upper)
         return np.flatnonzero(used & np.isfinite(linear.row_lower)), np.flatnonzero(above)
 
-    def multipliers(self, u: Floats) -> Floats:
+    def multipliers(self, linear: Linear, u: Floats) -> Floats:
         """One for each of those sides."""
-        linear, duals, (below, above) = self.model.linear, self.duals(u), self.sides()
+        duals, (below, above) = self.duals(u), self.sides(linear)
         equal = linear.row_lower[below] == linear.row_upper[below]
         return np.append(np.where(equal, duals[below], np.maximum(duals[below], 0.0)), np.minimum(duals[above], 0.0))
 
 
-def reduced(model: Model, detect: Callable[[Linear], Ints], tell: Callable[[str], None]) -> Reduction | str:
-    """Or else the reason why the model has no solution."""
+def linking_of(model: Model, detect: Callable[[Linear], Ints], tell: Callable[[str], None]) -> Mask:
     given = model.linear.row_block
     alone = model._pricers and given is not None and len(np.unique(given)) == 1
-    linking = np.asarray(given == LINKING) if alone else linking_rows(model.linear, detect, tell)
+    return np.asarray(given == LINKING) if alone else linking_rows(model.linear, detect, tell)
+
+
+def reduced(model: Model, linking: Mask) -> Reduction | str:
+    """Or else the reason why the model has no solution."""
     presolved = presolve(replace(model.linear, row_block=components(model.linear.matrix, linking)[0]))
     if isinstance(presolved, str):
         return presolved

@@ -27,7 +27,7 @@ class Checkpoint:
         if trace.solution is not None:
             record.offer(trace.solution, "resumed")
         if trace.bound is not None:
-            record.raise_bound(record.objective.sign * trace.bound)
+            record.adopt_bound(record.objective.sign * trace.bound)
         if self.same_dual and trace.multipliers is not None:
             record.root.resumed_start = record.root.multipliers = trace.multipliers
             alive = np.flatnonzero(trace.cuts["left"] < 0)

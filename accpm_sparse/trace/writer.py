@@ -96,7 +96,8 @@ class TraceWriter:
             self._queue("nodes", **state, **bounds, open=event.open_nodes)
 
     def _round(self, event: Round, state: dict[str, Any], sign: float) -> None:
-        cuts, dual_bound = event.added, max(event.rho, event.value, self._run.record.root.bound)
+        root = self._run.record.root
+        cuts, dual_bound = event.added, max(event.rho, event.value, root.bound + root.constant)
         signed = {key: sign * getattr(event, key) for key in ("rho", "value", "estimate")}
         counts = {"cuts_added": len(cuts), "cuts_dropped": len(event.dropped), "cuts_alive": state["cuts"]}
         dual_gap = (
@@ -119,7 +120,13 @@ class TraceWriter:
         if not self._rounds and len(event.query) <= _FEW_MULTIPLIERS and (dual := self._run.record.root.dual):
             lower, upper = (np.nan_to_num(dual.clip(np.full(len(dual.rhs), side))) for side in (-np.inf, np.inf))
             copies = [1.0] if self._run.options.aggregate else dual.copies
-            known = {"rhs": dual.rhs, "copies": copies, "constant": dual.constant, "lower": lower, "upper": upper}
+            known = {
+                "rhs": dual.rhs,
+                "copies": copies,
+                "constant": dual.constant + root.constant,
+                "lower": lower,
+                "upper": upper,
+            }
             self._queue("dual", text=_bytes(known))
         self._rounds += 1
         self._master_seconds += event.master_seconds

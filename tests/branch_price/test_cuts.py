@@ -13,7 +13,7 @@ from accpm_sparse.branch_price.restricted_master import _with_ones
 from accpm_sparse.families.general import solve as blocks_solve
 from accpm_sparse.families.general.detection import detect_blocks
 from accpm_sparse.linalg.rows import sparse_rows
-from accpm_sparse.reformulation.reduction import reduced
+from accpm_sparse.reformulation.reduction import linking_of, reduced
 
 
 def best_point(model, cost, integer):
@@ -24,7 +24,7 @@ def best_point(model, cost, integer):
 
 def checked_inequalities(model):
     """How many were found at the LP relaxation's solution, and then pushed against by HiGHS."""
-    structure = getattr(reduced(model, detect_blocks, lambda notice: None), "structure", None)
+    structure = getattr(reduced(model, linking_of(model, detect_blocks, lambda notice: None)), "structure", None)
     if structure is None or not len(structure.rhs) or not (whole := structure.whole).integer.any():
         return 0
     if (x := best_point(whole, whole.cost, 0).x) is None:

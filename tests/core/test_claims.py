@@ -118,3 +118,12 @@ def test_an_infeasible_block_is_named(own, sides):
     given = {"row_lower": [*sides, 0], "integer": True, "upper": 5, "blocks": blocks, "row_names": [*names, "link"]}
     result = solve(Model([1, 1, 1], [*own, [1, 2, 1]], [*sides, 2], **given))
     assert result.status == "infeasible" and "row odd" in result.cause
+
+
+@pytest.mark.parametrize("origin", [0.0, 5e10, -3e14])
+@pytest.mark.parametrize("gap", [0.0, 1e-6, 1e-3, 0.3])
+def test_a_closed_gap_is_never_wider_than_was_asked(origin, gap):
+    objective = claim.Objective(unit=0.01, step=1.0, origin=origin)
+    for bound in range(-20, 9):
+        closed = claim.closing(objective, objective.round_up(bound), 8.0, gap)
+        assert (closed is not None) == (8 - bound <= 8 * gap)

@@ -8,6 +8,7 @@ import numpy as np
 from ...core.events import Branching, Event, Progress
 from ...core.run import Run
 from ...core.status import Status
+from ...reformulation.huge_bounds import has_huge_integers
 from ...reformulation.lp_certificate import dual_bound, typical_cost
 from ...reformulation.solutions import Solutions, by_highs
 from ...support.highs import Outcome
@@ -15,20 +16,34 @@ from ...support.linear import Linear
 from .highs_search import News, search_whole
 
 _RANGE = 1e5  # within a row with integers; beyond it HiGHS's tolerance on integrality makes its proofs unsafe
+_VALUE = 1e8  # of a variable, by a bound or a side; beyond it rounding errors pass HiGHS's tolerance on rows
+_COSTS = 1e9  # the largest cost over a small one; beyond it the small ones vanish in its tolerance on reduced costs
+_FINEST = 1e-5  # of the typical cost: a difference in value that it resolves with a wide margin
+_DOUBT = 5e-8  # relative: what it may overlook where costs differ by less
 _GRACE, _GRACE_PER_ENTRY = 0.75, 2e-5  # seconds that decomposition always gets
 _PATIENCE = 6.0  # and this many times as long as it took to its last progress, if its bound is of use
 _PROGRESS = 0.03  # of the gap
 _OF_USE = 0.2  # of the LP relaxation's gap, which the bound must have closed
 
 
-def is_tame(model: Linear) -> bool:
-    """Whether HiGHS can be believed on it."""
+def highs_is_reliable(model: Linear) -> bool:
+    """Whether its word may be taken for a bound or for infeasibility. An LP's bound is recomputed in any case."""
     matrix = model.matrix
     if not model.integer.any() or not matrix.nnz:
         return True
-    first, size = matrix.indptr[:-1][np.diff(matrix.indptr) > 0], np.abs(matrix.data)
-    largest = np.maximum.reduceat(size * model.integer[matrix.indices], first)
-    return bool((largest <= _RANGE * np.minimum.reduceat(size, first)).all())
+    filled = np.diff(matrix.indptr) > 0
+    first, size = matrix.indptr[:-1][filled], np.abs(matrix.data)
+    if (
+        np.maximum.reduceat(size * model.integer[matrix.indices], first) > _RANGE * np.minimum.reduceat(size, first)
+    ).any():
+        return False
+    sides = np.abs([model.row_lower, model.row_upper])[:, filled]
+    values = np.append(sides / np.maximum.reduceat(size, first), np.abs([model.lower, model.upper]))
+    costs = np.abs(model.cost[model.cost != 0.0])
+    spread = costs.max() / np.quantile(costs, 0.2, method="lower") if len(costs) else 1.0
+    return bool(
+        values[values < np.inf].max(initial=0.0) <= _VALUE and not has_huge_integers(model) and spread <= _COSTS
+    )
 
 
 class Referee:
@@ -67,9 +82,10 @@ def hand_over(solutions: Solutions, why: str) -> Status | None:
             return None
     record.engine = "highs"
     record.notify(f"{why}HiGHS searches the whole model")
-    scaled, believed = replace(whole, cost=whole.cost / unit, offset=whole.offset / unit), is_tame(whole)
+    scaled, believed = replace(whole, cost=whole.cost / unit, offset=whole.offset / unit), highs_is_reliable(whole)
     options = {
-        "mip_rel_gap": 0.9 * max(run.options.gap, 1e-9),
+        # With a constant, its gap is relative to another value than ours, and the record says when to stop.
+        "mip_rel_gap": 0.9 * max(0.0 if run.objective.constant else run.options.gap, 1e-9),
         "mip_abs_gap": 0.0,
         "threads": run.options.threads,
         "random_seed": run.options.seed % 2**31,
@@ -108,8 +124,20 @@ class _Listener:
             u = news.duals[structure.link_row] * self._unit
             record.root.multipliers = np.where(u * structure.sense < 0.0, 0.0, u)
         bound, visited = news.bound * self._unit, max(news.nodes - self._nodes, 0)
-        if self._believed and math.isfinite(bound) and bound <= record.best + 1e-6 * record.objective.scale(bound):
-            record.raise_bound(bound)  # one that a checked solution contradicts is none
+        if self._believed and math.isfinite(bound):
+            record.raise_bound(self._sure(bound))
         self._nodes += visited
         clock.count(nodes=visited)
         record.emit(Branching(record.bound, visited, 0, record.limit()))
+
+    def _sure(self, bound: float) -> float:
+        """As much of HiGHS's bound as its tolerance on reduced costs leaves beyond doubt."""
+        record = self._solutions.run.record
+        objective, scale = record.objective, record.objective.scale(bound)
+        if bound > record.best + 1e-6 * scale:  # a checked solution contradicts it
+            return -math.inf
+        if objective.step >= _FINEST * self._unit:
+            return bound
+        if scale < _FINEST * 100 * self._unit and (objective.step or objective.constant):  # large costs cancel
+            return -math.inf
+        return bound - _DOUBT * abs(bound)

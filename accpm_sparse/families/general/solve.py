@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,14 +20,30 @@ from ...core.run import Run
 from ...core.status import Status
 from ...models.model import Model
 from ...pricing.batch.cluster import cluster_for
+from ...reformulation.huge_bounds import has_huge_integers, without_huge_bounds
 from ...reformulation.objective_step import objective_step
-from ...reformulation.reduction import Reduction, reduced, without_blocks
+from ...reformulation.reduction import Reduction, linking_of, reduced, without_blocks
+from ...reformulation.shifting import (
+    has_far_limits,
+    is_dominant,
+    may_lie_far,
+    origin_of_costs,
+    origin_of_ranges,
+    origin_of_relaxation,
+    shifted,
+    shifted_model,
+)
 from ...reformulation.solutions import Solutions
 from ...search.tree import search
+from ...support.arrays import Floats, Mask
+from ...support.linear import Linear
 from .detection import detect_blocks
-from .handover import Referee, hand_over, is_tame
+from .handover import Referee, hand_over, highs_is_reliable
 from .knapsack_blocks import knapsack_form, subgradient_start
+from .shifted_record import ShiftedRecord
 
+_ATTEMPTS = 3  # the last keeps every bound
+_LP_SHARE = 0.3  # of the time left, for an LP that only chooses the origin
 _FIRST_TARGET = 5e-4  # of the bound, above it, in the compiled tree
 _HEURISTICS = 0.3  # their work per unit of branch and price's, which goes by bounds and meets few solutions itself
 _LONG_ROOT = 0.2  # work; after more, inequalities will take long too, and a first solution does not wait for them
@@ -37,38 +53,103 @@ _NO_CHOICE = "no choice of the integer variables meets every row"
 def objective(model: Model) -> Objective:
     linear = model.linear
     sign, span = -1.0 if linear.maximize else 1.0, linear.upper - linear.lower
-    small = objective_of(linear.cost * np.where((span > 0.0) & (span < 1.0), span, 1.0), sign, False).unit
-    return Objective(sign, small, objective_step(linear), sign * linear.offset)
+    costs = objective_of(linear.cost * np.where((span > 0.0) & (span < 1.0), span, 1.0), sign, False)
+    return costs.with_step(objective_step(linear))._replace(origin=sign * linear.offset, baseline=sign * linear.offset)
 
 
 def solve(model: Model, run: Run) -> Status:
-    record = run.record
-    reduction = reduced(model, detect_blocks, record.notify)
+    """Shift, find the blocks, and solve; and again about another origin if the search shows that it must."""
+    ranges = origin_of_ranges(model.linear)
+    near, chosen = shifted_model(model, ranges), np.zeros(len(ranges))
+    if may_lie_far(near.linear, thorough=run.options.bound_only):
+        chosen += _relaxation_origin(near.linear, False, run)
+    linking, relax = linking_of(near, detect_blocks, run.record.notify), not model._pricers
+    for attempts_left in reversed(range(_ATTEMPTS)):
+        attempt = _reformulated(model, linking, ranges + chosen, relax and attempts_left > 0)
+        record = ShiftedRecord(run.record, model, attempt.model, objective(attempt.model), attempt.origin, chosen)
+        record.may_halt = attempts_left > 0
+        status = _solve_reformulated(attempt, model, run, record)
+        stuck = status is Status.STALLED and not record.closed() and has_far_limits(attempt.model.linear)
+        if not (record.halted() or (stuck and attempts_left)) or run.clock.stopped():
+            break
+        if record.cancelling is not None:
+            ranges = attempt.origin - chosen + origin_of_costs(model.linear, record.cancelling)
+        elif (step := _relaxation_origin(shifted(model.linear, ranges + chosen), True, run)).any():
+            chosen = chosen + step
+        elif record.halted():
+            relax = False
+        else:
+            break
+    if status in (Status.OPTIMAL, Status.GAP_LIMIT) or (status is Status.CONVERGED and not run.options.bound_only):
+        return Status.STALLED  # the run's own record says whether it is closed
+    return Status.STALLED if record.halted() else status
+
+
+class _Reformulation(NamedTuple):
+    model: Model  # about `origin`, without a constant
+    origin: Floats
+    relaxed: bool  # huge bounds were dropped
+    reduction: Reduction | str  # or why there is no solution
+
+
+def _relaxation_origin(model: Linear, needed: bool, run: Run) -> Floats:
+    return origin_of_relaxation(model, needed, _LP_SHARE * run.clock.remaining(), run.clock.stopped)
+
+
+def _reformulated(model: Model, linking: Mask, origin: Floats, relax: bool, again: bool = True) -> _Reformulation:
+    """Shift, drop huge bounds if they may be, and presolve. A large cost that this fixes joins the constant."""
+    near = shifted_model(model, origin)
+    kept = near.linear
+    if relax:
+        near.linear = without_huge_bounds(kept, bool(origin.any()))
+    if not model._pricers and has_huge_integers(near.linear):  # no block solver is exact on those
+        linking = np.ones_like(linking)
+    reduction = reduced(near, linking)
+    if again and not isinstance(reduction, str) and is_dominant(near.linear, fixed := reduction.presolved.fixed()):
+        return _reformulated(model, linking, origin + origin_of_costs(near.linear, fixed), relax, False)
+    return _Reformulation(near, origin, near.linear is not kept, reduction)
+
+
+def _solve_reformulated(attempt: _Reformulation, original: Model, outer: Run, record: ShiftedRecord) -> Status:
+    reduction, run = attempt.reduction, outer._replace(record=record)
     if isinstance(reduction, str):
-        record.cause = reduction
+        outer.record.cause = reduction
         return Status.INFEASIBLE
+    status, reduction = solve_reduced(reduction, run)
+    record.loosen()
+    if status is Status.UNBOUNDED and attempt.relaxed:
+        record.oversteps = True
+    elif status is Status.UNBOUNDED and original.linear.integer.any():
+        status = _unbounded_if_feasible(original, run)
+    else:
+        _report_duals(reduction, original, outer)
+    outer.record.cause = record.cause
+    return status
+
+
+def solve_reduced(reduction: Reduction, run: Run) -> tuple[Status, Reduction]:
+    """Also the reduction that the root's multipliers belong to."""
+    record = run.record
     if reduction.structure is None:
         record.offer(reduction.solution(np.zeros(0)), "presolve")
         record.raise_bound(reduction.presolved.linear.offset)
         record.root.multipliers = np.zeros(0)
-        status = Status.CONVERGED if run.options.bound_only else Status.STALLED
-    else:
-        with cluster_for(run.options, run.clock, record.notify) as client:
-            status = _by_engine(Solutions(reduction, run), client)
-        if status is Status.STALLED and not (model.linear.integer.any() or record.closed() or run.clock.stopped()):
-            if not reduction.linking.all() and (whole := without_blocks(reduction)):
-                record.notify("the blocks' points do not settle this LP, so every row joins the master")
-                reduction, status = whole, _by_simplex(Solutions(whole, run))
-    if status is Status.UNBOUNDED and model.linear.integer.any():
-        return _unbounded_if_feasible(model, run)
-    _report_duals(reduction, run)
-    return status
+        return Status.CONVERGED if run.options.bound_only else Status.STALLED, reduction
+    with cluster_for(run.options, run.clock, record.notify) as client:
+        status = _by_engine(Solutions(reduction, run), client)
+    if status is Status.STALLED and not (
+        reduction.model.linear.integer.any() or record.closed() or run.clock.stopped()
+    ):
+        if not reduction.linking.all() and (whole := without_blocks(reduction)):
+            record.notify("the blocks' points do not settle this LP, so every row joins the master")
+            return _by_simplex(Solutions(whole, run)), whole
+    return status, reduction
 
 
 def _by_engine(solutions: Solutions, client: Any) -> Status:
     run, reduction, whole = solutions.run, solutions.reduction, solutions.structure.whole
     engine, why = run.options.chosen_engine(), ""
-    if engine == "auto" and (reduction.model._pricers or not is_tame(whole)):
+    if engine == "auto" and (reduction.model._pricers or not highs_is_reliable(whole)):
         engine = "decomposition"
     if engine == "auto" and not reduction.linking.all():
         referee = Referee(whole, run)
@@ -158,14 +239,14 @@ def _branch_and_price(bounder: NodeSolver, root: NodeSolution, solutions: Soluti
     return search(run, root_node(root), workers, idle_share=_HEURISTICS)
 
 
-def _report_duals(reduction: Reduction, run: Run) -> None:
-    record, model = run.record, reduction.model
+def _report_duals(reduction: Reduction, model: Model, run: Run) -> None:
+    record = run.record
     if (u := record.root.multipliers) is None or len(u) != (len(reduction.structure.rhs) if reduction.structure else 0):
         return
-    record.root.reported = reduction.multipliers(u)
+    record.root.reported = reduction.multipliers(model.linear, u)
     if record.solution is not None and not model.linear.integer.any():
         duals, names = run.objective.sign * reduction.duals(u), model.row_names
-        rows = np.union1d(*reduction.sides())
+        rows = np.union1d(*reduction.sides(model.linear))
         record.solution = record.solution | {"duals": {names[i]: float(duals[i]) + 0.0 for i in rows}}
 
 

@@ -21,6 +21,7 @@ from .relaxation import relax
 from .start import PlanRoot, warm_start
 from .worker import TelecomWorker, node_of
 
+_DOMINANT = 100.0  # times all other stations: a cost of the existing ones that would hide the rest from a relative gap
 _WIDTH = 0.004  # of a typical multiplier; the warm start is about this close
 _MANY_PAIRS = 300_000  # with more, the master takes much of a search for the little that it adds to the warm start
 
@@ -108,4 +109,6 @@ def objective(plan: Telecom) -> Objective:
     if wishes.given:
         optional = wishes.unserved_cost[np.isfinite(wishes.unserved_cost)]
         costs = np.concatenate((costs, wishes.change_cost, np.unique(wishes.move_cost), np.unique(optional)))
-    return objective_of(costs if costs.any() else plan.power_cost * plan._quiet_power, 1.0, plan.power_cost == 0.0)
+    opening, _, constant = wishes.station_costs(plan.station_cost)
+    found = objective_of(costs if costs.any() else plan.power_cost * plan._quiet_power, 1.0, plan.power_cost == 0.0)
+    return found._replace(baseline=constant) if constant > _DOMINANT * opening.sum() else found

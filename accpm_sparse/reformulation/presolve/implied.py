@@ -16,7 +16,7 @@ from .system import FINE, ROUNDING, TOLERANCE, Box, Constraints, Incidence, box_
 _SWEEPS = 100  # enough for a chain of periods; a cycle of rows may creep for ever
 _PROGRESS = 0.03  # of its range: a continuous variable that gains less does not wake its rows
 _LARGEST = 1e15  # a bound beyond this is no better than none
-_LARGEST_WHOLE = 1e9  # and integers' bounds are written into the model, where they must not upset a simplex
+_LARGEST_WHOLE = 1e7  # and integers' bounds are written into the model, where they must not upset a simplex
 _NEARLY_WHOLE = 1e-3  # the most that the tolerance adds to an integer's bound, in a row of tiny entries
 
 

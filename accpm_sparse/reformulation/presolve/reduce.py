@@ -9,6 +9,7 @@ import scipy.sparse
 from ...support.arrays import Floats, Ints, Mask
 from ...support.linear import LINKING, Linear
 from ..lp_certificate import RESIDUE
+from .divisibility import indivisible_row
 from .implied import Agenda, propagate
 from .parallel import Origins, merge_parallel
 from .residues import DERIVED, without_residues
@@ -44,6 +45,12 @@ class Presolved:
         values = self._box.lower.copy()
         values[self.columns] = x * self.unit
         return np.clip(values, *self._box)
+
+    def fixed(self) -> Floats:
+        """The values of the user's variables that have gone, and 0 for the others."""
+        values = self._box.lower.copy()
+        values[self.columns] = 0.0
+        return values
 
     def reduce(self, values: Floats) -> Floats:
         """A solution of the user's model becomes one of `linear` that costs no more."""
@@ -83,6 +90,8 @@ def presolve(model: Linear) -> Presolved | str:
         shrink_coefficients(system, by_blocks, by_all)
     origins = Origins(np.arange(len(rows)), np.arange(len(rows)), np.full(len(rows), TOLERANCE))
     if (fault := merge_parallel(system, row_block[rows], origins)) != FINE:
+        return _cause(model, rows[fault])
+    if system.integer.any() and (fault := indivisible_row(system, by_all)) != FINE:
         return _cause(model, rows[fault])
     leading, live = system.value[system.start[:-1]], _live(system)
     if not live.all():

@@ -1,0 +1,63 @@
+"""The record of a model that is solved about an origin, without its constant and perhaps without its huge bounds."""
+
+from ...core.claim import Objective
+from ...core.events import Event
+from ...core.record import Record, Relay
+from ...core.status import Status
+from ...models.model import Model
+from ...support.arrays import Floats, Solution
+from ...support.summation import dot
+
+_PATIENCE = 2_000  # nodes
+_BLUR = 1e-9  # relative: what a bound gives away while the constant cancels it
+
+
+class ShiftedRecord(Relay):
+    """It halts the search once a solution shows that the origin was badly chosen, or that a huge bound matters.
+
+    `chosen` is the part of the origin that was picked within wide ranges. Its cost is no true constant, so a search
+    that does not soon end may measure its gap by that too.
+    """
+
+    def __init__(
+        self, outer: Record, model: Model, shifted: Model, objective: Objective, origin: Floats, chosen: Floats
+    ) -> None:
+        self._model, self._shifted, self._origin, linear = model, shifted, origin, model.linear
+        constant = objective.sign * (dot(linear.cost, origin, linear.offset) if origin.any() else linear.offset)
+        super().__init__(outer, self._value, self._restored, True, objective, constant)
+        self._baseline = -objective.sign * float(linear.cost @ chosen)
+        self.may_halt = self.oversteps = False  # the second: a solution has broken a bound that was dropped
+        self.cancelling: Floats | None = None  # a solution whose cost the constant cancels
+        if outer.solution is not None:
+            self.offer({"values": model._vector(outer.solution) - origin}, "start")
+
+    def closed(self) -> Status | None:
+        return Status.STALLED if self.halted() else super().closed()
+
+    def halted(self) -> bool:
+        if self.may_halt and self.solution is not None and self.objective.cancels(self.best):
+            self.cancelling = self.solution["values"]
+        return self.may_halt and (self.oversteps or self.cancelling is not None)
+
+    def raise_bound(self, bound: float) -> None:
+        super().raise_bound(bound - _BLUR * abs(bound) if self.objective.cancels(bound) else bound)
+
+    def emit(self, event: Event) -> None:
+        if self._baseline and self._clock.nodes > _PATIENCE:
+            self.loosen()
+        super().emit(event)
+
+    def loosen(self) -> None:
+        self.objective = self.objective._replace(baseline=self._baseline)
+
+    def _restored(self, solution: Solution) -> Solution:
+        return {"values": solution["values"] + self._origin}
+
+    def _value(self, solution: Solution) -> float | None:
+        verdict = self._shifted.check(solution)
+        if not verdict.feasible or (value := self.objective.sign * verdict.objective) >= self.best:
+            return None
+        if not self._model.check(self._restored(solution)).feasible:
+            self.oversteps = True
+            return None
+        return value
