@@ -22,7 +22,8 @@ from .families.general import solve as general
 from .families.general.detection import detect_blocks
 from .families.general.strengthen import with_bound_rows
 from .families.telecom import solve as telecom
-from .files.storage import writable_kind, write_instance, write_linear
+from .files.model import write_linear
+from .files.storage import writable_kind, write_instance
 from .models.base import OracleProblem, Problem
 from .models.convex import Convex
 from .models.gap import Gap

@@ -5,7 +5,6 @@ import numpy as np
 import scipy.sparse
 from helpers import ROOT
 
-from accpm_sparse import InputError
 from accpm_sparse.support.linear import Linear
 
 CASES = ROOT / "tests" / "cases"
@@ -38,24 +37,3 @@ def assert_same(one, other):
     for part in ("cost", "row_lower", "row_upper", "lower", "upper", "integer", "maximize", "offset"):
         np.testing.assert_array_equal(getattr(one, part), getattr(other, part), part)
     assert one.matrix.shape == other.matrix.shape and (one.matrix != other.matrix).nnz == 0
-
-
-def read_or_fault(read, text):
-    """All that a reader of LP or MPS text makes of it."""
-    try:
-        draft = read(text)
-        model = draft.linear()
-    except InputError as error:
-        return str(error)
-    arrays = model.cost, model.matrix.toarray(), model.row_lower, model.row_upper, model.lower, model.upper
-    numbers = [array.round(9).tolist() for array in (*arrays, 1.0 * model.integer)]  # sums may be in another order
-    return (
-        numbers,
-        model.names,
-        model.row_names,
-        model.offset,
-        draft.notes(),
-        draft.maximize,
-        draft.indicators,
-        draft.sets,
-    )

@@ -11,7 +11,8 @@ from scipy.linalg import block_diag
 
 from ..api import solve
 from ..core.options import LINEAR_SOLVERS, RELAXATIONS
-from ..files.vocabulary import Vocabulary
+from ..files.lp.reader import read_lp
+from ..files.mps.reader import read_mps
 from ..models.model import Model
 
 _SECONDS = 0.5  # enough for the heuristics to have had their turn; compiling is not counted
@@ -43,7 +44,8 @@ def _linear_solvers() -> None:
 
 
 def _detection() -> None:
-    Vocabulary(0)  # for reading long files
+    read_lp("min 2x st x >= 1 bounds x <= 2 end")
+    read_mps("ROWS\n N cost\nCOLUMNS\n x cost 1\nENDATA")
     for model in made.lot_sizing(6, 8), made.colouring(8), made.gap(3, 12), _packing(1, 8, 10, most=1):
         solve(Model._of(replace(model._linear(), row_block=None)), engine="decomposition", iteration_limit=1)
 

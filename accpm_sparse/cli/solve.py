@@ -15,7 +15,7 @@ from ..core.options import Options
 from ..core.result import Result
 from ..core.status import Status
 from ..files.output import claim, to_json
-from ..files.storage import SOLUTION_FORMAT, read_solution, write_solution
+from ..files.storage import check_replaceable, read_solution, write_solution
 from ..support.errors import InputError
 from .instance import instance
 
@@ -29,6 +29,8 @@ def run(given: Namespace) -> int:
     _claim_outputs(given)
     with nullcontext() if given.quiet else _telling_of_a_long_read(given.file):
         problem = instance(given)
+    if given.solution and not given.force:
+        check_replaceable(given.solution, problem)
     if given.plot and (getattr(problem, "cell_xy", None) is None or getattr(problem, "station_xy", None) is None):
         raise InputError(f"{given.file}: --plot needs a telecom instance with station_xy and cell_xy")
     start = read_solution(given.start, problem) if given.start else None
@@ -87,16 +89,7 @@ def _claim_outputs(given: Namespace) -> None:
         if path.resolve() in taken:
             raise InputError(f"{path}: this file is already the input or another output")
         taken.append(path.resolve())
-        claim(path, given.force or (path is given.solution and _is_solution(path)))
-
-
-def _is_solution(path: Path) -> bool:
-    """Solving again may replace this program's own solution file, and nothing else."""
-    try:
-        with path.open("rb") as file:
-            return path.is_file() and SOLUTION_FORMAT.encode() in file.read(40)
-    except OSError:
-        return False
+        claim(path, given.force or path is given.solution)  # which is judged once the instance is read
 
 
 def _report(result: Result) -> str:

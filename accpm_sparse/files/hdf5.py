@@ -1,4 +1,4 @@
-"""HDF5 files from strangers: nothing is loaded before its size is known to be honest."""
+"""Reading and writing HDF5. A file may be hostile, so no array is loaded before its size has been checked."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,21 +11,15 @@ from ..support.errors import InputError
 from ..support.fields import MOST_ENTRIES
 from .output import replacing
 
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_LEAST_USER_BLOCK = 512  # the format starts at 0, or after a user block of this size times a power of 2
 _FREE_BYTES = 1 << 27  # an array may be this large whatever the file's size ...
 _MOST_INFLATION = 200  # ... and beyond that, this many times the file
 
 
 def is_hdf5(path: Path) -> bool:
+    import h5py
+
     try:
-        if not path.is_file():  # peeking would eat the start of a pipe
-            return False
-        with path.open("rb") as file:
-            start = 0
-            while (found := file.read(len(_SIGNATURE))) and found != _SIGNATURE:
-                file.seek(start := max(2 * start, _LEAST_USER_BLOCK))
-            return found == _SIGNATURE
+        return bool(h5py.is_hdf5(path))
     except OSError:
         return False
 

@@ -1,58 +1,63 @@
-"""Models from named fields, and from MPS and LP text with a decomposition."""
+"""A model's files: MPS or LP text, with a decomposition beside it."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import scipy.sparse
 
-from ..models.base import maximizing
 from ..models.model import Model
-from ..support.fields import Fields, indices, need, numbers, refuse_typos
-from .dec import row_blocks
-from .logic import model_of
-from .lp import read_lp
-from .mps import read_mps
+from ..support.errors import InputError
+from ..support.linear import Linear, numbered
+from .dec.reader import DEC_NAMES, row_blocks
+from .dec.writer import write_dec
+from .lp.reader import read_lp
+from .lp.writer import LP_NAMES, for_lp, lp_lines
+from .milp.big_m import model_of
+from .milp.names import portable, warn_of_changes
+from .mps.reader import read_mps
+from .mps.writer import MPS_NAMES, for_mps, mps_lines
+from .output import replacing
 from .text import naming, read_text, suffix
 
+_READERS = {".mps": read_mps, ".lp": read_lp}
+_WRITERS = {".mps": (MPS_NAMES, for_mps, mps_lines), ".lp": (LP_NAMES, for_lp, lp_lines)}
+_SMPS_CORE, _SMPS_REST = (".cor", ".core"), (".sto", ".stoch", ".tim", ".time")
+_HEAD = 10_000  # characters in which a file without a telling extension must show its format
 
-def from_fields(fields: Fields) -> Model:
-    refuse_typos(fields, ("sense", "integer", "offset", "lower", "upper", "linking_variables"))
-    cost = numbers(need(fields, "c"), "c", (None,))
-    shared = {key: fields[key] for key in ("lower", "upper", "integer", "offset", "row_names") if key in fields}
-    shared |= {"maximize": maximizing(fields.get("sense", "min")), "names": fields.get("variable_names")}
-    shared["linking_variables"] = fields.get("linking_variables")
-    if "entry_value" in fields:
-        upper = numbers(need(fields, "row_upper"), "row_upper", (None,), infinite=True)
-        value = numbers(fields["entry_value"], "entry_value", (None,))
-        row = indices(need(fields, "entry_row"), "entry_row", len(value), len(upper))
-        column = indices(need(fields, "entry_column"), "entry_column", len(value), len(cost))
-        matrix = scipy.sparse.csr_array((value, (row, column)), shape=(len(upper), len(cost)))
-        model = Model(cost, matrix, upper, row_lower=need(fields, "row_lower"), **shared)
-        if "row_block" in fields:
-            row_block = indices(fields["row_block"], "row_block", len(upper), 2**31, least=-1)
-            model.linear = replace(model.linear, row_block=row_block)
-        return model
-    linking = numbers(need(fields, "A"), "A", (None, len(cost)))
-    sides = [numbers(need(fields, "b"), "b", (len(linking),))]
-    if "D" not in fields and "d" not in fields:
-        return Model(cost, linking, sides[0], **shared)
-    own = numbers(need(fields, "D"), "D", (None, len(cost)))
-    sides.append(numbers(need(fields, "d"), "d", (len(own),)))
-    return Model(
-        cost, np.vstack((linking, own)), np.concatenate(sides), blocks=[len(linking) + np.arange(len(own))], **shared
+
+def model_format(path: Path, text: str) -> str | None:
+    """.mps or .lp, by the extension or else by the text. None for any other file."""
+    if suffix(path) in _READERS:
+        return suffix(path)
+    if re.search(r"^(ROWS[ \t]*$|(?i:rows\s*\n\s+[nleg]\s))", text[:_HEAD], re.M):
+        return ".mps"
+    return ".lp" if re.match(r"(\s|\\.*\n)*(min|max)(imi[sz]e)?\s+\D", text[:_HEAD], re.I) else None
+
+
+def refuse_smps(path: Path) -> None:
+    """The core of a stochastic program is valid MPS, but without its scenarios it is another problem."""
+    if suffix(path) in (*_SMPS_CORE, *_SMPS_REST, ".smps") and path.exists():
+        raise _smps_error(path, "this is")
+
+
+def _smps_error(path: Path, evidence: str) -> InputError:
+    return InputError(
+        f"{path}: {evidence} part of a stochastic program in SMPS format, which cannot be read; "
+        "to solve the core alone, without its scenarios, copy it to another name that ends in .mps"
     )
 
 
-def from_text(text: str, path: Path, kind: str, dec: Path | None) -> Model:
-    """`kind` is .mps or .lp."""
+def read_model(text: str, path: Path, kind: str, dec: Path | None, maximize: bool | None) -> Model:
+    """`kind` is .mps or .lp. `maximize` overrides the file's sense."""
+    if kind == ".mps" and (other := _beside(path, [end + packed for end in _SMPS_REST for packed in ("", ".gz")])):
+        raise _smps_error(path, f"{other.name} lies beside it, so it is")
     with naming(path):
-        draft = (read_mps if kind == ".mps" else read_lp)(text)
-        own = len(draft.row_names)
-        model = model_of(draft)
-    if dec is not None:
-        decompose(model, dec, draft.dropped_rows, own)
+        parsed = _READERS[kind](text, maximize)
+        model = model_of(parsed)
+    if dec := dec or _beside(path, (".dec", ".blk")):
+        decompose(model, dec, parsed.dropped_rows, len(parsed.linear.row_lower))
     return model
 
 
@@ -63,3 +68,35 @@ def decompose(model: Model, dec: Path, dropped: Collection[str] = (), own: int |
         row_block, notes = row_blocks(text, model, suffix(dec) == ".blk", dropped, own)
     model.linear = replace(model.linear, row_block=row_block)
     model.notes += tuple(f"{dec.name}: {note}" for note in notes)
+
+
+def _beside(path: Path, endings: Sequence[str]) -> Path | None:
+    """model.dec or model.lp.dec for model.lp, in any letter case."""
+    whole = path.name.lower().removesuffix(".gz")
+    wanted = [stem + ending for ending in endings for stem in (Path(whole).stem, whole)]
+    try:
+        entries = sorted(path.parent.iterdir(), key=lambda entry: entry.stem == path.stem)
+    except OSError:
+        return None
+    found = {entry.name.lower(): entry for entry in entries}
+    return next((found[name] for name in wanted if name in found), None)
+
+
+def write_linear(model: Linear, path: Path) -> None:
+    """As .mps or .lp, each with a .dec; or the .dec alone. Changing a name gives a warning."""
+    (rows, columns), kind = model.matrix.shape, path.suffix.lower()
+    given_rows = model.row_names or numbered("r", np.arange(rows))
+    if kind == ".dec":
+        assert model.row_block is not None
+        row_names = portable(given_rows, DEC_NAMES)
+        warn_of_changes(given_rows, row_names, "; for GCG, write the model too, as .mps or .lp")
+        return write_dec(model.row_block, row_names, path)
+    rules, adapted, lines = _WRITERS[kind]
+    given = model.names or numbered("x", np.arange(columns))
+    names, row_names = portable(given, rules), portable(given_rows, rules, *[DEC_NAMES] * (model.row_block is not None))
+    warn_of_changes([*given, *given_rows], names + row_names)
+    model = adapted(replace(model, names=names, row_names=row_names))
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(lines(model))
+        if model.row_block is not None:
+            write_dec(model.row_block, model.row_names or (), path.with_suffix(".dec"))

@@ -1,6 +1,9 @@
 """Output files appear whole or not at all, and replace nothing unasked."""
 
+import csv
+import json
 import os
+import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,9 +21,7 @@ def claim(path: Path, overwrite: bool) -> None:
     if path.exists() and path.stat().st_size and not overwrite:
         raise InputError(f"{path}: the file exists; choose another name, or overwrite it with --force")
     try:
-        probe = _beside(path)
-        probe.touch(exist_ok=False)
-        probe.unlink()
+        tempfile.TemporaryFile(dir=path.resolve().parent).close()
     except OSError as error:
         raise InputError(f"{path}: cannot write here: {error.strerror}") from None
 
@@ -28,18 +29,13 @@ def claim(path: Path, overwrite: bool) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary file that becomes `path` once the block has ended well."""
-    temporary = _beside(path)
+    target = path.resolve()
     try:
-        yield temporary
-        temporary.replace(path.resolve())
+        with tempfile.TemporaryDirectory(prefix=".", dir=target.parent) as folder:
+            yield (temporary := Path(folder, path.name))
+            temporary.replace(target)
     except OSError as error:
         raise InputError(f"{path}: cannot write: {os.strerror(error.errno) if error.errno else error}") from None
-    finally:
-        temporary.unlink(missing_ok=True)
-
-
-def _beside(path: Path) -> Path:
-    return path.resolve().with_name(f".{os.urandom(6).hex()}{path.suffix.lower()[:10]}")
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
@@ -50,8 +46,6 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
 
 
 def to_json(value: Any) -> str:
-    import json
-
     return json.dumps(value, default=lambda array: array.tolist())
 
 
@@ -61,14 +55,12 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
 
 
 def print_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    import csv
-
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(map(inert, header))
-    writer.writerows(map(inert, row) for row in rows)
+    writer.writerow(map(escaped, header))
+    writer.writerows(map(escaped, row) for row in rows)
 
 
-def inert(value: Any) -> Any:
+def escaped(value: Any) -> Any:
     """A leading quote keeps a spreadsheet from running text as a formula."""
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + value

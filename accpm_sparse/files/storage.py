@@ -1,34 +1,29 @@
 """Instance and solution files: which family a file belongs to, and which reader it needs."""
 
-import importlib
-import re
 from collections.abc import Sequence
 from dataclasses import replace
+from math import isclose
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..models.base import Problem
+from ..models.model import Model
 from ..support.arrays import FilePath, Solution
 from ..support.errors import InputError, shown
 from ..support.fields import Fields
 from . import hdf5
+from .fields.instances import problem_from
+from .model import decompose, model_format, read_model, refuse_smps
+from .orlib import read_orlib
 from .output import claim, write_csv, write_json
+from .tables.instances import read_tables
+from .tables.solutions import solution_from_table
 from .text import naming, parse_json, read_text, suffix
-
-if TYPE_CHECKING:
-    from ..support.linear import Linear
 
 INSTANCE_FORMAT, INSTANCE_VERSION = "accpm-instance", 3  # the newest that can be read
 SOLUTION_FORMAT, SOLUTION_VERSION = "accpm-solution", 1
 
-# The module whose `from_fields` builds each kind of problem, and the keys that it is known by.
-_READERS = {"gap": "gap", "telecom": "telecom", "blocks": "model", "two_stage": "two_stage"}
-_FAMILIES = {
-    "gap": ("resource", "capacity", "profit", "cost"),
-    "telecom": ("station_cost", "station_capacity", "covers", "covered_cells", "bandwidth", "max_power"),
-    "blocks": ("c", "A", "b", "entry_value", "row_upper"),
-}
 _DECISIONS = ("assignment", "station", "power", "rate", "built", "values", "recourse")  # the keys of solutions
 
 
@@ -49,13 +44,13 @@ def read(
     """
     if maximize and minimize:
         raise InputError("choose maximize or minimize, not both")
-    path = Path(path)
-    problem = _read(path, index, None if dec is None else Path(dec), list(map(Path, tables)))
+    path, sense = Path(path), bool(maximize) if maximize or minimize else None
+    problem = _read(path, index, None if dec is None else Path(dec), list(map(Path, tables)), sense)
     problem.name = problem.name or path.name
     if dec is not None and problem.kind != "blocks":
         raise InputError(f"{path}: a decomposition file goes with an LP or MIP, and this is {problem.kind}")
-    if maximize or minimize:
-        _set_sense(problem, bool(maximize), path)
+    if sense is not None:
+        _set_sense(problem, sense, path)
     return problem
 
 
@@ -63,83 +58,38 @@ def _set_sense(problem: Any, maximize: bool, path: Path) -> None:
     if problem.kind == "gap":
         problem.maximize = maximize
     elif problem.kind == "blocks":
-        from .mps import COMMENTED_SENSE
-
         problem.linear = replace(problem.linear, maximize=maximize)
-        problem.notes = tuple(note for note in problem.notes if not note.endswith(COMMENTED_SENSE))
     elif problem.kind == "two_stage":
         problem.first = replace(problem.first, maximize=maximize)
     elif maximize:
         raise InputError(f"{path}: a telecom plan's cost cannot be maximised")
 
 
-def _read(path: Path, index: int | None, dec: Path | None, tables: list[Path]) -> Problem:
+def _read(path: Path, index: int | None, dec: Path | None, tables: list[Path], maximize: bool | None) -> Problem:
+    refuse_smps(path)
     if hdf5.is_hdf5(path):
         with hdf5.opened(path) as file:
             fields = hdf5.contents(file)
     else:
         text = read_text(path)
-        if kind := _model_kind(path, text):
+        if kind := model_format(path, text):
             if index:
                 raise InputError(f"{path}: there is no problem {index}: the file holds one")
-            return _family("blocks").from_text(text, path, kind, dec or _beside(path))
-        if suffix(path) in (".csv", ".tsv") or tables:
-            from .tables import read_tables
-
-            if found := read_tables(path, text, tables):
-                return found
+            return read_model(text, path, kind, dec, maximize)
+        if (suffix(path) in (".csv", ".tsv") or tables) and (found := read_tables(path, text, tables)):
+            return found
         if suffix(path) != ".json" and not text.lstrip().startswith("{"):
             with naming(path):
-                return _family("gap").from_text(text, index)
+                return read_orlib(text, index)
         fields = parse_json(text, path)
     with naming(path):
         if index:
             raise InputError(f"there is no problem {index}: the file holds one")
-        problem = _from_fields(fields)
-    if dec is not None and problem.kind == "blocks":
-        _family("blocks").decompose(problem, dec)
+        _check_format(fields, INSTANCE_FORMAT, INSTANCE_VERSION)
+        problem = problem_from(fields)
+    if dec is not None and isinstance(problem, Model):
+        decompose(problem, dec)
     return problem
-
-
-def _model_kind(path: Path, text: str) -> str | None:
-    if suffix(path) in (".mps", ".lp"):
-        return suffix(path)
-    head = text[:10_000]
-    if not re.search("[A-Za-z]", head):  # the patterns below are slow to compile
-        return None
-    if re.search(r"^(ROWS[ \t]*$|(?i:rows\s*\n\s+[nleg]\s))", head, re.M):
-        return ".mps"
-    return ".lp" if re.match(r"(\s|\\.*\n)*(min|max)(imi[sz]e)?\s+\D", head, re.I) else None
-
-
-def _beside(path: Path) -> Path | None:
-    """model.dec or model.blk for model.lp, in any letter case."""
-    whole = path.name.lower().removesuffix(".gz")
-    wanted = [stem + ending for ending in (".dec", ".blk") for stem in (Path(whole).stem, whole)]
-    try:
-        found = {
-            entry.name.lower(): entry for entry in sorted(path.parent.iterdir(), key=lambda e: e.stem == path.stem)
-        }
-    except OSError:
-        return None
-    return next((found[name] for name in wanted if name in found), None)
-
-
-def _from_fields(fields: Fields) -> Problem:
-    _check_format(fields, INSTANCE_FORMAT, INSTANCE_VERSION)
-    matches = {kind: sum(key in fields for key in keys) for kind, keys in _FAMILIES.items()}
-    kind = "two_stage" if "second_c" in fields else max(matches, key=matches.__getitem__)
-    if matches.get(kind) == 0:
-        wanted = "; ".join(f"{', '.join(keys[:3])} for {kind}" for kind, keys in _FAMILIES.items())
-        raise InputError(f"no instance has these keys (expected {wanted})")
-    problem: Problem = _family(kind).from_fields(fields)
-    problem.name = fields["name"] if isinstance(fields.get("name"), str) else ""
-    problem.origin = fields["generator"] if isinstance(fields.get("generator"), str) else None
-    return problem
-
-
-def _family(kind: str) -> Any:
-    return importlib.import_module(f".{_READERS[kind]}", __package__)
 
 
 def _check_format(fields: Fields, expected: str, newest: int) -> None:
@@ -152,14 +102,6 @@ def _check_format(fields: Fields, expected: str, newest: int) -> None:
             raise InputError(f"version is {shown(version)}, which is not a whole number")
         if version not in range(1, newest + 1):
             raise InputError(f"the file has format version {shown(version)}; upgrade accpm-sparse to read it")
-
-
-def write_linear(model: "Linear", path: Path) -> None:
-    """As .mps or .lp, each with a .dec; or the .dec alone."""
-    from .dec import write_dec
-    from .export import write_model
-
-    (write_dec if path.suffix.lower() == ".dec" else write_model)(model, path)
 
 
 def write_instance(problem: Problem, path: Path) -> None:
@@ -188,8 +130,6 @@ def read_solution(path: Path, problem: Problem) -> Solution:
     if suffix(path) == ".json" or text.lstrip().startswith(("{", "[")):
         solution: Solution = parse_json(text, path)
     else:
-        from .solutions import solution_from_table
-
         solution = solution_from_table(text, path, problem)
     with naming(path):
         _check_format(solution, SOLUTION_FORMAT, SOLUTION_VERSION)
@@ -205,4 +145,28 @@ def write_solution(path: Path, problem: Problem, solution: Solution, summary: di
         write_csv(path, *problem._table(solution))
     else:
         head = {"format": SOLUTION_FORMAT, "version": SOLUTION_VERSION, "instance": problem.name}
+        head["fingerprint"] = problem._fingerprint(blocks=False)
         write_json(path, head | {key: summary[key] for key in ("status", "objective", "bound", "gap")} | solution)
+
+
+def check_replaceable(path: Path, problem: Problem) -> None:
+    """Refuse to replace a file, unless it is a solution that this program wrote for the same instance."""
+    if path.is_file() and path.stat().st_size and not _solves(path, problem):
+        cause = "the file exists, and is not known to be a solution of this instance"
+        raise InputError(f"{path}: {cause}; choose another name, or overwrite it with --force")
+
+
+def _solves(path: Path, problem: Problem) -> bool:
+    """A table never says which instance it is for. A JSON file without a fingerprint has the name and the objective."""
+    try:
+        stored = parse_json(read_text(path), path)
+        if stored.get("format") != SOLUTION_FORMAT:
+            return False
+        verdict = problem.check(stored)
+    except InputError:
+        return False
+    if "fingerprint" in stored:
+        return bool(stored["fingerprint"] == problem._fingerprint(blocks=False))
+    objective = stored.get("objective")
+    same_value = isinstance(objective, float | int) and isclose(objective, verdict.objective, abs_tol=1e-9)
+    return stored.get("instance") == problem.name and verdict.feasible and same_value

@@ -1,25 +1,17 @@
-"""Text and JSON as people save them."""
+"""Reading UTF-8 text, plain or gzipped, and JSON."""
 
-import codecs
+import gzip
+import json
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any
 
 from ..support.errors import InputError, shown
 
-if TYPE_CHECKING:
-    from json import JSONDecodeError
-
-LARGEST_TEXT = 1 << 30  # bytes, after decompression
-_MOST_INFLATION = 300  # real models compress about 10 to 1, and a bomb 1,000 to 1
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+LARGEST_TEXT = 1 << 30  # characters
+_FREE_TEXT, _MOST_INFLATION = 1 << 24, 300  # real models compress about 10 to 1, and a bomb 1,000 to 1
 
 
 def suffix(path: Path) -> str:
@@ -37,63 +29,34 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def read_text(path: Path) -> str:
-    """The file's text, whatever its compression, encoding and line ends."""
-    data = _read_bytes(path)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and 0 in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    """With any line ends, and with or without a byte order mark."""
+    packed = path.suffix.lower() == ".gz"
     try:
-        text = data.decode(encoding or "utf-8")
+        if (size := path.stat().st_size) > LARGEST_TEXT:
+            raise InputError(f"{path}: a text file may have {LARGEST_TEXT >> 20} MB; use HDF5 for larger instances")
+        most = min(LARGEST_TEXT, _FREE_TEXT + _MOST_INFLATION * size) if packed else LARGEST_TEXT
+        with (gzip.open if packed else open)(path, "rt", encoding="utf-8-sig") as file:
+            text = file.read(most + 1)
     except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"{path}: byte {error.start} is not valid {encoding}") from None
-        if not data.decode(errors="ignore").isascii():
-            line = data.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"{path}: line {line}: this is not UTF-8, though other text is; save the file as UTF-8"
-            ) from None
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path}: this is not a text file")
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    text = text.rstrip("\x1a").lstrip("\ufeff")  # a mark may be doubled
-    if text.startswith("```") and (fenced := text.rstrip()).endswith("\n```"):  # as copied from Markdown
-        text = fenced[fenced.index("\n") : -3]
+        raise _not_utf8(path, error.object[max(error.start - 20, 0) : error.end + 10]) from None
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: the gzip data is damaged ({error})") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}") from None
+    if len(text) > most:
+        raise InputError(f"{path}: it holds more than {most >> 20} MB of text, the limit for its size")
+    if (null := text.find("\0")) >= 0:
+        raise _not_utf8(path, text[max(null - 20, 0) : null + 10].encode())
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
     return text
 
 
-def _read_bytes(path: Path) -> bytes:
-    try:
-        size = path.stat().st_size
-        if size > LARGEST_TEXT:
-            raise InputError(f"{path}: a text file may have {LARGEST_TEXT >> 20} MB; use HDF5 for larger instances")
-        with path.open("rb") as file:
-            return _unpacked(file, path, size) if file.peek(2)[:2] == b"\x1f\x8b" else file.read(LARGEST_TEXT)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}") from None
-
-
-def _unpacked(file: BinaryIO, path: Path, size: int) -> bytes:
-    import gzip
-    import zlib
-
-    most, unpacked = min(LARGEST_TEXT, _MOST_INFLATION * size + (1 << 24)), gzip.GzipFile(fileobj=file)
-    try:
-        while unpacked.read(1 << 22):  # measure first, so that a refusal costs no memory
-            if unpacked.tell() > most:
-                raise InputError(f"{path}: it unpacks to more than {most >> 20} MB, the limit for its size")
-        unpacked.seek(0)
-        return unpacked.read()
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: the gzip data is damaged ({error})") from None
+def _not_utf8(path: Path, near: bytes) -> InputError:
+    return InputError(f"{path}: this is not UTF-8 text, near {shown(near)[1:]}; save it as UTF-8")
 
 
 def parse_json(text: str, path: Path) -> dict[str, Any]:
-    import json
-
     def without_repeats(items: list[tuple[str, Any]]) -> dict[str, Any]:
         found = dict(items)
         if len(found) < len(items):
@@ -106,7 +69,7 @@ def parse_json(text: str, path: Path) -> dict[str, Any]:
         content = json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{path}: line {error.lineno}, column {error.colno}: not valid JSON: {_fault(error)}"
+            f"{path}: line {error.lineno}, column {error.colno}: not valid JSON: {_json_fault(error)}"
         ) from None
     except RecursionError:
         raise InputError(f"{path}: the JSON is nested too deeply") from None
@@ -119,8 +82,8 @@ def parse_json(text: str, path: Path) -> dict[str, Any]:
     return content
 
 
-def _fault(error: "JSONDecodeError") -> str:
-    """The slips of those who type JSON, in their own terms."""
+def _json_fault(error: json.JSONDecodeError) -> str:
+    """Plain words for the usual mistakes in hand-written JSON."""
     before, at = error.doc[: error.pos].rstrip()[-1:], error.doc[error.pos : error.pos + 1]
     if (before == "," and at in ("]", "}")) or "trailing comma" in error.msg:
         return "there is a comma before the closing bracket"

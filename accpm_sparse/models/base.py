@@ -1,17 +1,16 @@
 """What every family's problem class provides."""
 
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..support.arrays import Solution
 from ..support.errors import InputError, shown
-
-if TYPE_CHECKING:
-    from ..support.linear import Linear
+from ..support.linear import Linear
 
 MOST_LISTED = 20  # violations of one kind that a verdict names
 
@@ -52,7 +51,7 @@ class Problem(ABC):
         """A solution as a header and rows, under the user's names."""
 
     @abstractmethod
-    def _linear(self) -> "Linear":
+    def _linear(self) -> Linear:
         """The same problem as a MILP with any blocks that are known, for other solvers."""
 
     def _rest_of(self, start: Solution) -> "Problem | None":
@@ -67,12 +66,11 @@ class Problem(ABC):
         """As `_fields`, in the form that people would write."""
         return self._fields()
 
-    def _fingerprint(self) -> str:
-        import hashlib  # it loads OpenSSL, which only a trace needs
-
-        digest = hashlib.sha256()
+    def _fingerprint(self, blocks: bool = True) -> str:
+        """A hash of the instance's numbers; without `blocks`, one that is the same under any decomposition."""
+        digest, ignored = hashlib.sha256(), {"linking_variables"} if blocks else {"linking_variables", "row_block"}
         for key, value in sorted(self._fields().items()):
-            if not key.endswith("_names") and key != "linking_variables":  # they change no value
+            if not key.endswith("_names") and key not in ignored:
                 digest.update(key.encode())
                 digest.update((value + 0.0).tobytes() if isinstance(value, np.ndarray) else repr(value).encode())
         return digest.hexdigest()
@@ -86,7 +84,7 @@ class OracleProblem(Problem):
     def check(self, solution: Solution) -> Verdict:
         raise InputError("a problem that is made of functions has no model to check a solution against")
 
-    def _linear(self) -> "Linear":
+    def _linear(self) -> Linear:
         raise InputError("a problem that is made of functions cannot be exported")
 
     def _table(self, solution: Solution) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:

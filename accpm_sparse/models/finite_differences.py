@@ -1,4 +1,4 @@
-"""Slopes of a constraint that comes without its Jacobian."""
+"""Finite differences, for a constraint that comes without its Jacobian."""
 
 from collections.abc import Callable
 

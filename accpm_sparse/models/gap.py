@@ -1,19 +1,17 @@
-"""The instance, and the judge of its solutions."""
+"""The generalized assignment problem, and the check of its solutions."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..support.arrays import Floats, Ints, Solution
 from ..support.errors import InputError
 from ..support.fields import indices, labels, need, numbers
+from ..support.linear import LINKING, Builder, Linear
 from .base import MOST_LISTED, Problem, Verdict
 from .gap_arrays import from_sparse, with_gaps
 from .gap_side_constraints import UNASSIGNED, SideConstraints, filled, side_constraints_of
-
-if TYPE_CHECKING:
-    from ..support.linear import Linear
 
 MOST_TASKS = 50_000_000
 OVERLOAD = 1e-12  # the share by which a sum of fractional resources may pass a capacity, for rounding's sake
@@ -240,9 +238,7 @@ class Gap(Problem):
                 fields[key] = np.where(fields[key] == blank, np.array(None), fields[key])
         return fields
 
-    def _linear(self) -> "Linear":
-        from ..support.linear import LINKING, Builder
-
+    def _linear(self) -> Linear:
         model, agents, optional = Builder(), np.arange(self.agents), self._optional()
         allowed = self._side_constraints.allow(self.agent, self.task) * 1.0 if self._side_constraints else 1.0
         x = model.columns("x", (self.agent, self.task), self.cost, allowed, integer=True)

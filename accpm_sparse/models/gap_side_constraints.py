@@ -1,4 +1,4 @@
-"""What a planner may add to a GAP: tasks that can be left out at a penalty, and tasks that are pinned to an agent."""
+"""Side constraints of a GAP: tasks that can be left out at a penalty, and tasks that are pinned to an agent."""
 
 from typing import Any, NamedTuple
 

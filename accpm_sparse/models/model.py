@@ -1,4 +1,4 @@
-"""The model, and the judge of its solutions."""
+"""A linear or mixed-integer model, and the check of its solutions."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The least powers for an assignment.
+"""Power control: the least powers for an assignment, as the fixed point of the interference equations.
 
 Measure received power in units of the noise η₀W. Cell j must be received at φ_j (1 + T_j), where T_j sums
 Y_s over the stations that reach j, and Y_s sums what station s receives. 1 + T_j is the cell's *level*.
@@ -8,6 +8,8 @@ Everything goes through Y, so nothing is quadratic in the pairs.
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse
+import scipy.sparse.linalg
 
 from ..support.arrays import Floats, Ints
 
@@ -56,9 +58,6 @@ def least_levels(radio: Radio, server: Ints) -> Floats | None:
 
 def _solved(radio: Radio, server: Ints) -> Floats | None:
     """(I - M) Y = Φ directly. M is non-negative, so the least powers exist exactly if Y comes out so."""
-    import scipy.sparse
-    import scipy.sparse.linalg
-
     size = radio.stations
     coupling = scipy.sparse.csc_array((radio.share[radio.cell], (server[radio.cell], radio.station)), (size, size))
     own = np.bincount(server, radio.share, size)

@@ -1,4 +1,4 @@
-"""The instance, and the nonlinear model as the judge of its solutions."""
+"""The telecom planning problem, and the check of its solutions against the nonlinear model."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""The ways of saying which station reaches which cell, brought to one list of pairs."""
+"""Coverage: which station reaches which cell, as one list of pairs from any of its input forms."""
 
 from itertools import chain
 from typing import Any

@@ -45,8 +45,8 @@ def exact_model(plan: Network) -> Linear:
     """Each cell has one server, so its quality is one row: Σ_i q_ij ≥ 1 + Σ_s a_sj Y_s."""
     station, cell, cost = plan.station, plan.cell, plan.power_cost * plan._quiet_power
     stations, cells, each = np.arange(plan.stations), np.arange(plan.cells), np.arange(len(cell))
-    ceiling, din = _highest_levels(plan)
-    quiet = din.max() < 1 + _NEGLIGIBLE
+    ceiling, interference = _highest_levels(plan)
+    quiet = interference.max() < 1 + _NEGLIGIBLE
     highest = np.minimum(plan._headroom(), ceiling[cell])
     model = Builder()
     z, x, optional, w = _decisions(plan, model, cost * quiet, highest >= 1)
@@ -61,7 +61,7 @@ def exact_model(plan: Network) -> Linear:
         model.rows(
             "total", (stations,), stations, 0, 0, (station, q, plan._radio.share[cell] / unit), (stations, y, -1)
         )
-        excuse = optional, w, np.minimum(din[optional], 1e9)
+        excuse = optional, w, np.minimum(interference[optional], 1e9)
         model.rows("quality", (cells,), LINKING, 1, np.inf, (cell, q, 1), (cell, y[station], -unit), excuse)
     return _finished(plan, model)
 
@@ -135,8 +135,8 @@ def _highest_levels(plan: Network) -> tuple[Floats, Floats]:
         received, loudest = (radio.share * level)[plan.cell], np.zeros(plan.stations)
         np.maximum.at(loudest, plan.station, received)
         total = np.minimum(loudest * _capacity(plan), np.bincount(plan.station, received, plan.stations))
-        din = 1 + around(radio, total)
-        previous, level = level, np.minimum(level, din)
+        interference = 1 + around(radio, total)
+        previous, level = level, np.minimum(level, interference)
         if (level > 0.999 * previous).all() and level.max() > 1 + 1e-3 or level.max() < 1 + _NEGLIGIBLE:
             break
-    return level, din
+    return level, interference

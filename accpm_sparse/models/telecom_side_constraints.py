@@ -1,4 +1,4 @@
-"""What a planner may add to a telecom instance: decided stations, optional cells, and a plan to stay close to."""
+"""Side constraints of a telecom instance: decided stations, optional cells, and a plan to stay close to."""
 
 from typing import Any, NamedTuple
 
@@ -39,8 +39,8 @@ class SideConstraints(NamedTuple):
         return moved + np.where(station == UNSERVED, self.unserved_cost[cell], 0.0)
 
 
-def side_constraints_of(stations: int, cells: int, said: dict[str, Any]) -> SideConstraints:
-    given = {key: value for key, value in said.items() if value is not None}
+def side_constraints_of(stations: int, cells: int, stated: dict[str, Any]) -> SideConstraints:
+    given = {key: value for key, value in stated.items() if value is not None}
     existing, ruled_out = np.zeros((2, stations), np.bool_)
     for key, mask in (("existing", existing), ("ruled_out", ruled_out)):
         if key in given:

@@ -25,6 +25,13 @@ from accpm_sparse.cli.main import main
         ("brackets.lp", 11, None),
         ("ranged.lp", 2, None),
         ("fr_then_up.mps", -5, None),
+        ("pulp4_max.mps", 23, "line 1: PuLP 4 negated the costs"),
+        ("glpk_constant.lp", 106, "line 5: GLPK's comment gives the objective the constant 100"),
+        ("ortools_unused_variable.mps", 3, None),
+        ("dollar_in_field.mps", 6, None),
+        ("refrow.mps", 6, None),
+        ("rhs_named_on_heading.mps", 6, None),
+        ("name_in_parentheses.lp", 6, None),
         ("indicator.lp", 8, "line 5: the indicator constraint is rewritten"),
     ],
 )
@@ -33,6 +40,12 @@ def test_the_right_optimum(name, optimum, notice):
     result = solve(model)
     assert result.status == "optimal" and result.objective == pytest.approx(optimum)
     assert [note[: len(notice)] for note in model.notes] == [notice] if notice else not model.notes
+
+
+def test_glpks_constant_in_mps():
+    model = read(CASES / "glpk_constant.mps")
+    assert solve(model).objective == pytest.approx(106)
+    assert [note[:27] for note in model.notes] == ["line 1: GLPK writes no sens", "line 15: the objective's RH"]
 
 
 @pytest.mark.parametrize(

@@ -6,13 +6,11 @@ import random
 import re
 
 import pytest
-from file_helpers import CASES, assert_same, read_by_highs, read_or_fault, saved
+from file_helpers import CASES, assert_same, read_by_highs, saved
 from helpers import SHARED, needs_shared
 from numpy import inf
 
 from accpm_sparse import InputError, Model, read, write
-from accpm_sparse.files import lp_plain
-from accpm_sparse.files.lp import read_lp
 
 # max x + 2y - z + 3b + 5 with 1 <= x + y <= 4, x - z >= -2 and y + b = 2; x <= 3, y whole and free, z >= -1
 EXPECTED = Model(
@@ -96,6 +94,9 @@ def renamed(text, **names):
         renamed(LP, x="x[New-York,1]", y="y(-1,a)", z="inflow", b="e1", r="need[0]", s="cap-1", t="c;1;"),
         renamed(LP, x="bin", y="gen", z="end", b="st", r="bounds", s="max", t="end"),
         renamed(LP.replace("\n ", "\n"), x="min", y="bin", z="free", b="bound"),
+        renamed(LP, x="(x)", y="(a,b)", r="(r)").replace("Subject To", "Subject To:"),
+        renamed(LP, x="bin").replace("1 <= bin", "1 <= 1 bin"),
+        LP.replace("<=", "\u2264").replace(">=", "\u2265").replace("-", "\u2212"),
         renamed(LP.replace("- z", "-1 z"), z="1z", x="preço"),
     ],
 )
@@ -122,6 +123,12 @@ def test_spellings_of_lp(text, tmp_path):
         MPS.replace(" L  r", " E  r").replace("r         3", "r         -3"),
         MPS.replace(" L  r", " G  r").replace("r         4", "r         1").replace("r         3", "r         -3"),
         MPS.replace("FR bnd       y", "LI bnd y -10E20\n UI bnd y Infinity").replace("BV bnd       b", "BV bnd b 1"),
+        MPS.replace(" L  r", " L  r $at most").replace("s         1", "s 1 $s 2").replace("bnd       y", "bnd y $free"),
+        MPS.replace("ROWS", "REFROW\n    r\nROWS"),
+        MPS.replace("ROWS", "REFROW r\nROWS"),
+        MPS.replace("RHS", "RHS    rhs").replace("RANGES", "RANGES 1").replace("BOUNDS", "BOUNDS bnd"),
+        renamed(re.sub("(?m)^ +|rhs|rng", "", MPS), r="RHS").replace("4              s", "4\ns"),
+        MPS.replace("x       ", "größe 1 "),
         MPS.replace(" E  t", "LAZYCONS\n E  t"),
         renamed(MPS, x="NAME", y="RHS", z="ENDATA", b="OBJSENSE", r="MARKER", s="1", t="$t"),
     ],
@@ -143,6 +150,7 @@ def test_spellings_of_mps(text, tmp_path):
         (MPS, "ENDATA", " UP other x 1\nENDATA", 0, (0, 3), "line 28: set 'other' is not the first"),
         (LP, "x <= 3", "x <= -3", 0, (0, -3), "line 9: 'x' has a negative upper bound"),
         (LP, "x <= 3", "xx <= 3", 0, (0, inf), "line 9: 'xx' is in no row"),
+        (LP, "2 y - z", "2 y + 0 (y) - z", 0, (0, 3), "line 3: '(y)' is a variable of its own"),
         (LP, "x <= 3", "b = 1", 3, (1, 1), None),
         (LP, "x <= 3", "b <= 5", 3, (0, 1), "line 15: 'b' is binary"),
     ],
@@ -172,8 +180,13 @@ def test_where_dialects_disagree(text, old, new, column, bounds, notice, tmp_pat
         (LP, "Maximize", "Maximize multi-objectives", "line 2: several objectives"),
         (LP, "End\n", "End\n u: x <= 1\n", "line 17: expected nothing after End"),
         (LP, "End\n", "", "line 15: the file stops before its End"),
+        (LP, " s:", " s: b = 1 <->", "line 6: an indicator must"),
+        (LP, " s:", " s: b = 2 ->", "line 6: an indicator must"),
+        (MPS, "ROWS", "REFROW u\nROWS", "line 4: REFROW is 'u'"),
+        (MPS.replace("x       ", "x and 2 "), "obj       3", "obj         one", "line 17: expected a number"),
+        (MPS.replace("x       ", "x and 2 "), "    z         obj", " z obj", "line 16: .*columns of fixed MPS"),
         (MPS, "    MAX", "    MOST", "line 3: expected MAX or MIN"),
-        (MPS, "ROWS", "OBJNAME cost\nROWS", "line 10: OBJNAME is 'cost'"),
+        (MPS, "ROWS", "OBJNAME cost\nROWS", "line 4: OBJNAME is 'cost'"),
         (MPS, " E  t", " E  s", "line 8: there is already a row 's'"),
         (MPS, "x         s", "x         r", "line 11: column 'x' has a second entry in row 'r'"),
         (MPS, "b         obj", "x         obj", "line 17: column 'x' has a second entry in row 'obj'"),
@@ -192,13 +205,31 @@ def test_what_is_not_understood_is_an_error_with_its_line(text, old, new, cause,
         read(saved(tmp_path, "a.lp" if text is LP else "a.mps", text.replace(old, new)))
 
 
+def test_a_reference_row_orders_a_set_without_weights(tmp_path):
+    text = MPS.replace("FR bnd       y", "UP bnd y 5").replace("LO bnd       z         -1", "UP bnd z 5")
+    by_row = text.replace("ROWS", "REFROW obj\nROWS").replace("ENDATA", "SOS\n S2 set\n x\n y\n z\nENDATA")
+    by_weights = text.replace("ENDATA", "SOS\n S2 set\n x 1\n y 2\n z -1\nENDATA")
+    assert_same(read(saved(tmp_path, "a.mps", by_row)).linear, read(saved(tmp_path, "b.mps", by_weights)).linear)
+
+
+@pytest.mark.parametrize(
+    "name, beside", [("a.cor", None), ("A.CORE", None), ("a.sto", None), ("a.mps", "a.sto"), ("a", "A.TIM")]
+)
+def test_a_stochastic_program_is_not_solved_without_its_scenarios(name, beside, tmp_path):
+    saved(tmp_path, beside or "other.sto", "STOCH\nENDATA\n")
+    with pytest.raises(InputError, match=f"{beside or 'this is'} .*SMPS"):
+        read(saved(tmp_path, name, MPS))
+    assert_same(read(saved(tmp_path, "core alone.mps", MPS)).linear, EXPECTED)
+
+
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("ending", [".lp", ".mps"])
 def test_what_pulp_writes(ending, tmp_path):
     pulp = pytest.importorskip("pulp")
     problem = pulp.LpProblem("plan", pulp.LpMaximize)
-    a, b = pulp.LpVariable("a", 0, None, "Integer"), pulp.LpVariable("bin", cat="Binary")
-    c, d = pulp.LpVariable("c", None, -2), pulp.LpVariable("d", None, None, "Integer")
+    variable = getattr(problem, "add_variable", pulp.LpVariable)
+    a, b = variable("a", 0, None, "Integer"), variable("bin", cat="Binary")
+    c, d = variable("c", None, -2), variable("d", None, None, "Integer")
     problem += a + 2 * b + 3 * c - d
     problem += a + b + 1e-9 * c <= 7.5
     problem += d - c >= -4
@@ -222,17 +253,6 @@ def test_public_models_read_as_by_highs(tmp_path):
         theirs = read_by_highs(path)
         assert_same(ours, theirs)
         assert [name.replace(";", "!") for name in ours.names + ours.row_names] == [*theirs.names, *theirs.row_names]
-
-
-def test_plain_runs_read_as_the_full_grammar_does(monkeypatch):
-    chance, plain = random.Random(0), LP.replace("1 <= x", "x").replace("x <= 3", "0 <= x <= 3")
-    rounds = int(os.environ.get("FUZZ_ROUNDS", 500))
-    texts = [mangled(chance, chance.choice([plain, plain.replace("\n ", "\n")])) for _ in range(rounds)]
-    monkeypatch.setattr(lp_plain, "_SHORTEST", 1)
-    quick = [read_or_fault(read_lp, text) for text in texts]
-    monkeypatch.setattr(lp_plain, "_SHORTEST", inf)
-    for text, found in zip(texts, quick, strict=True):
-        assert found == read_or_fault(read_lp, text), text
 
 
 def mangled(chance, text):

@@ -1,5 +1,6 @@
 """What we write, we and other solvers read back."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -67,20 +68,19 @@ def test_ranges_come_back_to_the_last_place(tmp_path):
         np.testing.assert_allclose([again.row_lower, again.row_upper], list(sides.values()), rtol=5e-16)
 
 
-@pytest.mark.parametrize("ending", [".mps", ".lp"])
-def test_scip_reads_the_same_bounds(ending, tmp_path):
-    scip = pytest.importorskip("pyscipopt")
-    for seed in range(40):
-        write(model := awkward(seed, ranges=True), path := tmp_path / f"{seed}{ending}")
-        (theirs := scip.Model()).hideOutput()
-        theirs.readProblem(str(path))
-        found, ours = {variable.name: variable for variable in theirs.getVars()}, read(path).linear
-        assert found.keys() == set(ours.names) and theirs.getNConss() == len(ours.row_lower)
-        for j in np.flatnonzero(~ours.integer):
-            bounds = found[ours.names[j]].getLbOriginal(), found[ours.names[j]].getUbOriginal()
-            assert bounds == pytest.approx(
-                np.clip([model.linear.lower[j], model.linear.upper[j]], -1e20, 1e20), abs=1e-9
-            )
+@pytest.mark.parametrize("ending", [".mps", ".lp", ".dec"])
+def test_a_dec_has_only_names_that_gcg_takes_as_one_word(ending, tmp_path):
+    """GCG splits at blanks and at - + : < > =, drops what follows a backslash, and ends a number at a letter."""
+    rows = ["a-b", "a+b", "a_b", "a:b", "a<=b", "1st", "42", "inf", "Block", "a b", "a\\b", "fine[1,2]"]
+    model = Model(np.ones(12), np.eye(12), np.ones(12), row_names=rows, blocks=[range(5), range(5, 10)])
+    write(model, tmp_path / f"m{ending}")
+    listed = [line for line in (tmp_path / "m.dec").read_text().split("\n")[4:-1] if not line.isupper()]
+    assert len(set(listed)) == 12 and all(re.fullmatch(r"[^\s\d\\+:<>=-][^\s\\+:<>=-]*", name) for name in listed)
+    assert not {"inf", "Block"} & set(listed) and "a_b" in listed
+    if ending == ".dec":  # it must still fit the model, whose names are as they were
+        write(Model(np.ones(12), np.eye(12), np.ones(12), row_names=rows), tmp_path / "m.json")
+    again = read(tmp_path / ("m.json" if ending == ".dec" else f"m{ending}"), dec=tmp_path / "m.dec")
+    assert again.linear.row_block.tolist() == [1] * 5 + [2] * 5 + [-1] * 2
 
 
 @pytest.mark.parametrize("ending", [".mps", ".lp"])

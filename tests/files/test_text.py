@@ -15,11 +15,9 @@ from accpm_sparse.cli.main import main
 TEXT_SAMPLES = ["gap.txt", "gap-v1.json", "telecom-v1.json", "model-v1.json", "plants.mps", "plants.lp", "pairs.csv"]
 SAVED = {
     "mark": lambda text: text.encode("utf-8-sig"),
-    "utf-16": lambda text: text.encode("utf-16"),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "blank lines": lambda text: text.replace("\n", "\n\n").encode(),
     "no final newline": lambda text: text.rstrip().encode(),
-    "code fence": lambda text: f"```text\n{text.rstrip()}\n```\n".encode(),
     "gzip": lambda text: gzip.compress(text.encode()),
 }
 
@@ -28,9 +26,24 @@ SAVED = {
 @pytest.mark.parametrize("how", SAVED)
 def test_a_file_as_people_save_it(name, how, tmp_path):
     (folder := tmp_path / "mes données").mkdir()
-    for each in {name, "plants.dec"}:
-        (folder / each.upper()).write_bytes(SAVED[how]((SAMPLES / each).read_text()))
-    assert read(folder / name.upper())._fingerprint() == read(SAMPLES / name)._fingerprint()
+    (folder / "PLANTS.DEC").write_bytes(SAVED["mark" if how == "gzip" else how]((SAMPLES / "plants.dec").read_text()))
+    (path := folder / (name.upper() + ".GZ" * (how == "gzip"))).write_bytes(SAVED[how]((SAMPLES / name).read_text()))
+    assert read(path)._fingerprint() == read(SAMPLES / name)._fingerprint()
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("name, text", [("a.csv", PAIRS.replace("Bo", "Zoë")), ("a.lp", LP.replace("link", "größe"))])
+def test_text_that_is_not_utf_8_gets_one_error(name, text, encoding, tmp_path):
+    (tmp_path / name).write_bytes(text.encode(encoding))
+    with pytest.raises(InputError, match=f"{name}: this is not UTF-8 text, near .*; save it as UTF-8"):
+        read(tmp_path / name)
+
+
+def test_damaged_gzip_data_is_named(tmp_path):
+    for data in gzip.compress(LP.encode())[:-9], LP.encode():
+        (tmp_path / "a.lp.gz").write_bytes(data)
+        with pytest.raises(InputError, match="a.lp.gz: the gzip data is damaged"):
+            read(tmp_path / "a.lp.gz")
 
 
 @pytest.mark.parametrize(

@@ -41,23 +41,16 @@ def sample(name):
 
 @pytest.mark.parametrize("name", TABLES + PLAIN + JSON)
 @pytest.mark.parametrize(
-    "mark, encoding, end",
+    "mark, end",
     [
-        (b"", "cp1252", "\r\n"),
-        (b"", "utf-8", "\r"),
-        (b"", "utf-8", " \t\n"),
-        (b"", "utf-8", "\r\r\n"),  # written on Windows through two layers that each add one
-        (codecs.BOM_UTF8, "utf-8", "\r\n"),
-        (codecs.BOM_UTF8 * 2, "utf-8", "\n"),
-        (codecs.BOM_UTF16_LE, "utf-16-le", "\r\n"),
-        (codecs.BOM_UTF16_BE, "utf-16-be", "\n"),
-        (b"", "utf-16-le", "\n"),
-        (b"", "utf-16-be", "\r"),
-        (codecs.BOM_UTF32_LE, "utf-32-le", "\n"),
+        (b"", "\r"),
+        (b"", " \t\n"),
+        (b"", "\r\r\n"),  # written on Windows through two layers that each add one
+        (codecs.BOM_UTF8, "\r\n"),
     ],
 )
-def test_encodings_and_line_ends(name, mark, encoding, end, tmp_path):
-    assert_same(name, mark + sample(name).replace("\n", end).encode(encoding), tmp_path)
+def test_marks_and_line_ends(name, mark, end, tmp_path):
+    assert_same(name, mark + sample(name).replace("\n", end).encode(), tmp_path)
 
 
 @pytest.mark.parametrize("name", TABLES)

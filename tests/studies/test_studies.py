@@ -45,7 +45,7 @@ def test_a_study_records_failures_and_continues_on_a_cluster(tmp_path, capsys):
     from accpm_sparse.pricing.batch.local_cluster import local_cluster
 
     text = '[grid]\nfamily = "gap"\nsize = [40, 0]\nbound_only = true\n[presets.more]\nsize = [40, 0, 80]\n'
-    given = [str(grid(tmp_path, text, "utf-16")), "-o", str(tmp_path)]
+    given = [str(grid(tmp_path, text, "utf-8-sig")), "-o", str(tmp_path)]
     script = subprocess.run(
         [sys.executable, "-m", "accpm_sparse", "study", *given, "--workers", "2"], capture_output=True
     )

@@ -1,0 +1,1 @@
+"""Instances from the named fields of a JSON or HDF5 file."""

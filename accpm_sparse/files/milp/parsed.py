@@ -1,0 +1,100 @@
+"""What the MPS and LP readers return, and how they report errors and notices."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models.model import INFINITE
+from ...support.arrays import Floats, Ints, Mask
+from ...support.errors import InputError, shown
+from ...support.linear import Linear
+
+
+class LineError(InputError):
+    """A fault on one line of a text."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(f"line {line}: {cause}")
+        self.line = line
+
+
+class Indicator(NamedTuple):
+    """`row` has to hold only while the binary `column` is at `value`."""
+
+    line: int
+    row: int
+    column: int
+    value: int
+
+
+class OrderedSet(NamedTuple):
+    """A special ordered set: at most `width` neighbours, in the order of the weights, may be nonzero."""
+
+    line: int
+    name: str
+    width: int
+    weights: dict[int, float]  # by column
+
+
+class Notices:
+    """The decisions of a reader. Each is told once, with its first line and how often it was made."""
+
+    def __init__(self) -> None:
+        self._made: dict[str, tuple[int, str, int]] = {}
+
+    def add(self, line: int, subject: str, decision: str, count: int = 1) -> None:
+        line, subject, earlier = self._made.get(decision, (line, subject, 0))
+        self._made[decision] = line, subject, earlier + count
+
+    def add_each(self, lines: Ints, items: Ints, names: Sequence[str], decision: str) -> None:
+        """`items` are places in `names`, and `lines` has the line of each."""
+        if len(items):
+            first = lines.argmin()
+            self.add(int(lines[first]), shown(names[items[first]]), decision, len(items))
+
+    def texts(self) -> tuple[str, ...]:
+        return tuple(
+            f"line {line}: {subject} {decision}" + f" ({count - 1:,} more like it)" * (count > 1)
+            for decision, (line, subject, count) in sorted(self._made.items(), key=lambda made: made[1][0])
+        )
+
+
+@dataclass
+class ParsedModel:
+    """The linear part of a file, and its logical constraints. Limits of INFINITE or more become infinite."""
+
+    linear: Linear
+    notices: Notices
+    indicators: list[Indicator] = field(default_factory=list)
+    sets: list[OrderedSet] = field(default_factory=list)
+    dropped_rows: Collection[str] = ()  # a .dec may still name them
+
+    def __post_init__(self) -> None:
+        model = self.linear
+        if not len(model.cost):
+            raise InputError("the model has no variables")
+        model.matrix.eliminate_zeros()
+        for limits, side in ((model.lower, -1), (model.upper, 1), (model.row_lower, -1), (model.row_upper, 1)):
+            limits[side * limits >= INFINITE] = side * np.inf
+
+
+def refuse(wrong: Mask, lines: Ints, cause: Callable[[int], str]) -> None:
+    """Raise an error about the first item that is wrong, if there is one."""
+    if wrong.any():
+        first = int(wrong.argmax())
+        raise LineError(int(lines[first]), cause(first))
+
+
+def check_limits(lower: Floats, upper: Floats, lines: Ints, name: Callable[[int], str]) -> None:
+    """NaN stands for a limit that is not stated."""
+    wrong = (lower >= INFINITE) | (upper <= -INFINITE)
+    refuse(wrong, lines, lambda k: f"the limit of {shown(name(k))} is infinite on the wrong side")
+
+
+def last_stated(size: int, places: Ints, values: Floats) -> Floats:
+    """For each place the last of its values that is not NaN; NaN if it has none."""
+    found, stated = np.full(size, np.nan), ~np.isnan(values)
+    found[places[stated]] = values[stated]
+    return found
