@@ -34,7 +34,9 @@ class Root:
     def point(self) -> Floats | None:
         """The centre's weights in the model's variables."""
         primal = self.master.primal if self.master and self.pricing.seen is None else None
-        return None if primal is None else mixture(self.pricing, primal.cuts, primal.weight)
+        if primal is None or primal.cuts.points is None:  # a first round that was stopped leaves no points
+            return None
+        return mixture(self.pricing, primal.cuts, primal.weight)
 
 
 def solve_dual(blocks: Blocks, solutions: Solutions, start: WarmStart) -> Root:

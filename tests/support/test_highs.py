@@ -34,12 +34,13 @@ def test_a_block_that_runs_out_of_time_claims_no_false_bound():
     assert least <= model.cost[:60].sum() and (model.matrix[:, :60].sum(1) <= model.row_upper).all()
 
 
+@pytest.mark.parametrize("integer", [True, False])
 @pytest.mark.parametrize("engine", ["highs", "decomposition"])
-def test_a_solve_does_not_wait_for_a_highs_that_does_not_listen(monkeypatch, engine):
+def test_a_solve_does_not_wait_for_a_highs_that_does_not_listen(monkeypatch, engine, integer):
     run, release, waited = highspy.Highs.run, threading.Event(), []
 
     def deaf(highs):
-        if highspy.HighsVarType.kInteger in highs.getLp().integrality_:
+        if not integer or highspy.HighsVarType.kInteger in highs.getLp().integrality_:
             waited.append(False)
             waited[-1] = not release.wait(30)
         return run(highs)
@@ -50,7 +51,7 @@ def test_a_solve_does_not_wait_for_a_highs_that_does_not_listen(monkeypatch, eng
     monkeypatch.setattr("accpm_sparse.core.clock.Clock.remaining", lambda clock: 0.0 if waited else 60.0)
     matrix = [[2, 3, 0, 0], [0, 0, 4, 1], [1, 1, 1, 1]]
     try:
-        result = solve(Model([-3, -4, -7, -2], matrix, [7, 9, 4], integer=True, blocks=[[0], [1]]), engine=engine)
-        assert result.status == "time_limit" and waited == [False] and (result.bound or -22) <= -22
+        result = solve(Model([-3, -4, -7, -2], matrix, [7, 9, 4], integer=integer, blocks=[[0], [1]]), engine=engine)
+        assert result.status == "time_limit" and waited == [False] and (result.bound is None or result.bound <= -22)
     finally:
         release.set()
