@@ -1,5 +1,7 @@
 """Continuous blocks solved by the method of centres, to the end or only until a point separates."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..classic.centres import Polytope, Settings, descend, interior_of
@@ -24,12 +26,16 @@ class CentredBlocks:
         return self
 
     def price(self, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
-        layout = self._layout
+        layout, settings = self._layout, replace(self._settings, stop=stop)
         for k in blocks.tolist():
             own = slice(*layout.start[k : k + 2])
             lower, upper = query.lower[own], query.upper[own]
-            if k not in self._starts:
-                self._starts[k] = interior_of(linear_of(layout_of(layout, k)), self._settings)
+            if k not in self._starts and not stop():
+                self._starts[k] = interior_of(linear_of(layout_of(layout, k)), settings)
+            if stop():
+                self._starts.pop(k, None)  # its search may have been cut short
+                reply.least[k], reply.found[k], reply.work[k] = -np.inf, False, 0.0
+                continue
             start, reply.least[k] = self._starts[k], np.nan
             if not start or (lower != layout.lower[own]).any() or (upper != layout.upper[own]).any():
                 continue
@@ -37,5 +43,5 @@ class CentredBlocks:
                 self._rays.price(np.array([k]), query, reply, stop)
                 if not np.isfinite(reply.least[k]):
                     continue
-            found = descend(start, query.cost[own], self._settings, enough=self.levels[k])
+            found = descend(start, query.cost[own], settings, enough=self.levels[k])
             reply.least[k], reply.found[k], reply.work[k], reply.x[own] = found.bound, True, 2e-3, found.x

@@ -7,6 +7,7 @@ The variables are y = (u, z), with one z for each group of rows. The barrier is
 The z are eliminated as in `linalg.system`, and the dense objective row enters by Sherman-Morrison.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +36,7 @@ class Barrier:
     solver: LinearSolver
     steps: int = 0
     proximity: float = np.inf
+    stop: Callable[[], object] = bool  # once true, no more Newton steps are taken
 
     def __post_init__(self) -> None:
         self.changed()
@@ -72,7 +74,7 @@ class Barrier:
     def newton(self) -> Floats:
         """Factor the Hessian at y. Returns the Newton direction, and sets the proximity δ = √(gᵀH⁻¹g)."""
         slack, count, size = self.slacks(), len(self.side), self.size
-        if not slack.min() > 0.0:
+        if not slack.min() > 0.0 or self.stop():
             raise Breakdown
         pull = self._weights() / slack
         self._curve, edges = (pull / slack)[:count], (pull / slack)[count:-1]

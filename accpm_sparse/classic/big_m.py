@@ -20,9 +20,8 @@ def with_artificial(barrier: Barrier, violated: np.ndarray, charge: float, room:
     gain, y = np.insert(barrier.gain, size, -charge), np.insert(barrier.y, size, t)
     box = np.append(barrier.lower, floor * t), np.append(barrier.upper, 4 * t)
     rho = float(gain @ y) - charge * t
-    return Barrier(
-        widened, barrier.group, barrier.side, barrier.weight, *box, gain, rho, barrier.q + 2, y, barrier.solver
-    )
+    terms = widened, barrier.group, barrier.side, barrier.weight
+    return Barrier(*terms, *box, gain, rho, barrier.q + 2, y, barrier.solver, stop=barrier.stop)
 
 
 def move_inside(barrier: Barrier, theta: float, epsilon: float) -> bool:

@@ -1,5 +1,6 @@
 """The method of centres for an LP: centre, move the objective cut ρ a share θ towards the centre, repeat."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -29,6 +30,7 @@ class Settings:
     tolerance: float = 1e-8
     unit: float = 1.0  # a value that counts as small
     linear_solver: str = "auto"
+    stop: Callable[[], object] = bool
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,21 @@ class Polytope:
 
     def barrier(self, cost: Floats, settings: Settings) -> Barrier:
         count, box = len(self.side), (np.maximum(self.lower, -self.big_m), np.minimum(self.upper, self.big_m))
-        q, solver = settings.q or count + 2 * len(cost) + 1, linear_solver(settings.linear_solver)
+        q, solver = settings.q or count + 2 * len(cost) + 1, linear_solver(settings.linear_solver, hurry=settings.stop)
         rho = -float(cost @ self.x + np.abs(cost) @ np.minimum(self.x - box[0], box[1] - self.x)) - settings.unit
-        return Barrier(self.rows, np.full(count, -1), self.side, np.ones(count), *box, -cost, rho, q, self.x, solver)
+        return Barrier(
+            self.rows,
+            np.full(count, -1),
+            self.side,
+            np.ones(count),
+            *box,
+            -cost,
+            rho,
+            q,
+            self.x,
+            solver,
+            stop=settings.stop,
+        )
 
     def bound(self, cost: Floats, duals: Floats) -> float:
         """What non-negative multipliers of the rows prove about the least cost. M plays no part in it."""

@@ -127,6 +127,7 @@ class ClassicMaster(Master):
         barrier = Barrier(
             cuts.rows, cuts.block, cuts.cost, np.ones(len(cuts)), *self._box(), gain, 0.0, 1.0, y, self._solver
         )
+        barrier.stop = self._run.clock.out_of_time
         self._recover(barrier, spread)
         barrier.centre(_FIRST_PROXIMITY)
         return barrier

@@ -50,6 +50,10 @@ class Clock:
         limit = self._options.time_limit
         return math.inf if limit is None else limit - self.spent()
 
+    def out_of_time(self) -> bool:
+        """Whether work that has begun should be dropped. A limit on rounds or nodes lets it finish."""
+        return self.interrupted or self.remaining() <= 0.0
+
     def stopped(self) -> Status | None:
         """The limit that has been reached, if any."""
         if self.interrupted:

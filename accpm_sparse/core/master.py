@@ -103,7 +103,7 @@ class Master:
             try:
                 self._round(cutoff)
             except Breakdown:
-                return Status.STALLED
+                return self._run.clock.stopped() or Status.STALLED
 
     def columns(self, share: float = 0.0) -> Cuts:
         """The oracle's cuts that are in play, and weigh at least that share of the mean in their block."""

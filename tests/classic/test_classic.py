@@ -8,11 +8,13 @@ from scipy.optimize import linprog
 from accpm_sparse import Model, load_trace, method_of_centres, read, solve
 from accpm_sparse.api import family_of
 from accpm_sparse.branch_price.pricing import Blocks, Pricing
+from accpm_sparse.classic import barrier
 from accpm_sparse.classic.centres import Polytope, Settings
 from accpm_sparse.classic.shifted import add_shifted
 from accpm_sparse.core.options import Options
 from accpm_sparse.core.run import new_run
 from accpm_sparse.linalg.rows import sparse_rows, times
+from accpm_sparse.linalg.system import factor_safely
 from accpm_sparse.reformulation.reduction import without_presolve
 
 BOUNDS = {"pg01": 546, "pg02": 45.5, "pg03": 209, "pt01": 310.0094, "pt02": 50.5127, "pt03": 50.5127, "pt04": 57.7643}
@@ -123,3 +125,15 @@ def test_the_trace_tells_restart_from_centring(tmp_path):
     assert np.nanmax(rounds["shift"]) > 0 and (rounds["proximity"] <= 0.5).all()
     assert 0 < rounds["restart_steps"].sum() < rounds["newton_steps"].sum()
     assert (rounds["rho"] < -20).all() and rounds["rho"][-1] == pytest.approx(-20, rel=1e-4)
+
+
+@pytest.mark.parametrize("options", [{"block_solver": "centres"}, {"method": "big-m"}], ids=str)
+def test_no_newton_step_begins_after_the_time_limit(monkeypatch, options):
+    factored = []
+    monkeypatch.setattr(barrier, "factor_safely", lambda *system: factored.append(factor_safely(*system)))
+    monkeypatch.setattr("accpm_sparse.core.clock.Clock.remaining", lambda clock: 60.0 * (len(factored) < 3))
+    matrix = [[2, 3, 0, 0], [1, -1, 0, 0], [0, 0, 4, 1], [0, 0, 1, 2], [1, 1, 1, 1]]
+    model = Model([-3, -4, -7, -2], matrix, [7, 1, 9, 6, 4], upper=5, blocks=[[0, 1], [2, 3]])
+    result = solve(model, bound_only=True, **options)
+    assert (result.status, len(factored)) == ("time_limit", 3)
+    assert result.bound is None or result.bound <= model_optimum(model)[1] + 1e-9

@@ -22,11 +22,6 @@ _REPEATED_LOSS = "workers were lost again and again"
 _NO_SCHEDULER = "the scheduler was lost, and the workers with it"
 
 
-def out_of_time(clock: Clock) -> bool:
-    """Whether work that has begun should be dropped. A limit on rounds or nodes lets it finish."""
-    return clock.interrupted or clock.remaining() <= 0.0
-
-
 @contextmanager
 def cluster_client(options: Options, give_up: Callable[[], bool] = lambda: False) -> Iterator[Any]:
     """A Dask client if the options ask for one, and otherwise None without importing Dask."""
@@ -96,7 +91,7 @@ class Cluster:
 
     def close(self) -> None:
         self._closing.set()
-        self._monitor.join(_CLOSE_SECONDS if self._loss or out_of_time(self._clock) else _CONNECT_SECONDS)
+        self._monitor.join(_CLOSE_SECONDS if self._loss or self._clock.out_of_time() else _CONNECT_SECONDS)
 
     def results(self, submit: Callable[[Any], list[Any]]) -> list[Any]:
         """Those of the tasks that `submit(client)` starts; or none, and then the clock has stopped.
@@ -104,7 +99,7 @@ class Cluster:
         `submit` is called again in each new `generation`.
         """
         for _ in range(_ATTEMPTS):
-            if self._loss or out_of_time(self._clock):
+            if self._loss or self._clock.out_of_time():
                 break
             outcome: Future[list[Any]] = Future()
             generation = self.generation
@@ -112,14 +107,14 @@ class Cluster:
             if self._await(outcome, generation):
                 return outcome.result()
         with self._giving_up:
-            if not out_of_time(self._clock):
+            if not self._clock.out_of_time():
                 self._clock.interrupted = True
                 self._notify(f"{self._loss or _REPEATED_LOSS}, so the run ends with what it has")
         return []
 
     def _await(self, outcome: Future[Any], generation: int = 0) -> bool:
         while not wait([outcome], _POLL_SECONDS).done:
-            if self._loss or self.generation != generation or out_of_time(self._clock):
+            if self._loss or self.generation != generation or self._clock.out_of_time():
                 return False
         return True
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...core.clock import Clock
 from ...support.threads import side_by_side
-from .cluster import Cluster, out_of_time
+from .cluster import Cluster
 
 Block = Callable[[Any, Any], Any]  # from what all blocks share, and its own request, to its reply
 
@@ -39,7 +39,7 @@ class Spread:
         return dict(sorted(item for part in parts for item in part.items()))
 
     def _in_turn(self, u: Any, requests: list[tuple[int, Any]]) -> dict[int, Any]:
-        return {k: self._blocks[k](u, request) for k, request in requests if not out_of_time(self._clock)}
+        return {k: self._blocks[k](u, request) for k, request in requests if not self._clock.out_of_time()}
 
     def _submit(self, client: Any, u: Any, requests: dict[int, Any]) -> list[Any]:
         with self._submitting:
