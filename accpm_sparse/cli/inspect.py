@@ -5,8 +5,8 @@ from argparse import Namespace
 
 from ..core.options import Options
 from ..files.output import claim
+from ..inspection.report import as_text
 from ..inspection.survey import survey
-from ..inspection.words import in_words
 from ..support.errors import InputError
 from .instance import instance
 
@@ -20,9 +20,9 @@ def run(given: Namespace) -> int:
     problem = instance(given)
     findings, shape = survey(problem, given.time_limit)
     if given.plot:
-        from ..inspection.picture import block_picture
+        from ..inspection.plot import block_figure
         from ..trace.plots import save
 
-        save(block_picture(shape, problem.name), given.plot)
-    print(json.dumps(findings) if given.json else in_words(findings))
+        save(block_figure(shape, problem.name), given.plot)
+    print(json.dumps(findings) if given.json else as_text(findings))
     return 0

@@ -9,21 +9,21 @@ from ..support.arrays import Ints
 from ..support.linear import LINKING
 
 
-class Blocked(NamedTuple):
+class BlockMatrix(NamedTuple):
     matrix: scipy.sparse.csr_array
     row_block: Ints
     column_block: Ints  # a variable in no block's rows has a number of its own
 
 
-def assignment_shape(owner: Ints, item: Ints, owners: int, items: int) -> Blocked:
+def assignment_shape(owner: Ints, item: Ints, owners: int, items: int) -> BlockMatrix:
     """A column for each pair, in its item's linking row and in its owner's capacity row."""
     pairs = np.arange(len(item))
     entries = np.ones(2 * len(item), np.int8), (np.append(item, items + owner), np.append(pairs, pairs))
     matrix = scipy.sparse.csr_array(entries, shape=(items + owners, len(item)))
-    return Blocked(matrix, np.append(np.full(items, LINKING), np.arange(owners)), owner)
+    return BlockMatrix(matrix, np.append(np.full(items, LINKING), np.arange(owners)), owner)
 
 
-def decomposition_of(shape: Blocked, source: str) -> dict[str, Any]:
+def decomposition_of(shape: BlockMatrix, source: str) -> dict[str, Any]:
     linking, entries = shape.row_block == LINKING, np.diff(shape.matrix.indptr)
     blocks = np.unique(shape.row_block[~linking])
     return {

@@ -21,10 +21,10 @@ from ..reformulation.reduction import Reduction, linking_of, reduced
 from ..support.arrays import Ints
 from ..support.linear import LINKING, Linear
 from .numerics import counted, model_ranges, model_warnings, span, wide_ranges
-from .shape import Blocked, assignment_shape, decomposition_of, kind_of
+from .shape import BlockMatrix, assignment_shape, decomposition_of, kind_of
 from .trial import Findings, advice, trial
 
-Surveyed = tuple[Findings, Blocked]
+Surveyed = tuple[Findings, BlockMatrix]
 
 
 def survey(problem: Problem, seconds: float) -> Surveyed:
@@ -53,9 +53,9 @@ def _of_model(model: Model) -> Surveyed:
     elif isinstance(reduction := reduced(model, linking_of(model, detect_blocks, notices.append)), str):
         findings |= {"helps": "no", "reason": f"presolve proves that there is no solution: {reduction}"}
         linking = np.ones(len(linear.row_lower), np.bool_) if linear.row_block is None else linear.row_block == LINKING
-        shape = Blocked(linear.matrix, *components(linear.matrix, linking))
+        shape = BlockMatrix(linear.matrix, *components(linear.matrix, linking))
     else:
-        shape, left = Blocked(linear.matrix, *components(linear.matrix, reduction.linking)), reduction.presolved
+        shape, left = BlockMatrix(linear.matrix, *components(linear.matrix, reduction.linking)), reduction.presolved
         unbounded[left.columns] = left.linear.unbounded_integers()
         findings |= {"presolved": _sizes(left.linear), "pricing": list(_kinds(reduction))}
         if reduction.structure is None:

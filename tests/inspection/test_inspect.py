@@ -8,9 +8,9 @@ from helpers import WORKED, model_optimum, random_model
 
 from accpm_sparse import Gap, Model, Telecom, read, solve, write
 from accpm_sparse.cli.main import main
-from accpm_sparse.inspection.picture import raster
+from accpm_sparse.inspection.plot import raster
+from accpm_sparse.inspection.report import as_text
 from accpm_sparse.inspection.survey import survey
-from accpm_sparse.inspection.words import in_words
 
 
 def test_lot_sizing_gains_what_highs_says_it_does(tmp_path, capsys):
@@ -40,7 +40,7 @@ def test_the_solvers_are_those_that_a_solve_uses(family, size):
 def test_any_model_can_be_inspected(seed):
     model = random_model(seed)
     findings, shape = survey(model, 3)
-    assert json.loads(json.dumps(findings, allow_nan=False))["helps"] in in_words(findings)
+    assert json.loads(json.dumps(findings, allow_nan=False))["helps"] in as_text(findings)
     assert raster(shape).astype(bool).sum() == model.linear.matrix.nnz
     if (tried := findings["trial"]) and tried["proven"]:
         assert tried["objective"] == pytest.approx(model_optimum(model)[1], rel=1e-5)
@@ -77,7 +77,7 @@ def test_a_gap_as_itself_and_as_a_model_and_a_plan():
     assert survey(Gap([[1, 1]], [[1, 5]], [4]), 3)[0]["warnings"] == ["no agent has room for task 1"]
     plan = accpm_generators.telecom(50)
     plan.station_capacity[:] = 1
-    assert f"serve {plan.stations} of the 50 cells" in in_words(survey(plan, 3)[0])
+    assert f"serve {plan.stations} of the 50 cells" in as_text(survey(plan, 3)[0])
 
 
 def test_what_may_be_left_out_gives_no_warning():

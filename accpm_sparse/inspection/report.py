@@ -7,7 +7,7 @@ from .trial import Findings
 _SOURCES = {"given": "as given", "detected": "detected", "family": "by the problem's kind"}
 
 
-def in_words(findings: Findings) -> str:
+def as_text(findings: Findings) -> str:
     lines = (f"{label:<10} {text}" for label, text in _lines(findings))
     return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
 

@@ -8,13 +8,13 @@ from matplotlib.patches import Patch
 
 from ..support.linear import LINKING
 from ..trace.plots import STYLE, plain
-from .shape import Blocked
+from .shape import BlockMatrix
 
 _DOTS = 400  # along each side, at most; each is wider than a pixel, so that none is lost in drawing
 _COLOURS = ("white", "#1f5fa0", "#6fb1e0", "#d9622b")  # nothing, blocks in turn, linking rows
 
 
-def raster(shape: Blocked) -> np.ndarray:
+def raster(shape: BlockMatrix) -> np.ndarray:
     """Places in `_COLOURS`. Linking rows come first, and the variables of no block last."""
     own, entries = shape.row_block != LINKING, shape.matrix.tocoo()
     blocks = np.unique(shape.row_block[own])
@@ -28,7 +28,7 @@ def raster(shape: Blocked) -> np.ndarray:
     return image
 
 
-def block_picture(shape: Blocked, name: str) -> Figure:
+def block_figure(shape: BlockMatrix, name: str) -> Figure:
     rows, columns = (max(size, 1) for size in shape.matrix.shape)
     with rc_context(STYLE):
         figure = Figure(figsize=(8, 6), dpi=110, layout="constrained")
