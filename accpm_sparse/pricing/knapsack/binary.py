@@ -10,7 +10,8 @@ Items enter the core in order of |r_j|, until the next one alone would lose more
 
 import numpy as np
 
-from ...support.jit import LARGEST, hot_kernel, inner_kernel
+from ...support.float_order import from_bits, to_bits
+from ...support.jit import hot_kernel, inner_kernel
 from .core import search_by_list, search_by_table
 from .workspace import KnapsackWorkspace
 
@@ -80,17 +81,17 @@ def _solve_lp(workspace: KnapsackWorkspace, count: int, capacity: float, price: 
     low, high, sweeps = -1.0, np.inf, 0
     while True:
         above = level = 0.0
-        next_up, next_down = np.inf, -1.0
+        up, down = to_bits(np.inf), to_bits(-1.0)
         for j in range(count):
             r = ratio[j]
             above += weight[j] if r > price else 0.0
             level += weight[j] if r == price else 0.0
-            next_up = min(next_up, r if r > price else LARGEST)
-            next_down = max(next_down, r if r < price else -1.0)
+            up = min(up, to_bits(r if r > price else np.inf))
+            down = max(down, to_bits(r if r < price else -1.0))
         if above > capacity:
-            low = price = next_up if next_up < LARGEST else np.inf
-        elif above + level <= capacity and next_down >= 0.0 and price > low:
-            high = price = next_down
+            low = price = from_bits(up)
+        elif above + level <= capacity and down >= 0 and price > low:
+            high = price = from_bits(down)
         else:
             break
         sweeps += 1

@@ -7,6 +7,7 @@ in a list of undominated states (Nemhauser and Ullmann).
 import numpy as np
 
 from ...support.arrays import Floats
+from ...support.float_order import from_bits, to_bits
 from ...support.jit import inner_kernel, whole
 from .workspace import KnapsackWorkspace
 
@@ -17,12 +18,20 @@ _SCAN_ITEMS = 32  # ... items, up to which looking flips up in the last row is f
 
 
 @inner_kernel
-def _pop_least(key: Floats, count: int) -> tuple[int, float]:
-    """Remove the least key, and return its place and value."""
-    least = np.inf
+def _largest(weight: Floats, count: int) -> float:
+    bits = to_bits(0.0)
     for j in range(count):
-        least = min(least, key[j])
-    j = 0
+        bits = max(bits, to_bits(weight[j]))
+    return from_bits(bits)
+
+
+@inner_kernel
+def _pop_least(key: Floats, count: int) -> tuple[int, float]:
+    """Remove the least of the non-negative keys, and return its place and value."""
+    bits = to_bits(np.inf)
+    for j in range(count):
+        bits = min(bits, to_bits(key[j]))
+    j, least = 0, from_bits(bits)
     while j < count - 1 and key[j] != least:
         j += 1
     key[j] = np.inf
@@ -40,9 +49,7 @@ def search_by_table(
     so that one loop without exceptions makes a row.
     """
     table, row_start, row_low, row_high = workspace.table, workspace.row_start, workspace.row_low, workspace.row_high
-    heaviest = 0.0
-    for j in range(count):
-        heaviest = max(heaviest, workspace.weight[j])
+    heaviest = _largest(workspace.weight, count)
     margin = ((int(heaviest) + _LANES - 1) & -_LANES) + _LANES
     if 4 * margin > len(table):
         return 0.0, -1
@@ -170,9 +177,7 @@ def search_by_list(
     half = len(workspace.links)
     change, losses, links = workspace.table[:half], workspace.table[half:], workspace.links
     change[0] = losses[0] = 0.0
-    heaviest = 0.0
-    for j in range(count):
-        heaviest = max(heaviest, workspace.weight[j])
+    heaviest = _largest(workspace.weight, count)
     best, best_row, best_state = price * residual, 0, 0
     first, last, t, unexplored = 0, 1, 0, np.inf
     while t < count and first < last:

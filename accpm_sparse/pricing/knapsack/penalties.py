@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.arrays import Floats, Mask
+from ...support.float_order import from_bits, to_bits
 from ...support.jit import hot_kernel, inner_kernel
 from .workspace import KnapsackWorkspace
 
@@ -116,7 +117,7 @@ def _better_of(table: Floats, out: int, without: int, before: int, size: int, ga
 
 @inner_kernel
 def _best_sum(table: Floats, left: int, right: int, size: int) -> float:
-    best = -np.inf
+    best = to_bits(-np.inf)  # the sums are profits, and so not negative
     for q in range(np.uint64(max(size, 0))):
-        best = max(best, table[np.uint64(left) + q] + table[np.uint64(right) + q])
-    return best
+        best = max(best, to_bits(table[np.uint64(left) + q] + table[np.uint64(right) + q]))
+    return from_bits(best)
