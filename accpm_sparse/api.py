@@ -7,6 +7,8 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .core.claim import Objective
 from .core.clock import Clock
 from .core.events import Ascent, Event, Progress
@@ -31,6 +33,7 @@ from .models.lagrangian import Lagrangian
 from .models.model import Model
 from .models.telecom import Telecom
 from .models.two_stage import TwoStage
+from .reformulation.detection import components
 from .reformulation.equivalents import equivalent, judge_of
 from .reformulation.two_stage import two_stage_objective
 from .support.arrays import FilePath, Solution
@@ -227,7 +230,12 @@ def write(problem: Problem, path: FilePath, *, overwrite: bool = False) -> None:
 
 
 def _with_blocks(model: Linear) -> Linear:
-    return model if model.row_block is not None else replace(model, row_block=detect_blocks(model))
+    if model.row_block is not None:
+        return model
+    if model.linking_variables is None:
+        return replace(model, row_block=detect_blocks(model))
+    rest = model.matrix[:, np.delete(np.arange(len(model.cost)), model.linking_variables)]
+    return replace(model, row_block=components(rest, np.zeros(len(model.row_lower), np.bool_))[0])
 
 
 def strengthened(problem: Problem, time_limit: float | None = None) -> tuple[Problem, Result]:

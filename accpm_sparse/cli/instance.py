@@ -10,7 +10,8 @@ from ..models.base import Problem
 
 def instance(given: Namespace) -> Problem:
     sense = {"maximize": given.maximize, "minimize": given.minimize}
-    return read(given.file, index=given.index, dec=given.dec, tables=given.table, **sense)
+    sample = {"scenarios": given.scenarios, "seed": given.seed or 0}
+    return read(given.file, index=given.index, dec=given.dec, tables=given.table, **sense, **sample)
 
 
 def tell(notes: Iterable[str]) -> None:

@@ -14,9 +14,10 @@ from ..support.errors import InputError, shown
 from ..support.fields import Fields
 from . import hdf5
 from .fields.instances import problem_from
-from .model import decompose, model_format, read_model, refuse_smps
+from .model import decompose, model_format, read_model
 from .orlib import read_orlib
 from .output import claim, write_csv, write_json
+from .smps.reader import read_smps, smps_triple
 from .tables.instances import read_tables
 from .tables.solutions import solution_from_table
 from .text import naming, parse_json, read_text, suffix
@@ -35,17 +36,20 @@ def read(
     minimize: bool = False,
     dec: FilePath | None = None,
     tables: Sequence[FilePath] = (),
+    scenarios: int | None = None,
+    seed: int = 0,
 ) -> Problem:
     """Read an instance of any family; the kind of file is detected.
 
     `index` picks one problem, from 0, of an OR-Library file that holds several. `maximize` and `minimize`
     override the file's sense. `dec` names a model's decomposition file, and `tables` the CSV files that go with a
-    first one. Whatever the reader had to decide is in the problem's `notes`.
+    first one. `scenarios` draws that many, by `seed`, from a stochastic program in SMPS format. Whatever the reader
+    had to decide is in the problem's `notes`.
     """
     if maximize and minimize:
         raise InputError("choose maximize or minimize, not both")
     path, sense = Path(path), bool(maximize) if maximize or minimize else None
-    problem = _read(path, index, None if dec is None else Path(dec), list(map(Path, tables)), sense)
+    problem = _read(path, index, None if dec is None else Path(dec), list(map(Path, tables)), sense, scenarios, seed)
     problem.name = problem.name or path.name
     if dec is not None and problem.kind != "blocks":
         raise InputError(f"{path}: a decomposition file goes with an LP or MIP, and this is {problem.kind}")
@@ -65,16 +69,29 @@ def _set_sense(problem: Any, maximize: bool, path: Path) -> None:
         raise InputError(f"{path}: a telecom plan's cost cannot be maximised")
 
 
-def _read(path: Path, index: int | None, dec: Path | None, tables: list[Path], maximize: bool | None) -> Problem:
-    refuse_smps(path)
-    if hdf5.is_hdf5(path):
+def _read(
+    path: Path,
+    index: int | None,
+    dec: Path | None,
+    tables: list[Path],
+    maximize: bool | None,
+    scenarios: int | None,
+    seed: int,
+) -> Problem:
+    text = None if hdf5.is_hdf5(path) else read_text(path)
+    kind = None if text is None else model_format(path, text)
+    triple = smps_triple(path, kind == ".mps")
+    if index and (kind or triple):
+        raise InputError(f"{path}: there is no problem {index}: the file holds one")
+    if triple:
+        return read_smps(triple, scenarios, seed, maximize)
+    if scenarios is not None:
+        raise InputError(f"{path}: only an SMPS program (.cor, .tim and .sto) has scenarios to sample")
+    if text is None:
         with hdf5.opened(path) as file:
             fields = hdf5.contents(file)
     else:
-        text = read_text(path)
-        if kind := model_format(path, text):
-            if index:
-                raise InputError(f"{path}: there is no problem {index}: the file holds one")
+        if kind:
             return read_model(text, path, kind, dec, maximize)
         if (suffix(path) in (".csv", ".tsv") or tables) and (found := read_tables(path, text, tables)):
             return found

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from ..support.errors import InputError, shown
 
 LARGEST_TEXT = 1 << 30  # characters
 _FREE_TEXT, _MOST_INFLATION = 1 << 24, 300  # real models compress about 10 to 1, and a bomb 1,000 to 1
+_MPS_FAMILY = ".mps", ".cor", ".core", ".tim", ".time", ".sto", ".stoc", ".stoch"  # older than UTF-8, as comments show
 
 
 def suffix(path: Path) -> str:
@@ -29,13 +31,13 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def read_text(path: Path) -> str:
-    """With any line ends, and with or without a byte order mark."""
-    packed = path.suffix.lower() == ".gz"
+    """With any line ends, and with or without a byte order mark. A comment of MPS may have any bytes."""
+    packed, errors = path.suffix.lower() == ".gz", "replace" if suffix(path) in _MPS_FAMILY else "strict"
     try:
         if (size := path.stat().st_size) > LARGEST_TEXT:
             raise InputError(f"{path}: a text file may have {LARGEST_TEXT >> 20} MB; use HDF5 for larger instances")
         most = min(LARGEST_TEXT, _FREE_TEXT + _MOST_INFLATION * size) if packed else LARGEST_TEXT
-        with (gzip.open if packed else open)(path, "rt", encoding="utf-8-sig") as file:
+        with (gzip.open if packed else open)(path, "rt", encoding="utf-8-sig", errors=errors) as file:
             text = file.read(most + 1)
     except UnicodeDecodeError as error:
         raise _not_utf8(path, error.object[max(error.start - 20, 0) : error.end + 10]) from None
@@ -47,6 +49,8 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: it holds more than {most >> 20} MB of text, the limit for its size")
     if (null := text.find("\0")) >= 0:
         raise _not_utf8(path, text[max(null - 20, 0) : null + 10].encode())
+    if errors == "replace" and "\ufffd" in text and (found := re.search("^(?![*]).*\ufffd.{0,10}", text, re.M)):
+        raise _not_utf8(path, found[0][-30:].encode("ascii", "replace"))
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
     return text

@@ -67,6 +67,8 @@ class TwoStage(Problem):
     probability: Floats
     varying: dict[str, Varying]  # by the names in VECTORS and MATRICES. A matrix's places are those of its `data`
 
+    _sample: str | None = None  # how the scenarios were drawn, if they stand for more
+
     def __init__(
         self,
         first: Model,
@@ -152,6 +154,11 @@ class TwoStage(Problem):
         self.first, self.probability = replace(first, row_block=None, linking_variables=None), probability
         self.technology, recourse = core.pop("technology"), core.pop("recourse")
         self.second = replace(second, matrix=recourse, maximize=False, offset=0.0, **core)
+
+    def _as_sample(self, sample: str) -> "TwoStage":
+        self._sample = sample
+        self.notes += (f"this is a sample of {sample}, so the answer is the sample's and not the whole program's",)
+        return self
 
     @property
     def scenarios(self) -> int:
@@ -289,7 +296,7 @@ class TwoStage(Problem):
             else:
                 fields[f"varying_{what}_at"] = at
             fields[f"varying_{what}"] = np.clip(values, -1e30, 1e30) if what in VECTORS[1:] else values
-        return fields
+        return fields | ({"sample": self._sample} if self._sample else {})
 
     def _linear(self) -> Linear:
         """The extensive form: the first stage, then each scenario's variables and rows, named like y@7."""

@@ -1,7 +1,7 @@
 import pytest
 from file_helpers import CASES, LP, saved
 
-from accpm_sparse import InputError, read, solve
+from accpm_sparse import InputError, Model, read, solve, write
 
 
 @pytest.mark.parametrize(
@@ -62,3 +62,16 @@ def test_a_dropped_row_and_a_name_with_a_blank(tmp_path):
     saved(tmp_path, "m.dec", "NBLOCKS\n1\nBLOCK 1\nrow one\nspare\nMASTERCONSS\nblock\n")
     model = read(saved(tmp_path, "m.mps", rows + "COLUMNS\n    x         row one   1\nENDATA\n"))
     assert model.linear.row_block.tolist() == [1, -1]
+
+
+@pytest.mark.filterwarnings("ignore:names that")
+@pytest.mark.parametrize("name", ["a.mps", "a.lp", "a.dec"])
+def test_linking_variables_are_written_and_read_with_the_parts_that_they_leave(name, tmp_path):
+    arrays, names = ([1, 1, 1], [[1, 1, 0], [0, 1, 1], [0, 1, 0]], [1, 1, 1]), ["x", "build-now", "y"]
+    write(Model(*arrays, names=names), tmp_path / "a.json")
+    write(Model(*arrays, names=names, linking_variables=["build-now"]), tmp_path / name)
+    again = read(tmp_path / name.replace(".dec", ".json"), dec=tmp_path / "a.dec").linear
+    assert (again.linking_variables.tolist(), again.row_block.tolist()) == ([1], [1, 2, -1])
+    (tmp_path / "only.dec").write_text("LINKINGVARS\nbuild-now\n")
+    alone = read(tmp_path / "a.json", dec=tmp_path / "only.dec").linear
+    assert (alone.linking_variables.tolist(), alone.row_block) == ([1], None)

@@ -217,7 +217,7 @@ def test_a_reference_row_orders_a_set_without_weights(tmp_path):
 )
 def test_a_stochastic_program_is_not_solved_without_its_scenarios(name, beside, tmp_path):
     saved(tmp_path, beside or "other.sto", "STOCH\nENDATA\n")
-    with pytest.raises(InputError, match=f"{beside or 'this is'} .*SMPS"):
+    with pytest.raises(InputError, match="this is SMPS, and beside it there is no"):
         read(saved(tmp_path, name, MPS))
     assert_same(read(saved(tmp_path, "core alone.mps", MPS)).linear, EXPECTED)
 

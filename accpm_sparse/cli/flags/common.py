@@ -13,6 +13,8 @@ def add_instance(command: argparse.ArgumentParser) -> None:
     command.add_argument("--dec", type=Path, metavar="FILE", help="a model's .dec or .blk (default: the one beside it)")
     add = command.add_argument
     add("--table", type=Path, action="append", default=[], metavar="FILE", help="a CSV table that goes with FILE")
+    add("--scenarios", type=int, metavar="N", help="SMPS: draw a sample of this many scenarios")
+    add("--seed", type=int, metavar="S", help="of that sample, and of a solve's heuristics (default 0)")
 
 
 def add_force(command: argparse.ArgumentParser) -> None:

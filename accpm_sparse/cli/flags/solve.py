@@ -21,7 +21,6 @@ def add_solve(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("how to solve").add_argument
     add("--engine", choices=ENGINES, help="default auto: decomposition, and HiGHS where that is of no use")
     add("--threads", type=int, metavar="N", help="default 1, which repeats exactly")
-    add("--seed", type=int, metavar="S", help="of the heuristics (default 0)")
     add("--linear-solver", choices=LINEAR_SOLVERS, help="for the Newton systems (default auto)")
     add("--start", type=Path, metavar="SOLUTION", help="a solution to begin with, or part of one (.json or .csv)")
     add("--resume", type=Path, metavar="IN.h5", help="continue from a trace")

@@ -1,6 +1,6 @@
 """The reader of .dec and .blk files."""
 
-from collections.abc import Collection, Container, Iterator
+from collections.abc import Collection, Container, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -21,17 +21,14 @@ _KEYWORDS = {*_SETTINGS, *_BLOCKS, *_BORDERS, "end"}
 DEC_NAMES = NameRules({*_KEYWORDS, "inf", "infinity"}, r"[\s\\\-+:<>=]", "[0-9]")
 
 
-def row_blocks(
+def read_dec(
     text: str, model: Model, by_variable: bool, dropped: Collection[str], own: int | None
-) -> tuple[Ints, list[str]]:
-    """Each row's block, and what the user should hear.
+) -> tuple[Ints | None, Ints | None, list[str]]:
+    """Each row's block and the linking variables, where the file gives them; and what the user should hear.
 
     The file may name the `dropped` rows. It cannot know of any but the first `own`, since the rest were added.
-    A row whose name GCG cannot read is also known by the name that our writer gives it.
     """
-    size, names = len(model.row_names), model.row_names
-    rows = {alias: i for i, alias in enumerate(portable(names, DEC_NAMES))}
-    rows |= {name: i for i, name in enumerate(names) if name not in rows}
+    size, rows = len(model.row_names), _numbers_by_name(model.row_names)
     own = size if own is None else own
     listing = _Listing(text, {*rows, *dropped}, model.names, by_variable)
     row_block, column_block = np.full(size, UNLISTED), np.full(len(model.linear.cost), UNLISTED)
@@ -39,7 +36,8 @@ def row_blocks(
         if name in rows:
             row_block[rows[name]] = block
     if listing.variables:
-        column_block[:] = [listing.variables.get(name, UNLISTED) for name in model.names]
+        column_block[list(listing.variables)] = list(listing.variables.values())
+    linking_variables = np.array(sorted(listing.linking_variables)) if listing.linking_variables else None
     settings, notes = listing.settings, []
     if settings.get("nblocks", 0) > len(listing.blocks):
         notes.append(f"NBLOCKS is {settings['nblocks']}, and only {len(listing.blocks)} are listed")
@@ -48,15 +46,22 @@ def row_blocks(
     left = np.flatnonzero(((row_block == UNLISTED) & (found == LINKING))[:own])
     if len(left) and not (partial or listing.variables or settings.get("consdefaultmaster")):
         notes.append(f"rows that are not listed are linking, such as {model.row_names[left[0]]} ({len(left):,} in all)")
-    return found, notes
+    return None if linking_variables is not None and (found == LINKING).all() else found, linking_variables, notes
+
+
+def _numbers_by_name(names: Sequence[str]) -> dict[str, int]:
+    """One whose name GCG cannot read is also known by the name that our writer gives it."""
+    numbers = {alias: k for k, alias in enumerate(portable(names, DEC_NAMES))}
+    return numbers | {name: k for k, name in enumerate(names) if name not in numbers}
 
 
 class _Listing:
     """What the file says. Words before its first keyword are a title, as for GCG."""
 
-    def __init__(self, text: str, row_names: Container[str], names: Collection[str], by_variable: bool) -> None:
+    def __init__(self, text: str, row_names: Container[str], names: Sequence[str], by_variable: bool) -> None:
         self.rows: dict[str, tuple[int, int]] = {}  # each one's block and line
-        self.variables: dict[str, int] = {}
+        self.variables: dict[int, int] = {}  # the block of each, by its number
+        self.linking_variables: set[int] = set()
         self.settings: dict[str, int] = {}
         self.blocks: set[int] = set()
         self._row_names, self._variable_names = row_names, names
@@ -72,15 +77,17 @@ class _Listing:
                 raise LineError(line, f"expected a keyword such as NBLOCKS or BLOCK, found {shown(word)}")
             elif "var" in section:
                 self._variable(line, word, block)
+                if section.startswith("linkingvar"):
+                    self.linking_variables.add(self._names[word])
             elif section:
                 self._row(line, word, block)
         if not section:
             raise InputError("there is no keyword such as NBLOCKS or BLOCK")
 
     @cached_property
-    def _names(self) -> set[str]:
+    def _names(self) -> dict[str, int]:
         """Few files name a variable."""
-        return set(self._variable_names)
+        return _numbers_by_name(self._variable_names)
 
     def _words(self, text: str) -> Iterator[tuple[int, str]]:
         """A name that stands alone on its line may have blanks in it."""
@@ -112,8 +119,8 @@ class _Listing:
     def _variable(self, line: int, name: str, block: int) -> None:
         if name not in self._names:
             raise LineError(line, f"the model has no variable {shown(name)}")
-        if self.variables.setdefault(name, block) != block:
-            self.variables[name] = LINKING
+        if self.variables.setdefault(self._names[name], block) != block:
+            self.variables[self._names[name]] = LINKING
 
     def _row(self, line: int, name: str, block: int) -> None:
         if name not in self._row_names:

@@ -40,7 +40,8 @@ def from_fields(fields: Fields) -> TwoStage:
         if (np.diff(at) <= 0).any():
             raise InputError(f"the places of {key} should be in increasing order, and each listed once")
         changes[what] = Varying(at, values)
-    return TwoStage._of(first, second, technology, probability, changes)
+    problem = TwoStage._of(first, second, technology, probability, changes)
+    return problem._as_sample(fields["sample"]) if isinstance(fields.get("sample"), str) else problem
 
 
 def _places(fields: Fields, key: str, count: int, shape: tuple[int, int]) -> Ints:

@@ -38,6 +38,19 @@ class OrderedSet(NamedTuple):
     weights: dict[int, float]  # by column
 
 
+class StatedRows(NamedTuple):
+    """All rows of an MPS file as it states them, which is how the files of SMPS refer to them."""
+
+    names: Sequence[str]
+    kind: Ints
+    side: Floats  # NaN where none is stated
+    width: Floats  # of the range, likewise
+    constraints: Ints  # the rows that are not of type N
+    objective: int
+    side_set: str
+    range_set: str
+
+
 class Notices:
     """The decisions of a reader. Each is told once, with its first line and how often it was made."""
 
@@ -70,6 +83,7 @@ class ParsedModel:
     indicators: list[Indicator] = field(default_factory=list)
     sets: list[OrderedSet] = field(default_factory=list)
     dropped_rows: Collection[str] = ()  # a .dec may still name them
+    stated_rows: StatedRows | None = None
 
     def __post_init__(self) -> None:
         model = self.linear

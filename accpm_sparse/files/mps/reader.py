@@ -13,7 +13,7 @@ from ...support.arrays import Floats, Ints, Mask
 from ...support.errors import shown
 from ...support.fields import LARGEST_NUMBER
 from ...support.linear import Linear
-from ..milp.parsed import Indicator, LineError, Notices, OrderedSet, ParsedModel, check_limits, refuse
+from ..milp.parsed import Indicator, LineError, Notices, OrderedSet, ParsedModel, StatedRows, check_limits, refuse
 from ..milp.spans import UNKNOWN, number_in, numbering
 from ..repeats import first_repeat
 from .bounds import column_bounds, read_bounds
@@ -21,8 +21,8 @@ from .dialects import Dialect
 from .records import Records, expected, sections_of
 
 _SENSES = {word + end: word == "MAX" for word in ("MIN", "MAX") for end in ("", "IMIZE", "IMISE", "IMUM")}
-_FREE, _AT_MOST, _AT_LEAST, _EQUAL = range(4)
-_ROW_KINDS = {"N": _FREE, "L": _AT_MOST, "G": _AT_LEAST, "E": _EQUAL}
+_FREE, AT_MOST, AT_LEAST, _EQUAL = range(4)
+_ROW_KINDS = {"N": _FREE, "L": AT_MOST, "G": AT_LEAST, "E": _EQUAL}
 _MARKS = {"INTEND": 0, "INTORG": 1}
 
 Result = TypeVar("Result")
@@ -58,8 +58,8 @@ class _MpsReader:
         matrix, marked, marked_line = self._read("COLUMNS", self._columns)
         listed, row_names = len(self.columns), list(self.rows)
         side, side_line, side_set = self._read("RHS", partial(self._sides, "RHS", kind, objective))
-        width = self._read("RANGES", partial(self._sides, "RANGES", kind, objective))[0]
-        row_lower, row_upper = _row_limits(kind, side, width)
+        width, _, range_set = self._read("RANGES", partial(self._sides, "RANGES", kind, objective))
+        row_lower, row_upper = row_limits(kind, side, width)
         check_limits(row_lower, row_upper, side_line, row_names.__getitem__)
         bounds = self._read("BOUNDS", lambda records: read_bounds(records, self.columns, self.notices))
         names, constraints = tuple(self.columns), np.flatnonzero(kind != _FREE)
@@ -89,7 +89,8 @@ class _MpsReader:
             row_names=tuple(map(row_names.__getitem__, constraints.tolist())) or None,
         )  # fmt: skip
         dropped = {row_names[row] for row in np.flatnonzero(kind == _FREE) if row != objective}
-        return ParsedModel(linear, self.notices, indicators, sets, dropped)
+        stated = StatedRows(row_names, kind, side, width, constraints, objective, side_set, range_set)
+        return ParsedModel(linear, self.notices, indicators, sets, dropped, stated)
 
     def _read(self, section: str, read: Callable[[Records], Result]) -> Result:
         """The checks go by kind and not by line, so the records above a fault are searched for an earlier one."""
@@ -243,10 +244,10 @@ def _markers(records: Records, possible: Ints) -> tuple[Mask, Mask]:
     return marker, np.append(False, mark == _MARKS["INTORG"])[np.cumsum(marker, dtype=np.int32)]
 
 
-def _row_limits(kind: Ints, side: Floats, width: Floats) -> tuple[Floats, Floats]:
+def row_limits(kind: Ints, side: Floats, width: Floats) -> tuple[Floats, Floats]:
     """A range reaches up from the side of a row of type G, down for L, and for E as its sign says."""
     side = np.where(np.isnan(side) | (kind == _FREE), 0.0, side)
-    upward = (kind == _AT_LEAST) | ((kind == _EQUAL) & (width > 0))
+    upward = (kind == AT_LEAST) | ((kind == _EQUAL) & (width > 0))
     width = np.where(np.isnan(width), np.where(kind == _EQUAL, 0.0, inf), np.abs(width))
     with np.errstate(invalid="ignore", over="ignore"):
         far = np.where(np.isinf(width), np.where(upward, inf, -inf), np.where(upward, side + width, side - width))

@@ -131,7 +131,7 @@ def expected(what: str, fields: list[str]) -> str:
 
 def sections_of(text: str) -> tuple[dict[str, Records], int]:
     """The records of every section in free format, and the number of lines before ROWS."""
-    lines, last_line = _lines(text)
+    lines, last_line = lines_of(text)
     headings = _headings(lines)
     section = np.zeros(len(lines), np.int8)
     for (begin, name), (end, _) in zip(headings, [*headings[1:], (len(lines), "")], strict=False):
@@ -148,7 +148,7 @@ def sections_of(text: str) -> tuple[dict[str, Records], int]:
     return sections, next((int(lines.line[record]) - 1 for record, name in headings if name == "ROWS"), 0)
 
 
-def _lines(text: str) -> tuple[Records, int]:
+def lines_of(text: str) -> tuple[Records, int]:
     """All but blank lines and comments; and the last line that is not blank."""
     data = bytes_of(text)
     count, lines = _count(data), text.count("\n") + 3
