@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
 from ..support.errors import InputError
@@ -16,8 +17,6 @@ _MOST_INFLATION = 200  # ... and beyond that, this many times the file
 
 
 def is_hdf5(path: Path) -> bool:
-    import h5py
-
     try:
         return bool(h5py.is_hdf5(path))
     except OSError:
@@ -42,9 +41,10 @@ def opened(path: Path) -> Iterator[Any]:
 
 
 def _open(path: Path, stack: ExitStack, refusals: list[OSError]) -> Any:
-    """HDF5 refuses a file that another process has locked, or that this one has open with other settings."""
-    import h5py
+    """HDF5 refuses a file that another process has locked, or that this one has open with other settings.
 
+    A trace that is being written needs SWMR. A Python file object is subject to no lock, but may miss recent writes.
+    """
     for settings in ({"swmr": True}, {}, {"swmr": True, "locking": False}, {"locking": False}):
         try:
             return h5py.File(path, "r", **settings)
@@ -55,8 +55,6 @@ def _open(path: Path, stack: ExitStack, refusals: list[OSError]) -> Any:
 
 def contents(group: Any) -> dict[str, Any]:
     """A group's attributes and datasets by name. Links to other files are not followed."""
-    import h5py
-
     found = {key: _plain(value) for key, value in group.attrs.items()}
     allowed = _FREE_BYTES + _MOST_INFLATION * group.file.id.get_filesize()
     for key in group:
@@ -79,8 +77,6 @@ def _plain(value: Any) -> Any:
 
 def write_fields(path: Path, fields: dict[str, Any]) -> None:
     """Arrays and lists of names become datasets, and the rest attributes."""
-    import h5py
-
     with replacing(path) as temporary, h5py.File(temporary, "w") as file:
         for key, value in fields.items():
             if isinstance(value, np.ndarray):

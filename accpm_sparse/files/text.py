@@ -13,7 +13,7 @@ from ..support.errors import InputError, shown
 
 LARGEST_TEXT = 1 << 30  # characters
 _FREE_TEXT, _MOST_INFLATION = 1 << 24, 300  # real models compress about 10 to 1, and a bomb 1,000 to 1
-_MPS_FAMILY = ".mps", ".cor", ".core", ".tim", ".time", ".sto", ".stoc", ".stoch"  # older than UTF-8, as comments show
+_SMPS = ".cor", ".core", ".tim", ".time", ".sto", ".stoc", ".stoch"  # older than UTF-8, as comments show
 
 
 def suffix(path: Path) -> str:
@@ -31,8 +31,8 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def read_text(path: Path) -> str:
-    """With any line ends, and with or without a byte order mark. A comment of MPS may have any bytes."""
-    packed, errors = path.suffix.lower() == ".gz", "replace" if suffix(path) in _MPS_FAMILY else "strict"
+    """With any line ends, and with or without a byte order mark. A comment of SMPS may have any bytes."""
+    packed, errors = path.suffix.lower() == ".gz", "replace" if suffix(path) in _SMPS else "strict"
     try:
         if (size := path.stat().st_size) > LARGEST_TEXT:
             raise InputError(f"{path}: a text file may have {LARGEST_TEXT >> 20} MB; use HDF5 for larger instances")

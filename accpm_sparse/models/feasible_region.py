@@ -18,7 +18,7 @@ _DRIFT = 1e-6  # relative; an equality that is off by more, after its eliminatio
 
 
 class Constraint:
-    """low ≤ values(x) ≤ high. Its walls are the rows low - values and values - high, which must be at most 0."""
+    """low ≤ values(x) ≤ high. Its residuals are the rows low - values and values - high, which must be at most 0."""
 
     def __init__(self, values: Callable[[Floats], Floats], jac: Any, low: Any, high: Any, linear: bool = False) -> None:
         """`jac` is a function or `Differences`."""
@@ -42,19 +42,19 @@ class Constraint:
         self._terms = None if self.linear else np.abs(slope).sum(axis=1)
         return slope, (self.low - value)[equal]
 
-    def walls(self, x: Floats, tolerance: float) -> tuple[Floats, Floats]:
-        """The value of every wall, and the slopes of those that are above `tolerance`."""
+    def residuals(self, x: Floats, tolerance: float) -> tuple[Floats, Floats]:
+        """The value of every residual, and the slopes of those that are above `tolerance`."""
         value = self._checked(x)
         equal = np.broadcast_to(self.low == self.high, value.shape)
         if self._terms is not None:
             if (np.abs(value - self.low)[equal] > _DRIFT * (1.0 + self._terms * np.abs(x).max())).any():
                 raise InputError(_NOT_LINEAR)
-        walls = np.where(equal, -np.inf, (self.low - value, value - self.high))
-        below, above = walls > tolerance
+        residuals = np.where(equal, -np.inf, (self.low - value, value - self.high))
+        below, above = residuals > tolerance
         if not (broken := below | above).any():
-            return walls.ravel(), np.zeros((0, len(x)))
+            return residuals.ravel(), np.zeros((0, len(x)))
         slope = self._slopes(x, value, broken)
-        return walls.ravel(), np.vstack((-slope[below[broken]], slope[above[broken]]))
+        return residuals.ravel(), np.vstack((-slope[below[broken]], slope[above[broken]]))
 
     def _checked(self, x: Floats) -> Floats:
         value = self.values(x)

@@ -23,19 +23,14 @@ class Radio(NamedTuple):
     stations: int
 
 
-def around(radio: Radio, per_station: Floats) -> Floats:
+def sum_over_stations(radio: Radio, per_station: Floats) -> Floats:
     """For each cell, the sum over the stations that reach it."""
     return np.bincount(radio.cell, per_station[radio.station], len(radio.share)).astype(np.float64, copy=False)
 
 
-def within(radio: Radio, per_cell: Floats) -> Floats:
-    """For each station, the sum over the cells that it reaches."""
-    return np.bincount(radio.station, per_cell[radio.cell], radio.stations).astype(np.float64, copy=False)
-
-
-def heard(radio: Radio, server: Ints, received: Floats) -> Floats:
+def total_received(radio: Radio, server: Ints, received: Floats) -> Floats:
     """T, when each cell is received so by its server."""
-    return around(radio, np.bincount(server, received, radio.stations).astype(np.float64, copy=False))
+    return sum_over_stations(radio, np.bincount(server, received, radio.stations).astype(np.float64, copy=False))
 
 
 def in_use(radio: Radio, server: Ints) -> Radio:
@@ -48,7 +43,7 @@ def least_levels(radio: Radio, server: Ints) -> Floats | None:
     """None if interference feeds on itself without limit."""
     radio, level = in_use(radio, server), np.ones(len(server))
     for _ in range(_SWEEPS):
-        previous, level = level, 1.0 + heard(radio, server, radio.share * level)
+        previous, level = level, 1.0 + total_received(radio, server, radio.share * level)
         if (level - previous <= 1e-14 * level).all():
             return level
         if level.max() > 1e100:
@@ -65,17 +60,5 @@ def _solved(radio: Radio, server: Ints) -> Floats | None:
         total = scipy.sparse.linalg.splu(scipy.sparse.eye_array(size, format="csc") - coupling).solve(own)
     except RuntimeError:
         return None
-    return (
-        1.0 + around(radio, total) if np.isfinite(total).all() and (total >= own * (1 - 1e-9) - 1e-300).all() else None
-    )
-
-
-def marginal_costs(radio: Radio, server: Ints, level: Floats, quiet_cost: Floats, paid: Floats) -> Floats:
-    """To first order, what serving by each pair adds to the cost of power, the harm to other cells included.
-
-    `quiet_cost` is per pair, at level 1; `paid` is that of each cell's present pair.
-    """
-    price = np.zeros(radio.stations)  # of a unit of Y
-    for _ in range(6):
-        price = within(radio, paid + price[server] * radio.share)
-    return level[radio.cell] * (quiet_cost + price[radio.station] * radio.share[radio.cell])
+    exists = np.isfinite(total).all() and (total >= own * (1 - 1e-9) - 1e-300).all()
+    return 1.0 + sum_over_stations(radio, total) if exists else None

@@ -11,7 +11,7 @@ from ..support.fields import indices, labels, need, number, numbers, one_or_each
 from ..support.linear import Linear
 from .base import MOST_LISTED, Problem, Verdict
 from .model import Model
-from .power_control import Radio, heard, least_levels
+from .power_control import Radio, least_levels, total_received
 from .telecom_coverage import reach_of
 from .telecom_milp import exact_model, linearised
 from .telecom_side_constraints import KEYS, UNSERVED, side_constraints_of
@@ -192,7 +192,7 @@ class Telecom(Problem):
     def _quality(self, pair: Ints, power: Floats, rate: Floats) -> Floats:
         """W h p / (r (I + η₀ W)); infinite at rate 0."""
         received = _at(self.gain, pair) * power
-        interference = heard(self._radio, _at(self.station, pair), received) - received
+        interference = total_received(self._radio, _at(self.station, pair), received) - received
         with np.errstate(divide="ignore", invalid="ignore"):
             quality = self.bandwidth * received / (rate * (interference + self.noise * self.bandwidth))
         return np.where(rate > 0, quality, np.inf)

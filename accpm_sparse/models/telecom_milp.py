@@ -12,7 +12,7 @@ import numpy as np
 from ..support.arrays import Floats, Ints
 from ..support.fields import numbers
 from ..support.linear import LINKING, Builder, Linear
-from .power_control import Radio, around
+from .power_control import Radio, sum_over_stations
 from .telecom_side_constraints import UNSERVED, SideConstraints
 
 _NEGLIGIBLE = 1e-10  # a rise of the powers that no solver could see
@@ -75,7 +75,7 @@ def linearised(plan: Network, power: Any, rate: Any) -> Linear:
     noise, share, unit = plan.noise * plan.bandwidth, radio.share[cell], radio.share.max() or 1.0
     received = plan.gain * power / noise
     before = (
-        around(radio, np.bincount(station, received, plan.stations).astype(np.float64))[cell] - received
+        sum_over_stations(radio, np.bincount(station, received, plan.stations).astype(np.float64))[cell] - received
     )  # I(p⁰), in noises
     demand = (plan.min_quality * plan.min_rate)[cell]
     scale = np.where(demand > 0, demand, 1.0)  # the row is divided by this and by the noise
@@ -135,7 +135,7 @@ def _highest_levels(plan: Network) -> tuple[Floats, Floats]:
         received, loudest = (radio.share * level)[plan.cell], np.zeros(plan.stations)
         np.maximum.at(loudest, plan.station, received)
         total = np.minimum(loudest * _capacity(plan), np.bincount(plan.station, received, plan.stations))
-        interference = 1 + around(radio, total)
+        interference = 1 + sum_over_stations(radio, total)
         previous, level = level, np.minimum(level, interference)
         if (level > 0.999 * previous).all() and level.max() > 1 + 1e-3 or level.max() < 1 + _NEGLIGIBLE:
             break

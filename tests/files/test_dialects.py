@@ -192,6 +192,7 @@ def test_where_dialects_disagree(text, old, new, column, bounds, notice, tmp_pat
         (MPS, "b         obj", "x         obj", "line 17: column 'x' has a second entry in row 'obj'"),
         (MPS, "t         2 ", "u         2 ", "line 20: there is no row 'u'"),
         (MPS, "t         2 ", "r         2 ", "line 20: row 'r' has a second value"),
+        (MPS, "RANGES", " rhs r 5\nRANGES", "line 21: row 'r' has a second value"),
         (MPS, "x         3", "x         1_0", "line 24: expected a number"),
         (MPS, "x         3", "x         nan", "line 24: expected a number"),
         (MPS, "UP bnd", "SC bnd", "line 24: semi-continuous"),

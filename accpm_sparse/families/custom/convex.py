@@ -74,7 +74,7 @@ class _Descent:
         """The cuts of the constraints that y violates."""
         x, slopes, sides = self._region.point(y), [], []
         for constraint, consistency in zip(self._region.constraints, self._convexity, strict=True):
-            value, slope = constraint.walls(x, _FEASIBLE)
+            value, slope = constraint.residuals(x, _FEASIBLE)
             slope, broken = self._region.slopes(slope), np.flatnonzero(value > _FEASIBLE)
             slopes.append(slope)
             sides.append(slope @ y - value[broken])

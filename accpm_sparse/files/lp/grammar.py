@@ -10,10 +10,10 @@ It marks the tokens that are variables in `row`, and multiplies their `value` by
 
 import numpy as np
 
-from ...support.arrays import Floats, Ints
+from ...support.arrays import Floats
 from ...support.fields import LARGEST_NUMBER
 from ...support.jit import kernel
-from ..milp.spans import Bytes, Offsets
+from ..milp.spans import Bytes, Indices
 from .scanner import (
     ARROW,
     AT_LEAST,
@@ -39,7 +39,7 @@ _NO_SENSE = -1
 
 
 @kernel
-def parse_sum(kind: Bytes, value: Floats, row: Offsets, at: int, number: int) -> tuple[int, int, float]:
+def parse_sum(kind: Bytes, value: Floats, row: Indices, at: int, number: int) -> tuple[int, int, float]:
     """The terms of the row with that number. Also returns their constant."""
     constant = 0.0
     while True:
@@ -68,7 +68,7 @@ def parse_sum(kind: Bytes, value: Floats, row: Offsets, at: int, number: int) ->
 
 @kernel
 def parse_rows(
-    kind: Bytes, value: Floats, row: Offsets, line: Offsets, at: int, count: int, first: Ints, limits: Floats
+    kind: Bytes, value: Floats, row: Indices, line: Indices, at: int, count: int, first: Indices, limits: Floats
 ) -> tuple[int, int, int]:
     """Up to a keyword or a set. Each row adds its first token and its limits; the new `count` is returned."""
     while kind[at] != KEYWORD and kind[at] != SET and kind[at] != FINISH:
@@ -95,7 +95,7 @@ def parse_rows(
 
 @kernel
 def parse_bounds(
-    kind: Bytes, value: Floats, row: Offsets, line: Offsets, at: int, count: int, variable: Ints, limits: Floats
+    kind: Bytes, value: Floats, row: Indices, line: Indices, at: int, count: int, variable: Indices, limits: Floats
 ) -> tuple[int, int, int]:
     """Up to a keyword. Each bound adds its variable's token and its limits; the new `count` is returned."""
     while kind[at] != KEYWORD and kind[at] != FINISH:
@@ -124,7 +124,7 @@ def _signs(kind: Bytes, at: int) -> tuple[int, float]:
 
 
 @kernel
-def _left_limit(kind: Bytes, value: Floats, line: Offsets, at: int, limits: Floats) -> tuple[int, int]:
+def _left_limit(kind: Bytes, value: Floats, line: Indices, at: int, limits: Floats) -> tuple[int, int]:
     """Clear the limits, and take `limit sense` if that comes next. Returns the kind of the sense, or _NO_SENSE."""
     limits[LOWER] = limits[UPPER] = np.nan
     number, sign = _signs(kind, at)
@@ -134,10 +134,7 @@ def _left_limit(kind: Bytes, value: Floats, line: Offsets, at: int, limits: Floa
     following = _signs(kind, number + 2)[0]
     if kind[following] == NUMBER and line[following + 1] > line[following]:  # `0 >= 3`, a row without variables
         return at, _NO_SENSE
-    if sense != AT_LEAST:
-        limits[LOWER] = sign * value[number]
-    if sense != AT_MOST:
-        limits[UPPER] = sign * value[number]
+    _set_limit(limits, AT_LEAST + AT_MOST - sense, sign * value[number])  # the sense, seen from the terms
     return number + 2, sense
 
 
@@ -152,8 +149,13 @@ def _right_limit(kind: Bytes, value: Floats, at: int, left: int, limits: Floats)
     at, sign = _signs(kind, at + 1)
     if kind[at] != NUMBER and kind[at] != INFINITY:
         return at, NEEDS_NUMBER
-    if sense != AT_MOST:
-        limits[LOWER] = sign * value[at]
-    if sense != AT_LEAST:
-        limits[UPPER] = sign * value[at]
+    _set_limit(limits, sense, sign * value[at])
     return at + 1, NO_FAULT
+
+
+@kernel
+def _set_limit(limits: Floats, sense: int, limit: float) -> None:
+    if sense != AT_MOST:
+        limits[LOWER] = limit
+    if sense != AT_LEAST:
+        limits[UPPER] = limit

@@ -7,12 +7,12 @@ from math import inf, isfinite
 import numpy as np
 import scipy.sparse
 
-from ...support.arrays import Floats, Ints, Mask
+from ...support.arrays import Floats, Mask
 from ...support.errors import shown
 from ...support.linear import Linear
 from ..milp.names import unused
 from ..milp.parsed import Indicator, LineError, Notices, OrderedSet, ParsedModel, check_limits, last_stated
-from ..milp.spans import number_in
+from ..milp.spans import Indices, number_in
 from . import grammar
 from .grammar import CONSTANT, DECLARED, IN_LOGIC, IN_OBJECTIVE, LOWER, NO_VARIABLE, UPPER
 from .keywords import LISTS, OBJECTIVES
@@ -49,7 +49,7 @@ class _Statements:
         self.parse, self.count = parse, 0
         self.token, self.limits = np.empty(most + 1, np.int64), np.empty((most + 1, 3))
 
-    def found(self) -> tuple[Ints, Floats]:
+    def found(self) -> tuple[Indices, Floats]:
         return self.token[: self.count], self.limits[: self.count]
 
 
@@ -59,7 +59,7 @@ class _LpReader:
     def __init__(self, tokens: Tokens) -> None:
         self.tokens, self.notices, kind = tokens, Notices(), tokens.kind
         self.row = np.full(len(kind), NO_VARIABLE, np.int32)
-        most = np.count_nonzero(((kind >= AT_LEAST) & (kind <= AT_MOST)) | (kind == FREE))
+        most = int(np.count_nonzero(((kind >= AT_LEAST) & (kind <= AT_MOST)) | (kind == FREE)))
         self.rows, self.bounds = _Statements(grammar.parse_rows, most), _Statements(grammar.parse_bounds, most)
         self.lists = {name: np.zeros(len(kind), np.bool_) for name in LISTS}
         self.sets: list[OrderedSet] = []  # with tokens in place of columns
@@ -187,7 +187,7 @@ class _LpReader:
         sets = [each._replace(weights={int(column_of[at]): w for at, w in each.weights.items()}) for each in self.sets]
         return ParsedModel(linear, self.notices, self._indicators(column_of), sets)
 
-    def _columns(self, variables: Ints) -> tuple[Ints, tuple[str, ...]]:
+    def _columns(self, variables: Indices) -> tuple[Indices, tuple[str, ...]]:
         """The column of each token that is a variable, and the names of the columns."""
         tokens, spellings = self.tokens, self.tokens.spellings
         spelling, first = tokens.spelling[variables], np.full(len(spellings), len(self.row))
@@ -218,7 +218,7 @@ class _LpReader:
         distinct = self._distinct(names.tolist(), lines)
         return np.where(np.isnan(lower), -inf, lower), np.where(np.isnan(upper), inf, upper), distinct
 
-    def _distinct(self, names: list[str], lines: Ints) -> tuple[str, ...]:
+    def _distinct(self, names: list[str], lines: Indices) -> tuple[str, ...]:
         """A row without a name, or with that of an earlier one, gets a number."""
         taken, seen = set(names), set[str]()
         for row, name in enumerate(names if "" in taken or len(taken) < len(names) else ()):
@@ -230,7 +230,7 @@ class _LpReader:
             seen.add(name)
         return tuple(names)
 
-    def _bounds(self, column_of: Ints, names: Sequence[str]) -> tuple[Floats, Floats, Mask]:
+    def _bounds(self, column_of: Indices, names: Sequence[str]) -> tuple[Floats, Floats, Mask]:
         line, (variable, limits) = self.tokens.line, self.bounds.found()
         column = column_of[variable]
         check_limits(limits[:, LOWER], limits[:, UPPER], line[variable], lambda k: names[column[k]])
@@ -248,7 +248,7 @@ class _LpReader:
         integer[binary] = integer[column_of[self.lists["integers"]]] = True
         return np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), inf, upper), integer
 
-    def _indicators(self, column_of: Ints) -> list[Indicator]:
+    def _indicators(self, column_of: Indices) -> list[Indicator]:
         """Each is `variable = value ->` at the start of a row."""
         tokens, first = self.tokens, self.rows.found()[0]
         arrows = np.flatnonzero(tokens.kind == ARROW)

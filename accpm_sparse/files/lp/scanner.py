@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...support.jit import kernel
-from ..milp.spans import BLANK, NEWLINE, Bytes, Offsets
+from ..milp.spans import BLANK, NEWLINE, Bytes, Indices
 
 # Kinds of token. GLUED is a number with letters straight after it. A LABEL is the text before a colon.
 NAME, GLUED, NUMBER, LABEL, COLON, AT_LEAST, EQUAL, AT_MOST, PLUS, MINUS, TIMES, ARROW, OTHER, FINISH = range(14)
@@ -22,7 +22,7 @@ _IN_PARENTHESES = (_ALL > BLANK) & ~np.isin(_ALL, list(b"\\()<>="))
 _BYTES_A_TOKEN = 4  # few files have less, so the arrays seldom grow
 
 
-def scan(data: Bytes) -> tuple[Bytes, Offsets, Offsets, Offsets]:
+def scan(data: Bytes) -> tuple[Bytes, Indices, Indices, Indices]:
     """The kind, start, end and line of each token."""
     room = len(data) // _BYTES_A_TOKEN + LOOK_AHEAD + 1
     kind, start, end, line = np.empty(room, np.uint8), *(np.empty(room, np.int32) for _ in range(3))
@@ -31,7 +31,8 @@ def scan(data: Bytes) -> tuple[Bytes, Offsets, Offsets, Offsets]:
         at, count, number = _scan(data, at, count, number, kind, start, end, line)
         if at == len(data):
             break
-        kind, start, end, line = (np.concatenate((part, np.empty_like(part))) for part in (kind, start, end, line))
+        kind = np.pad(kind, (0, len(kind)))
+        start, end, line = (np.pad(part, (0, len(part))) for part in (start, end, line))
     tail = slice(count, count + LOOK_AHEAD)
     kind[tail], start[tail], end[tail], line[tail] = FINISH, at, at, line[count - 1] if count else 1
     return kind[: tail.stop], start[: tail.stop], end[: tail.stop], line[: tail.stop]
@@ -39,7 +40,7 @@ def scan(data: Bytes) -> tuple[Bytes, Offsets, Offsets, Offsets]:
 
 @kernel
 def _scan(
-    data: Bytes, at: int, count: int, number: int, kind: Bytes, start: Offsets, end: Offsets, line: Offsets
+    data: Bytes, at: int, count: int, number: int, kind: Bytes, start: Indices, end: Indices, line: Indices
 ) -> tuple[int, int, int]:
     """Go on at that byte, token and line, until the text ends or the arrays are full."""
     while at < len(data) and count < len(kind) - LOOK_AHEAD:
@@ -133,7 +134,7 @@ def _operator(data: Bytes, at: int) -> tuple[int, int]:
 
 
 @kernel
-def _label_start(count: int, kind: Bytes, start: Offsets, end: Offsets) -> int:
+def _label_start(count: int, kind: Bytes, start: Indices, end: Indices) -> int:
     """The first of the tokens that a colon makes a label of, or `count`. Some writers leave a minus in a label."""
     label, token = count, count - 1
     while token >= 0 and not LABEL <= kind[token] <= AT_MOST and (token == count - 1 or end[token] == start[token + 1]):

@@ -4,10 +4,10 @@ from itertools import islice, repeat
 
 import numpy as np
 
-from ...support.arrays import Ints, Mask
+from ...support.arrays import Mask
 from ...support.errors import shown
 from ..milp.parsed import LineError
-from ..milp.spans import NEWLINE, UNKNOWN, Spans, bytes_of, numbering
+from ..milp.spans import NEWLINE, UNKNOWN, Indices, Spans, bytes_of, numbering
 from .keywords import FIRST_WORDS
 from .scanner import (
     AT_LEAST,
@@ -48,7 +48,7 @@ class Tokens:
         names = np.flatnonzero(self.kind == NAME)
         self.possible_keywords = self.name(names, self.words, names)
 
-    def name(self, tokens: Ints, source: Spans, words: Ints) -> Ints:
+    def name(self, tokens: Indices, source: Spans, words: Indices) -> Indices:
         """Make names of these tokens, spelt as those words of `source`. Returns the ones that could be keywords."""
         self.spelling[tokens] = spelling = source.mapped(words, self.spellings.__getitem__)
         new = list(islice(self.spellings, len(self._kind_of_spelling), None))
@@ -78,7 +78,7 @@ class Tokens:
         self.name(glued, Spans(words.data, cut, words.end[glued]), np.arange(len(glued)))
         self.kind[glued[self.kind[glued] == INFINITY]] = OTHER
 
-    def after_sense(self, tokens: Ints) -> Mask:
+    def after_sense(self, tokens: Indices) -> Mask:
         """Whether each comes after a comparison, and perhaps a sign."""
         before = self.kind[tokens - 1]
         before = np.where((before == PLUS) | (before == MINUS), self.kind[tokens - 2], before)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.model import INFINITE
-from ...support.arrays import Floats, Ints, Mask
+from ...support.arrays import Floats, Mask
 from ...support.errors import InputError, shown
 from ...support.linear import Linear
+from .spans import Indices
 
 
 class LineError(InputError):
@@ -42,10 +43,10 @@ class StatedRows(NamedTuple):
     """All rows of an MPS file as it states them, which is how the files of SMPS refer to them."""
 
     names: Sequence[str]
-    kind: Ints
+    kind: Indices
     side: Floats  # NaN where none is stated
     width: Floats  # of the range, likewise
-    constraints: Ints  # the rows that are not of type N
+    constraints: Indices  # the rows that are not of type N
     objective: int
     side_set: str
     range_set: str
@@ -61,7 +62,7 @@ class Notices:
         line, subject, earlier = self._made.get(decision, (line, subject, 0))
         self._made[decision] = line, subject, earlier + count
 
-    def add_each(self, lines: Ints, items: Ints, names: Sequence[str], decision: str) -> None:
+    def add_each(self, lines: Indices, items: Indices, names: Sequence[str], decision: str) -> None:
         """`items` are places in `names`, and `lines` has the line of each."""
         if len(items):
             first = lines.argmin()
@@ -94,20 +95,20 @@ class ParsedModel:
             limits[side * limits >= INFINITE] = side * np.inf
 
 
-def refuse(wrong: Mask, lines: Ints, cause: Callable[[int], str]) -> None:
+def refuse(wrong: Mask, lines: Indices, cause: Callable[[int], str]) -> None:
     """Raise an error about the first item that is wrong, if there is one."""
     if wrong.any():
         first = int(wrong.argmax())
         raise LineError(int(lines[first]), cause(first))
 
 
-def check_limits(lower: Floats, upper: Floats, lines: Ints, name: Callable[[int], str]) -> None:
+def check_limits(lower: Floats, upper: Floats, lines: Indices, name: Callable[[int], str]) -> None:
     """NaN stands for a limit that is not stated."""
     wrong = (lower >= INFINITE) | (upper <= -INFINITE)
     refuse(wrong, lines, lambda k: f"the limit of {shown(name(k))} is infinite on the wrong side")
 
 
-def last_stated(size: int, places: Ints, values: Floats) -> Floats:
+def last_stated(size: int, places: Indices, values: Floats) -> Floats:
     """For each place the last of its values that is not NaN; NaN if it has none."""
     found, stated = np.full(size, np.nan), ~np.isnan(values)
     found[places[stated]] = values[stated]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...support.arrays import Floats, Ints, Mask
+from ...support.arrays import Floats, Mask
 from ...support.errors import InputError
 from ...support.jit import kernel
 
@@ -19,7 +19,7 @@ _BATCH = 1 << 14  # words whose strings stay in the processor's cache
 _WIDE_BLANK = re.compile(r"[^\S\x00-\x7f]")
 
 Bytes = np.ndarray[Any, np.dtype[np.uint8]]
-Offsets = np.ndarray[Any, np.dtype[np.int32]]
+Indices = np.ndarray[Any, np.dtype[np.signedinteger[Any]]]  # mostly of 32 bits, which saves memory
 
 
 def bytes_of(text: str) -> Bytes:
@@ -37,37 +37,37 @@ def numbering() -> dict[str, int]:
 
 @dataclass(frozen=True)
 class Spans:
-    """Word k is data[start[k]:end[k]]; 32-bit offsets save memory. The methods take arrays of such k."""
+    """Word k is data[start[k]:end[k]]. The methods take arrays of such k."""
 
     data: Bytes
-    start: Offsets
-    end: Offsets
+    start: Indices
+    end: Indices
 
     def text(self, word: int) -> str:
         return self.data[self.start[word] : self.end[word]].tobytes().decode()
 
-    def texts(self, words: Ints) -> list[str]:
+    def texts(self, words: Indices) -> list[str]:
         return list(self._strings(words))
 
-    def mapped(self, words: Ints, meaning: Callable[[str], Any], dtype: type = np.int32) -> Any:
+    def mapped(self, words: Indices, meaning: Callable[[str], Any], dtype: type = np.int32) -> Any:
         return np.fromiter(map(meaning, self._strings(words)), dtype, len(words))
 
-    def looked_up(self, words: Ints, table: Mapping[str, int], spelling: Callable[[str], str] = str) -> Ints:
+    def looked_up(self, words: Indices, table: Mapping[str, int], spelling: Callable[[str], str] = str) -> Indices:
         """UNKNOWN for those that `table` lacks."""
         return np.fromiter(map(table.get, self._strings(words, spelling), repeat(UNKNOWN)), np.int32, len(words))
 
-    def numbers(self, words: Ints) -> Floats:
+    def numbers(self, words: Indices) -> Floats:
         """NaN for a word that is no number. Fortran's D may stand for the E of an exponent."""
         try:
             return np.fromiter(map(float, self._strings(words, _as_python_numbers)), np.float64, len(words))
         except ValueError:
             return np.fromiter(map(_float_or_nan, self._strings(words, _as_python_numbers)), np.float64, len(words))
 
-    def changes(self, words: Ints) -> Mask:
+    def changes(self, words: Indices) -> Mask:
         """Whether each word differs from the one listed before it."""
         return _changes(self.data, self.start[words], self.end[words])
 
-    def _strings(self, words: Ints, spelling: Callable[[str], str] = str) -> Iterator[str]:
+    def _strings(self, words: Indices, spelling: Callable[[str], str] = str) -> Iterator[str]:
         """`spelling` is applied to many words at once, which are joined by line breaks."""
         batches = (words[first : first + _BATCH] for first in range(0, len(words), _BATCH))
         joined = (_joined(self.data, self.start[batch], self.end[batch])[:-1].tobytes().decode() for batch in batches)
@@ -92,7 +92,7 @@ def _float_or_nan(word: str) -> float:
 
 
 @kernel
-def _joined(data: Bytes, start: Offsets, end: Offsets) -> Bytes:
+def _joined(data: Bytes, start: Indices, end: Indices) -> Bytes:
     size = 0
     for word in range(len(start)):
         size += end[word] - start[word] + 1
@@ -107,7 +107,7 @@ def _joined(data: Bytes, start: Offsets, end: Offsets) -> Bytes:
 
 
 @kernel
-def _changes(data: Bytes, start: Offsets, end: Offsets) -> Mask:
+def _changes(data: Bytes, start: Indices, end: Indices) -> Mask:
     changes = np.empty(len(start), np.bool_)
     for word in range(len(start)):
         size, same = end[word] - start[word], 0

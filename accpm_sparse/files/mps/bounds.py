@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.model import INFINITE
-from ...support.arrays import Floats, Ints, Mask
+from ...support.arrays import Floats, Mask
 from ..milp.parsed import Notices, check_limits, last_stated
-from ..milp.spans import UNKNOWN
+from ..milp.spans import UNKNOWN, Indices
 from .records import Records
 
 # The lower and upper bound that each kind sets, NaN for none. In the first table, 1 is the record's number.
@@ -23,8 +23,8 @@ _INTEGER = [_KINDS[kind] for kind in ("LI", "UI", "BV")]
 class StatedBounds(NamedTuple):
     """An entry for each record of the first set."""
 
-    line: Ints
-    column: Ints
+    line: Indices
+    column: Indices
     lower: Floats  # or NaN
     upper: Floats
     integer: Mask
@@ -52,7 +52,7 @@ def read_bounds(records: Records, columns: dict[str, int], notices: Notices) -> 
 
 
 def column_bounds(
-    stated: StatedBounds, marked: Ints, marked_line: Ints, names: Sequence[str], notices: Notices
+    stated: StatedBounds, marked: Indices, marked_line: Indices, names: Sequence[str], notices: Notices
 ) -> tuple[Floats, Floats, Mask]:
     """Every column's bounds, and whether it is an integer. The `marked` ones stand between integer markers."""
     line, column = stated.line, stated.column

@@ -9,12 +9,12 @@ from typing import TypeVar
 import numpy as np
 import scipy.sparse
 
-from ...support.arrays import Floats, Ints, Mask
+from ...support.arrays import Floats, Mask
 from ...support.errors import shown
 from ...support.fields import LARGEST_NUMBER
 from ...support.linear import Linear
 from ..milp.parsed import Indicator, LineError, Notices, OrderedSet, ParsedModel, StatedRows, check_limits, refuse
-from ..milp.spans import UNKNOWN, number_in, numbering
+from ..milp.spans import UNKNOWN, Indices, number_in, numbering
 from ..repeats import first_repeat
 from .bounds import column_bounds, read_bounds
 from .dialects import Dialect
@@ -120,7 +120,7 @@ class _MpsReader:
                 raise LineError(line, expected("MAX or MIN", fields))
         return maximize
 
-    def _rows(self, records: Records) -> Ints:
+    def _rows(self, records: Records) -> Indices:
         """The kind of each row."""
         kind = records.words.looked_up(records.first, _ROW_KINDS, str.upper)
         several = (kind == _FREE) & (records.size == 6)
@@ -131,7 +131,7 @@ class _MpsReader:
         records.refuse(number != np.arange(len(names)), lambda k: f"there is already a row {shown(names[k])}")
         return kind
 
-    def _objective(self, kind: Ints) -> int:
+    def _objective(self, kind: Indices) -> int:
         """The row that OBJNAME names, or else the first of type N."""
         records, names, free = self.sections["ROWS"], list(self.rows), np.flatnonzero(kind == _FREE)
         if (objective := self._named_row("OBJNAME")) is None:
@@ -145,7 +145,7 @@ class _MpsReader:
             self.notices.add(int(records.line[others[0]]), f"row {shown(names[others[0]])}", decision, len(others))
         return objective
 
-    def _columns(self, records: Records) -> tuple[scipy.sparse.csr_array, Ints, Ints]:
+    def _columns(self, records: Records) -> tuple[scipy.sparse.csr_array, Indices, Indices]:
         """The matrix; and the columns between integer markers, with their lines."""
         words, named = records.words, records.size % 2 == 1  # in fixed format, a record may go on with the last column
         complete = (records.size >= 2) & (records.size <= 5) & (named | self.fixed)
@@ -171,7 +171,7 @@ class _MpsReader:
             raise LineError(int(line[k]), f"column {shown(name)} has a second entry in row {shown(row_name)}")
         return matrix, column_of_run[integer[opens]], records.line[opens & integer]
 
-    def _sides(self, section: str, kind: Ints, objective: int, records: Records) -> tuple[Floats, Ints, str]:
+    def _sides(self, section: str, kind: Indices, objective: int, records: Records) -> tuple[Floats, Indices, str]:
         """Each row's number under RHS or RANGES or else NaN, and its line; and the name of the set."""
         words, named = records.words, records.size % 2 == 1
         records.expect(
@@ -185,7 +185,8 @@ class _MpsReader:
             (kind[row] != _FREE) | (row == objective)
         )
         first, lines = np.full(len(kind), np.nan), np.zeros(len(kind), np.int64)
-        first[row[kept][::-1]], lines[row[kept][::-1]] = value[kept][::-1], line[kept][::-1]
+        earliest = np.flatnonzero(kept)[np.unique(row[kept], return_index=True)[1]]
+        first[row[earliest]], lines[row[earliest]] = value[earliest], line[earliest]
         second = kept & (value != first[row])
         refuse(second, line, lambda k: f"row {shown(words.text(word[k]))} has a second value in {section}")
         return first, lines, "".join(words.texts(records.first[named][:1]))
@@ -218,7 +219,7 @@ class _MpsReader:
             weights[column] = number_in(fields[1]) if len(fields) == 2 else default
         return sets
 
-    def _indicators(self, kind: Ints, records: Records) -> list[Indicator]:
+    def _indicators(self, kind: Indices, records: Records) -> list[Indicator]:
         indicators, constraint = [], np.cumsum(kind != _FREE) - 1
         for line, fields in records:
             if len(fields) != 4 or fields[0].upper() != "IF" or (value := number_in(fields[3])) not in (0, 1):
@@ -231,7 +232,7 @@ class _MpsReader:
         return indicators
 
 
-def _markers(records: Records, possible: Ints) -> tuple[Mask, Mask]:
+def _markers(records: Records, possible: Indices) -> tuple[Mask, Mask]:
     """Which records are markers, and which stand between INTORG and INTEND. The `possible` ones name no row."""
 
     def unquoted(text: str) -> str:
@@ -244,7 +245,7 @@ def _markers(records: Records, possible: Ints) -> tuple[Mask, Mask]:
     return marker, np.append(False, mark == _MARKS["INTORG"])[np.cumsum(marker, dtype=np.int32)]
 
 
-def row_limits(kind: Ints, side: Floats, width: Floats) -> tuple[Floats, Floats]:
+def row_limits(kind: Indices, side: Floats, width: Floats) -> tuple[Floats, Floats]:
     """A range reaches up from the side of a row of type G, down for L, and for E as its sign says."""
     side = np.where(np.isnan(side) | (kind == _FREE), 0.0, side)
     upward = (kind == AT_LEAST) | ((kind == _EQUAL) & (width > 0))

@@ -9,11 +9,11 @@ from math import isnan
 
 import numpy as np
 
-from ...support.arrays import Floats, Ints, Mask
+from ...support.arrays import Floats, Mask
 from ...support.errors import shown
 from ...support.jit import kernel
 from ..milp.parsed import LineError, Notices, refuse
-from ..milp.spans import BLANK, NEWLINE, UNKNOWN, Bytes, Offsets, Spans, bytes_of, number_in
+from ..milp.spans import BLANK, NEWLINE, UNKNOWN, Bytes, Indices, Spans, bytes_of, number_in
 
 _SECTIONS = "NAME OBJSENSE OBJNAME REFROW ROWS COLUMNS RHS RANGES BOUNDS SOS INDICATORS ENDATA".split()
 _SYNONYMS = {"OBJSENS": "OBJSENSE", "LAZYCONS": "ROWS", "USERCUTS": "ROWS", "SETS": "SOS"}
@@ -35,10 +35,10 @@ class Records:
     """Record k stands on `line[k]`, and has `size[k]` fields, which are the words from `first[k]` on."""
 
     words: Spans
-    line_start: Offsets  # of every line of the text, in its bytes
-    first: Ints
-    size: Ints
-    line: Ints
+    line_start: Indices  # of every line of the text, in its bytes
+    first: Indices
+    size: Indices
+    line: Indices
 
     def __len__(self) -> int:
         return len(self.first)
@@ -50,7 +50,7 @@ class Records:
     def fields(self, record: int) -> list[str]:
         return [self.words.text(self.first[record] + at) for at in range(self.size[record])]
 
-    def only(self, kept: Mask | Ints) -> "Records":
+    def only(self, kept: Mask | Indices) -> "Records":
         return replace(self, first=self.first[kept], size=self.size[kept], line=self.line[kept])
 
     def refuse(self, wrong: Mask, cause: Callable[[int], str]) -> None:
@@ -59,13 +59,13 @@ class Records:
     def expect(self, right: Mask, what: str) -> None:
         self.refuse(~right, lambda k: expected(what, self.fields(k)))
 
-    def numbers(self, words: Ints, lines: Ints) -> Floats:
+    def numbers(self, words: Indices, lines: Indices) -> Floats:
         """They may be infinite."""
         values = self.words.numbers(words)
         refuse(np.isnan(values), lines, lambda k: f"expected a number, found {shown(self.words.text(words[k]))}")
         return values
 
-    def pairs(self) -> tuple[Ints, Ints]:
+    def pairs(self) -> tuple[Indices, Indices]:
         """The record and first word of each pair of fields. Records end in one or two such pairs."""
         record = np.repeat(np.arange(len(self), dtype=np.int32), self.size // 2)
         word = (self.first + self.size % 2)[record]
@@ -110,7 +110,7 @@ class Records:
         field = self.only(self.line == line)._fixed_fields()[2]
         return bool(len(field) and UNKNOWN not in field and (field[0] == 2 or (np.diff(field) == 0).any()))
 
-    def _fixed_fields(self) -> tuple[Ints, Ints, Ints]:
+    def _fixed_fields(self) -> tuple[Indices, Indices, Indices]:
         """For each word on the cards: its record, its number, and the field whose columns hold it or UNKNOWN."""
         record = np.repeat(np.arange(len(self)), self.size)
         word = np.arange(len(record)) + (self.first - np.cumsum(self.size) + self.size)[record]
@@ -168,7 +168,7 @@ def _count(data: Bytes) -> int:
 
 @kernel
 def _split(
-    data: Bytes, start: Offsets, end: Offsets, line_start: Offsets, first: Offsets, size: Offsets, line: Offsets
+    data: Bytes, start: Indices, end: Indices, line_start: Indices, first: Indices, size: Indices, line: Indices
 ) -> tuple[int, int]:
     """Fill the arrays of `Spans` and `Records`. Returns the number of records, and the last line that is not blank."""
     at, words, records, number, last = 0, 0, 0, 0, 1
