@@ -76,11 +76,8 @@ class OwnLp:
     def __init__(self, low: Floats, high: Floats) -> None:
         none = np.zeros(0)
         self._lp = WarmLp(no_rows(len(low)), (low, high), (none, none), none)
-        self.add_columns, self.set_costs, self.set_bounds = (
-            self._lp.add_columns,
-            self._lp.set_costs,
-            self._lp.set_bounds,
-        )
+        self.add_columns, self.set_costs = self._lp.add_columns, self._lp.set_costs
+        self.set_bounds, self.set_sides = self._lp.set_bounds, self._lp.set_sides
         self.value = self.work = 0.0
 
     def solve(self, stop: Stop, pivots: int | None = None) -> Outcome:

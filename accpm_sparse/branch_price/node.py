@@ -1,4 +1,4 @@
-"""Bounding one node of branch and price."""
+"""Bounding one node of a model: by the restricted master, and by the analytic centre if that tails off."""
 
 from dataclasses import dataclass
 
@@ -7,8 +7,9 @@ import numpy as np
 from ..core.master import Master
 from ..core.status import Status
 from ..support.arrays import Floats
+from .disaggregation import disaggregated
 from .pricing import Blocks, Pricing
-from .restricted_master import Restricted
+from .restricted_master import RestrictedMaster
 from .warm_start import WarmStart, dual_of
 
 _SIMPLEX_ROUNDS = 40  # a node that needs more pricing than this is handed to the analytic centre
@@ -30,7 +31,7 @@ class NodeSolution:
 class NodeSolver:
     """One thread's restricted master, which goes from node to node."""
 
-    def __init__(self, restricted: Restricted, width: Floats) -> None:
+    def __init__(self, restricted: RestrictedMaster[Pricing], width: Floats) -> None:
         self.restricted, self.width = restricted, width
         self.blocks: Blocks = restricted.pricing.blocks
 
@@ -55,8 +56,11 @@ class NodeSolver:
 
     def summary(self, status: Status) -> NodeSolution:
         restricted = self.restricted
-        x = None if status is Status.INFEASIBLE else restricted.point()
-        return NodeSolution(status, restricted.bound, restricted.pricing, x, restricted.multipliers)
+        pricing, x = restricted.pricing, None
+        if status is not Status.INFEASIBLE and restricted.vertex is not None:
+            x = disaggregated(pricing, restricted.columns, restricted.weights(), restricted.vertex.static)
+            x = np.clip(x, pricing.lower, pricing.upper)
+        return NodeSolution(status, restricted.bound, pricing, x, restricted.multipliers)
 
 
 def hopeless(master: Master) -> bool:

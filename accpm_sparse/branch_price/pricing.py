@@ -1,26 +1,36 @@
-"""The oracle of a model at one node: every distinct block is solved once."""
+"""A model's pricing problem at one node, for the analytic centre and the restricted master alike.
+
+Identical blocks are aggregated, so each distinct block is solved once.
+"""
 
 from copy import copy
-from typing import Any
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..classic.centres import Settings
 from ..core.oracle import FEASIBILITY, Answer, Cuts
+from ..core.pool import Fingerprints
 from ..core.run import Run
-from ..linalg.rows import sparse_rows
+from ..linalg.rows import sparse_rows, take, times
 from ..pricing.batch.pricer import Pricer, penalties, recognisers_for
 from ..pricing.protocol import Layout, Query, Reply, reply_for
 from ..pricing.user import UserBlock, UserFunctions
 from ..reformulation.lp_certificate import typical_cost, usual_costs
 from ..reformulation.reduction import Reduction, own_blocks
 from ..reformulation.structure import Structure
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Floats, Ints, Mask
 from ..support.jit import kernel
-from .linking_rows import Linkage, columns_of, reduced_costs
+from .centred_blocks import CentredBlocks
+from .linking_rows import Linkage, columns_of, fitting, reduced_costs
+from .protocol import MasterProblem, StaticVariables
 
-_DROWNED = 1e8  # times the largest cost
-_DRAWS = 6
+_DROWNED = 1e8  # times the largest cost: a larger term of a reduced cost loses the cost in rounding
+_DRAWS = 6  # of multipliers, for a perturbed mean
+_GAINING = 1e-11  # of a typical cost: a smaller negative reduced cost is rounding error
 _ENOUGH = 0.3  # a quick round will do if it proves this share of the rise that an exact one could
 _OVERHEAD = 1.5e-4  # seconds of a call, outside the kernels
 _SLOW = 3e-3  # seconds of a call, inside them
@@ -39,9 +49,6 @@ class Blocks:
         self.lone = np.diff(structure.row_start) == 0
         recognisers, self.centred = recognisers_for(client, run.clock), None
         if options.block_solver == "centres" or options.inexact:
-            from ..classic.centres import Settings
-            from .centred_blocks import CentredBlocks
-
             settings = Settings(linear_solver=options.linear_solver, tolerance=1e-8, unit=self.unit)
             self.centred = CentredBlocks(self.layout, settings)
             recognisers.insert(0, self.centred.recognise)
@@ -64,9 +71,15 @@ class Blocks:
         )
         link = sparse_rows(structure.by_variable), sparse_rows(touched)
         self.linkage = Linkage(structure.start, own.cost, *link, len(structure.rhs))
+        self.fingerprint, lone = Fingerprints(len(structure.rhs), count), structure.start[:-1][self.lone]
+        ranges = own.lower[lone], own.upper[lone]
+        self.static = StaticVariables(lone, take(link[0], lone), own.cost[lone], *ranges, own.integer[lone])
         # Multipliers beyond these would drown the costs in rounding, and with them any ray.
         largest = abs(structure.link).max(axis=1).toarray().ravel() if entries.nnz else 1.0
         self.farthest = _DROWNED * (np.abs(own.cost).max() or np.inf) / largest
+
+    def static_within(self, lower: Floats, upper: Floats) -> StaticVariables:
+        return self.static._replace(lower=lower[self.static.number], upper=upper[self.static.number])
 
     def linked_by(self, structure: Structure) -> "Blocks":
         """The same solvers under other linking rows."""
@@ -75,7 +88,7 @@ class Blocks:
         return other
 
     def report(self) -> list[dict[str, Any]]:
-        """Each solver that was used: the blocks that it priced, with their twins, and its share of the pricing time."""
+        """Each solver that was used: the blocks that it priced, with their copies, and its share of the time."""
         seconds, total = self.pricer.seconds, sum(self.pricer.seconds.values()) or 1.0
         served = (
             (name, int((mask | mask[self.structure.representative]).sum())) for name, mask in self.pricer.served.items()
@@ -86,10 +99,11 @@ class Blocks:
 class Pricing:
     """Blocks that are identical under the node's bounds have one leader, and the master sees only leaders."""
 
-    takes_levels = True
+    takes_levels = farkas = True
 
     def __init__(self, blocks: Blocks, lower: Floats, upper: Floats) -> None:
         self.blocks, self.structure, self.lower, self.upper = blocks, blocks.structure, lower, upper
+        self.run, self.unit = blocks.run, blocks.unit
         structure, first = self.structure, self.structure.start[:-1]
         self.leader = self.leaders = structure.representative
         self.copies = np.ones(len(first))
@@ -112,7 +126,7 @@ class Pricing:
         copies = np.where(self.lone, 1.0, self.copies * self.copies[~self.lone].sum() / self.copies[places].sum())
         self.leaders, self.copies, self.lone = self.leaders[kept], copies[kept], self.lone[kept]
 
-    def blurred(self, u: Floats, random: np.random.Generator) -> Floats:
+    def perturbed_mean(self, u: Floats, random: np.random.Generator) -> Floats:
         """The mean of the blocks' points at multipliers around u. It is fractional where a choice is close."""
         spread, x, self.best = random.uniform(0.01, 0.08), np.zeros(len(self.lower)), np.inf
         for _ in range(_DRAWS):
@@ -158,7 +172,58 @@ class Pricing:
             self.best, self._proof = bound, (bound, query, reply, blocks.pricer.answered) if query.exact else None
         return bound, query, reply
 
-    def decided(self, cutoff: float) -> tuple[Floats, Floats]:
+    @cached_property
+    def problem(self) -> MasterProblem:
+        structure, static = self.structure, self.blocks.static_within(self.lower, self.upper)
+        return MasterProblem(structure.rhs, structure.sense, self.copies, self.lone, static, structure.whole.offset)
+
+    def generate(self, u: Floats, levels: Floats | None = None, own_costs: bool = True) -> Answer:
+        bound, query, reply = self.price(u, own_costs)
+        wanted = reply.found[self.leaders] & ~self.lone
+        if levels is not None:  # a round of column generation, and not the start of a node
+            reduced = np.add.reduceat(query.cost * reply.x, self.structure.start[:-1])[self.leaders] - levels
+            wanted &= reduced < -_GAINING * self.unit
+            self.run.clock.count(oracle_calls=1)
+        return Answer(bound, self.cuts_of(reply, np.flatnonzero(wanted)))
+
+    def allows(self, columns: Cuts) -> Mask:
+        return self.within(columns, self.lower, self.upper)
+
+    def within(self, columns: Cuts, lower: Floats, upper: Floats) -> Mask:
+        assert columns.points is not None
+        owner = np.append(self.leaders, FEASIBILITY)[columns.block]
+        return fitting(columns.points, owner, self.structure.start, lower, upper)
+
+    def keys(self, columns: Cuts) -> Floats:
+        assert columns.points is not None
+        return np.asarray(self.blocks.fingerprint(columns) + times(columns.points, self.blocks.point_key))
+
+    def same_blocks(self, other: Self) -> bool:
+        return np.array_equal(self.leaders, other.leaders) and np.array_equal(self.copies, other.copies)
+
+    def inherit(self, columns: Cuts, earlier: Self) -> Cuts:
+        """A copy of each column for every leader that is identical to its block and whose bounds allow it."""
+        if not self.blocks.has_identical:
+            return columns
+        structure, own = self.structure, np.append(earlier.leaders, FEASIBILITY)[columns.block]
+        by_kind = np.argsort(structure.representative[self.leaders], kind="stable")
+        kinds, wanted = structure.representative[self.leaders][by_kind], np.append(structure.representative, -1)[own]
+        first, last = np.searchsorted(kinds, wanted), np.searchsorted(kinds, wanted, "right")
+        source = np.repeat(np.arange(len(columns)), last - first)
+        heir = by_kind[np.arange(len(source)) - np.repeat(np.cumsum(last - first) - last, last - first)]
+        copies = columns.take(source)
+        assert copies.points is not None
+        shift = structure.start[self.leaders[heir]] - structure.start[own[source]]
+        points = copies.points._replace(column=copies.points.column + np.repeat(shift, np.diff(copies.points.start)))
+        copies = replace(copies, block=heir, points=points).join(
+            columns.take(np.flatnonzero(columns.block == FEASIBILITY))
+        )
+        return copies.take(np.flatnonzero(self.allows(copies)))
+
+    def charge(self, work: float) -> None:
+        self.blocks.work += work
+
+    def reduced_cost_fixing(self, cutoff: float) -> tuple[Floats, Floats]:
         """The node's bounds, without the values whose penalty at its best multipliers passes `cutoff`."""
         if self._proof is None or not 0.0 <= cutoff - self._proof[0] < np.inf:
             return self.lower, self.upper
@@ -211,7 +276,7 @@ def alike_under(structure: Structure, lower: Floats, upper: Floats) -> Ints:
 
 @kernel
 def _alike(twin: Ints, start: Ints, lower: Floats, upper: Floats) -> Ints:
-    leader, later = np.arange(len(twin)), np.full(len(twin), -1)  # `later` chains the leaders among twins
+    leader, later = np.arange(len(twin)), np.full(len(twin), -1)  # `later` chains the leaders among identical blocks
     for k in range(len(twin)):
         other = twin[k]
         while other != k and leader[k] == k:

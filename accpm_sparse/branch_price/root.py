@@ -10,17 +10,17 @@ from ..core.status import Status
 from ..reformulation.neighbourhoods import around_relaxation
 from ..reformulation.reduction import block_name
 from ..reformulation.solutions import FRACTIONAL, Solutions
-from ..search.root import solve_root
+from ..search.root import NEARLY_FEASIBLE, solve_root
 from ..support.arrays import Floats
-from .columns import mixture
-from .heuristics.master_mip import is_worth_mending, mend_weights
+from .disaggregation import disaggregated
 from .node import PATIENCE, NodeSolution, NodeSolver, hopeless
 from .pricing import Blocks, Pricing
-from .restricted_master import Restricted
+from .primal_recovery import is_worth_repairing, repair_weights
+from .restricted_master import RestrictedMaster
 from .warm_start import WarmStart, dual_of
 
 _SIGNIFICANT = 1e-3  # of its block's mean weight: lighter columns are left for the crossover to price in
-_WORTHLESS = 3e-7  # of the objective
+_WORTHLESS = 3e-7  # of the objective: the most that an LP solution may gain by missing rows within their tolerance
 _FIRST_TRY, _AGAIN = 2.0, 2.0  # work on the root before a solution is looked for, and its growth between tries
 
 
@@ -36,7 +36,7 @@ class Root:
         primal = self.master.primal if self.master and self.pricing.seen is None else None
         if primal is None or primal.cuts.points is None:  # a first round that was stopped leaves no points
             return None
-        return mixture(self.pricing, primal.cuts, primal.weight)
+        return disaggregated(self.pricing, primal.cuts, primal.weight)
 
 
 def solve_dual(blocks: Blocks, solutions: Solutions, start: WarmStart) -> Root:
@@ -48,6 +48,7 @@ def solve_dual(blocks: Blocks, solutions: Solutions, start: WarmStart) -> Root:
 
 
 def centred(blocks: Blocks, solutions: Solutions, start: WarmStart) -> Root:
+    """The root's dual by the analytic centre, as far as the search or the gap asked for needs it."""
     structure, run = blocks.structure, blocks.run
     root = Root(Status.STALLED, start, Pricing(blocks, structure.whole.lower, structure.whole.upper), None)
     run.record.raise_bound(root.start.bound)
@@ -66,7 +67,7 @@ def _for_mip(root: Root, master: Master, solutions: Solutions) -> Status:
     def give_up(master: Master) -> bool:
         nonlocal due
         if blocks.work > due and run.record.solution is None and not run.options.bound_only:
-            near = master.primal is not None and master.primal.violation < 0.05
+            near = master.primal is not None and master.primal.violation < NEARLY_FEASIBLE
             if (x := root.point() if near else root.start.x) is not None:
                 due = _AGAIN * (blocks.work + around_relaxation(solutions, x))
         return hopeless(master)
@@ -95,10 +96,10 @@ def _for_lp(root: Root, master: Master, solutions: Solutions) -> Status:
                 offer()
         return hopeless(master) or (options.gap > 1e-6 and run.record.closed() is not None)
 
-    if not options.bound_only and root.pricing.seen is None and is_worth_mending(root.pricing):
+    if not options.bound_only and root.pricing.seen is None and is_worth_repairing(root.pricing):
         for tolerance in (0.5 * options.gap, 0.05 * options.gap):
             if master.solve(tolerance, 1e300, enough) is Status.CONVERGED and master.primal:
-                mend_weights(root.pricing, master.primal.cuts, master.primal.weight, solutions)
+                repair_weights(root.pricing, master.primal.cuts, master.primal.weight, solutions)
             if run.record.closed():
                 return Status.CONVERGED
     status = master.solve(options.gap if options.bound_only else min(options.gap, 1e-6), 1e300, enough)
@@ -110,11 +111,8 @@ def _for_lp(root: Root, master: Master, solutions: Solutions) -> Status:
 def crossover(root: Root, solutions: Solutions) -> tuple[NodeSolver, NodeSolution]:
     """Hand the centre's columns to the restricted master, and solve that."""
     pricing, master, run = root.pricing, root.master, solutions.run
-    restricted, u, record = (
-        Restricted(pricing, root.start.width),
-        master.multipliers if master else root.start.u,
-        run.record,
-    )
+    restricted, record = RestrictedMaster(pricing, root.start.width), run.record
+    u = master.multipliers if master else root.start.u
     for cuts in pricing.seen or ([master.columns(_SIGNIFICANT)] if master and master.primal else []):
         restricted.add(cuts)
     pricing.seen, pricing.best = None, -np.inf
@@ -128,9 +126,11 @@ def crossover(root: Root, solutions: Solutions) -> tuple[NodeSolver, NodeSolutio
     ):
         record.cause = f"{block_name(solutions.reduction, pricing.leaders[np.argmax(least)])} has no solution"
     record.raise_bound(restricted.bound)
+    if restricted.vertex is not None and np.isfinite(restricted.bound):
+        record.root.dual_gap = restricted.gap()
     record.root.multipliers = restricted.multipliers if np.isfinite(restricted.bound) else None
-    bounder = NodeSolver(restricted, root.start.width)
-    vertex = bounder.summary(status)
+    solver = NodeSolver(restricted, root.start.width)
+    vertex = solver.summary(status)
     if status is not Status.UNBOUNDED and vertex.x is not None and solutions.fractions(vertex.x).max() <= FRACTIONAL:
         solutions.offer(vertex.x, "crossover")
-    return bounder, vertex
+    return solver, vertex

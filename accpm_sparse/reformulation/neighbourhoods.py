@@ -9,7 +9,7 @@ import scipy.sparse
 from ..support.arrays import Floats, Mask
 from ..support.highs import Outcome
 from .reduction import restricted_to
-from .solutions import FRACTIONAL, Solutions, briefly
+from .solutions import FRACTIONAL, Solutions, solve_sub_mip
 
 _MOST_FREE = 0.5  # of the integer variables; with more, HiGHS would be searching the model itself
 _LARGE = 20_000  # continuous variables; with more, those of most blocks that stay as they are stay too
@@ -63,7 +63,7 @@ class Neighbourhoods:
         count = count if whole else min(count, int(_MOST_FREE * np.count_nonzero(structure.whole.integer)))
         return np.bincount(order[np.argsort(-score[order], kind="stable")[:count]], minlength=len(x)) > 0
 
-    def in_doubt(self, x: Floats) -> int:
+    def fractional_size(self, x: Floats) -> int:
         """The number of integer variables in the blocks where x is fractional, within reason."""
         structure, fractional = self._structure, self._solutions.fractions(x) > 0.01
         busy = np.logical_or.reduceat(fractional, structure.start[:-1])[structure.block]
@@ -97,7 +97,7 @@ class Neighbourhoods:
         if not len(free):
             solutions.offer(lower, "neighbourhood")
             return True, 1e-3
-        found = briefly(part, run)
+        found = solve_sub_mip(part, run)
         if found.x is not None:
             x = lower.copy()
             x[free] = found.x
@@ -108,5 +108,5 @@ class Neighbourhoods:
 def around_relaxation(solutions: Solutions, x: Floats) -> float:
     """Keep the blocks whose integers are whole in x, and let HiGHS look for the rest. Returns the work."""
     near, whole = Neighbourhoods(solutions, np.random.default_rng(0), afresh=True), solutions.structure.whole
-    free = near.free(Shape.BLOCKS, near.in_doubt(x), x, whole.integer)
+    free = near.free(Shape.BLOCKS, near.fractional_size(x), x, whole.integer)
     return near.by_highs(*near.bounds(free, x, whole.lower, whole.upper), x)[1]

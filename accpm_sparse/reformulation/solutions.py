@@ -57,7 +57,7 @@ def by_highs(model: Linear, run: Run, seconds: float = np.inf, **options: Any) -
     return Attempt(x, outcome, work, np.array(found.row_dual) * unit)
 
 
-def briefly(model: Linear, run: Run) -> Attempt:
+def solve_sub_mip(model: Linear, run: Run) -> Attempt:
     """A restricted MIP, for a few nodes."""
     return by_highs(model, run, 3.0 + 0.1 * run.clock.spent(), mip_max_nodes=_NODES, **_LEAN)
 

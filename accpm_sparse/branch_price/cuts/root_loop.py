@@ -13,7 +13,7 @@ from ...reformulation.structure import Structure
 from ...support.arrays import Ints
 from ..node import NodeSolution, NodeSolver
 from ..pricing import Pricing
-from ..restricted_master import Restricted
+from ..restricted_master import RestrictedMaster
 from .separation import Inequalities, Separator
 
 _ROUNDS = 20
@@ -25,36 +25,36 @@ _WORTH = 1e-5  # of the bound; a smaller gain does not pay for a longer master a
 _TIGHT = 1e-4  # slack of an inequality that stays though it has no multiplier
 
 
-def tightened(bounder: NodeSolver, root: NodeSolution) -> tuple[NodeSolver, NodeSolution] | None:
+def tightened(solver: NodeSolver, root: NodeSolution) -> tuple[NodeSolver, NodeSolution] | None:
     """A master with the inequalities that bind, and its root. None if they do not pay."""
-    plain, run = bounder.blocks.structure, bounder.blocks.run
+    plain, run = solver.blocks.structure, solver.blocks.run
     size, first, scale = len(plain.rhs), root.bound, run.objective.scale(root.bound)
     # A user's function may count on the costs that the model's own rows can give it.
-    if not size or not _is_solved(root) or bounder.blocks.own or bounder.blocks.centred:
+    if not size or not _is_solved(root) or solver.blocks.own or solver.blocks.centred:
         return None
     separate, weak = Separator(plain), 0
-    width = float(np.median(bounder.width * abs(plain.link).max(axis=1).toarray().ravel()))
+    width = float(np.median(solver.width * abs(plain.link).max(axis=1).toarray().ravel()))
     for _ in range(_ROUNDS):
         assert root.x is not None
         if not len((found := separate(root.x, max(int(_NEW * size), _FEWEST))).side):
             break
-        longer, higher = _relinked(bounder, root, _binding(root, size), found, width)
+        longer, higher = _relinked(solver, root, _binding(root, size), found, width)
         if higher.bound < np.inf:
             run.record.raise_bound(min(higher.bound, run.record.limit()))
             run.record.emit(Branching(run.record.bound, 0, 1, run.record.limit()))
         if not _is_solved(higher):
             break
-        bounder, root, gain = longer, higher, higher.bound - root.bound
+        solver, root, gain = longer, higher, higher.bound - root.bound
         weak = 0 if gain > max(_PRECISION * run.options.gap * scale, _FADED * (root.bound - first)) else weak + 1
         if weak >= (_PATIENCE if root.bound - first > _PROMISING * scale else _PATIENCE / 2) or run.record.closed():
             break
     if root.bound - first <= _WORTH * scale:
         return None
     if len(kept := _binding(root, size)) < len(root.multipliers) and not run.record.closed():
-        shorter, same = _relinked(bounder, root, kept, Inequalities(plain.link[:0], np.zeros(0)), width)
+        shorter, same = _relinked(solver, root, kept, Inequalities(plain.link[:0], np.zeros(0)), width)
         if _is_solved(same):
             return shorter, same
-    return bounder, root
+    return solver, root
 
 
 def _is_solved(root: NodeSolution) -> bool:
@@ -69,21 +69,21 @@ def _binding(root: NodeSolution, size: int) -> Ints:
 
 
 def _relinked(
-    bounder: NodeSolver, root: NodeSolution, kept: Ints, new: Inequalities, width: float
+    solver: NodeSolver, root: NodeSolution, kept: Ints, new: Inequalities, width: float
 ) -> tuple[NodeSolver, NodeSolution]:
     """The root again, with these of its linking rows and the new ones."""
-    count, run, earlier = len(new.side), bounder.blocks.run, bounder.restricted
+    count, run, earlier = len(new.side), solver.blocks.run, solver.restricted
     if earlier.pricing is not root.pricing:  # it has been to other nodes, whose identical blocks have other leaders
         earlier.move(root.pricing, root.multipliers)
-    structure = _with_rows(bounder.blocks.structure, kept, new)
-    pricing = Pricing(bounder.blocks.linked_by(structure), structure.whole.lower, structure.whole.upper)
+    structure = _with_rows(solver.blocks.structure, kept, new)
+    pricing = Pricing(solver.blocks.linked_by(structure), structure.whole.lower, structure.whole.upper)
     widths, u = (
-        np.append(bounder.width[kept], np.full(count, width)),
+        np.append(solver.width[kept], np.full(count, width)),
         np.append(root.multipliers[kept], np.zeros(count)),
     )
-    bounder = NodeSolver(Restricted(pricing, widths), widths)
-    bounder.restricted.add(_in_rows_of(structure, earlier.usable()))
-    return bounder, bounder(pricing.lower, pricing.upper, u, run.record.cutoff(), _PRECISION * run.options.gap)
+    solver = NodeSolver(RestrictedMaster(pricing, widths), widths)
+    solver.restricted.add(_in_rows_of(structure, earlier.usable()))
+    return solver, solver(pricing.lower, pricing.upper, u, run.record.cutoff(), _PRECISION * run.options.gap)
 
 
 def _with_rows(structure: Structure, kept: Ints, new: Inequalities) -> Structure:

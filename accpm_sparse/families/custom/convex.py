@@ -14,7 +14,7 @@ from ...models.convex import Convex
 from ...support.arrays import Floats
 from ...support.errors import OracleError
 from ...support.fields import finite
-from .checks import Consistency
+from .consistency import Consistency
 
 _MISTAKE = "the function (summand {}) is not convex, or its subgradient is wrong, perhaps in sign"
 _FEASIBLE = 1e-10

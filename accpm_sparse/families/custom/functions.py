@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...branch_price.branching.ryan_foster import RowPairs
 from ...core.oracle import FEASIBILITY, Cuts
 from ...core.run import Run
 from ...linalg.rows import Rows, times
@@ -14,8 +15,7 @@ from ...pricing.batch.cluster import Cluster
 from ...pricing.batch.parallel import Spread
 from ...support.arrays import Floats
 from ...support.errors import OracleError
-from .checks import Consistency, terms_of
-from .pairs import RowPairs
+from .consistency import Consistency, terms_of
 
 MISTAKE = "block {} did not minimise cost - multipliers·usage; check the sign, or give `bound` if it is inexact"
 ROUNDING = 1e-14  # of a reduced cost, relative to its terms

@@ -1,168 +1,184 @@
-"""An integer choice of columns: dives, the stock as a MIP, and branch and price."""
+"""Branch and price on a user's functions: column diving, the restricted master as a MIP, and Ryan-Foster branching."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from ...branch_price.branching.ryan_foster import RowPairs, best_pair
+from ...branch_price.heuristics.master_mip import solve_master_mip
+from ...branch_price.restricted_master import RestrictedMaster
 from ...core.status import Status
-from ...linalg.rows import times
+from ...search.dive import dive
 from ...search.tree import search
 from ...search.worker import Expansion, Node, random_for
 from ...support.arrays import Floats
-from ...support.highs import highs_for, run_highs
-from .mixture import Mixed, Mixer, fitting
-from .pairs import Pair, RowPairs, doubtful_pairs
-from .stock import Stock
+from .column_pool import ColumnPool
+from .pricing import UserPricing, scaled
 
 _WHOLE = 1e-6  # a weight this near to a whole number is one
+_EXACT = 1e-10  # relative gap to which a node is priced; an integral vertex must close its node
+_WIDTH = 0.1  # of a typical cost and the multiplier's own size: the box around it
+_DIVE_BOX = 30.0  # widths; a dive wants a vertex soon, more than steady multipliers
 _DIVE_ROUNDS = 8  # of pricing after each step of a dive
 _BACKTRACKS = 4  # per dive
+_NOISE = 0.5  # on the weights that later dives go by, so that they differ from the first
 _TRIES = 8  # steps of heuristic search in a row that find nothing, where there is no tree to go on with
-_MIP_COLUMNS, _MIP_NODES = 4000, 300  # HiGHS is a heuristic here, and should be brief
-_MIP_SHARE = 0.3  # of the time that is left
-_MIP_GROWTH = 1.3  # of the stock, before it is worth another MIP
-_CANDIDATES = 6  # pairs that are tried on the stock before one is chosen
+_MIP_COLUMNS = 4000  # HiGHS is a heuristic here, and should be brief
+_MIP_GROWTH = 1.3  # of the pool, before it is worth another MIP
+_NONE_FIXED = np.zeros(0)
 
 
-def choose_columns(stock: Stock, multipliers: Floats) -> Status:
+class _Relaxed(NamedTuple):
+    """A node of a dive, solved."""
+
+    pricing: UserPricing
+    multipliers: Floats
+    count: Floats  # of each column of the pool, with those that are fixed
+
+
+def choose_columns(pool: ColumnPool, multipliers: Floats) -> Status:
     """From the root's multipliers to the end of the run."""
-    run, record = stock.run, stock.run.record
-    chooser = Chooser(stock, multipliers)
-    chooser.dive(RowPairs(), multipliers, 0.0)
-    if not record.closed():
-        root = chooser.relax(RowPairs(), multipliers, record.limit())
-        if root.bound > chooser.cutoff(record.limit()):
-            record.raise_bound(record.limit())
-            return record.closed() or Status.INFEASIBLE
-        record.raise_bound(root.bound)
-        if root.weight is not None:
-            chooser.multipliers = root.multipliers
-    failures, branching = 0, stock.functions.single.sum() > 1
+    run, record = pool.run, pool.run.record
+    worker = UserWorker(pool, multipliers)
+    worker.dive(RowPairs(), worker.multipliers, 0.0)
+    if not record.closed() and not worker.solve_root():
+        record.raise_bound(record.limit())
+        return record.closed() or Status.INFEASIBLE
+    failures, branching = 0, pool.functions.single.sum() > 1
     while failures < (1 if branching else _TRIES) and not (record.closed() or run.clock.stopped()):
         before = record.best
-        chooser.improve()
+        worker.improve()
         failures = 0 if record.best < before else failures + 1
     status = record.closed() or run.clock.stopped() or Status.STALLED
     if status is Status.STALLED and branching:
         record.cause = "no choice of columns within cost_limit meets the linking rows"
-        status = search(run, Node(record.bound, (RowPairs(), chooser.multipliers), 0), [chooser])
+        status = search(run, Node(record.bound, (RowPairs(), worker.multipliers), 0), [worker])
     if status is Status.STALLED and not (record.closed() or run.clock.stopped()):
-        record.notify(_why_unproven(stock))
+        record.notify(_why_unproven(pool))
     return status
 
 
-def _why_unproven(stock: Stock) -> str:
-    found = stock.run.record.solution is not None
+def _why_unproven(pool: ColumnPool) -> str:
+    found = pool.run.record.solution is not None
     what = "the solution is not proven best" if found else "no solution was found, though there may be one"
-    if not stock.functions.take_pairs:
+    if not pool.functions.take_pairs:
         return f"{what}: branching needs functions with the parameters `together` and `apart`"
-    if stock.functions.single.sum() < 2:
+    if pool.functions.single.sum() < 2:
         return f"{what}: branching needs rows with sense '=' or '<=' and right-hand side 1"
-    if not found and stock.problem._cost_limit == np.inf:
+    if not found and pool.problem._cost_limit == np.inf:
         return f"{what}: a proof of infeasibility needs cost_limit"
     return f"{what}: pairs of rows do not settle the other rows, or the blocks' bounds are too weak"
 
 
-class Chooser:
-    """The tree's one worker: a user's function may not be fit to run twice at once."""
+class UserWorker:
+    """The tree's one worker: a user's function may not be fit to run twice at once. Multipliers are of scaled rows."""
 
-    def __init__(self, stock: Stock, multipliers: Floats) -> None:
-        self._stock, self._run, self.multipliers = stock, stock.run, multipliers
-        self._mixer, self._random = Mixer(stock, multipliers), random_for(stock.run.options.seed, 0)
+    def __init__(self, pool: ColumnPool, multipliers: Floats) -> None:
+        self._pool, self._run, self._shared = pool, pool.run, scaled(pool)
+        self._root = UserPricing(self._shared, RowPairs(), _NONE_FIXED)
+        self.multipliers = multipliers * self._shared.row_unit
+        width = _WIDTH * (self._shared.unit + np.abs(self.multipliers))
+        self._master = RestrictedMaster(self._root, width, keep_all=True)
+        self._master.add(self._shared.columns(np.arange(len(pool))))
+        self._random = random_for(pool.run.options.seed, 0)
         self._latest: tuple[RowPairs, Floats] | None = None  # the node that was split last
-        self._stock_at_mip = 0
+        self._size_at_mip = 0
 
-    def cutoff(self, limit: float) -> float:
-        return min(self._run.objective.threshold(limit), self._stock.problem._cost_limit)
+    def _cutoff(self, limit: float = np.inf) -> float:
+        return min(self._run.objective.threshold(min(limit, self._run.record.limit())), self._pool.problem._cost_limit)
 
-    def relax(self, pairs: RowPairs, start: Floats, limit: float) -> Mixed:
-        mixed = self._mixer.solve(pairs, start, self.cutoff(limit))
-        if mixed.weight is not None:
-            self._stock.offer(mixed.weight, "relaxation")
-        return mixed
+    def solve_root(self) -> bool:
+        """Take the root to a vertex. False if its bound passes the cutoff."""
+        master = self._master
+        self._relax(RowPairs(), self.multipliers, np.inf)
+        if master.bound > self._cutoff():
+            return False
+        self._run.record.raise_bound(master.bound)
+        if master.vertex is not None:
+            self.multipliers = master.multipliers
+            self._run.record.root.dual_gap = master.gap()
+        return True
+
+    def _relax(self, pairs: RowPairs, start: Floats, limit: float) -> None:
+        master = self._master
+        master.move(UserPricing(self._shared, pairs, _NONE_FIXED), start)
+        master.solve(self._cutoff(limit), tolerance=_EXACT)
+        if master.vertex is not None:
+            self._pool.offer(self._shared.counts(master.columns, master.weights()), "relaxation")
 
     def expand(self, node: Node, limit: float) -> Expansion:
-        (pairs, start), before = node.state, self._mixer.work
-        mixed = self.relax(pairs, start, limit)
-        bound, cutoff = max(node.bound, mixed.bound), self.cutoff(min(limit, self._run.record.limit()))
+        (pairs, start), before, master = node.state, self._shared.work, self._master
+        self._relax(pairs, start, limit)
+        bound, cutoff, vertex, pair = max(node.bound, master.bound), self._cutoff(limit), master.vertex, None
         if bound > cutoff or bound == np.inf:
-            return Expansion((), 1, self._mixer.work - before)
-        # A mixture above the cutoff with a bound below it means inexact blocks, which no branching mends.
-        if mixed.weight is None or mixed.value > cutoff or (pair := self._best_pair(pairs, mixed, cutoff)) is None:
-            return Expansion((), 1, self._mixer.work - before, bound)
-        self._latest = pairs, mixed.multipliers
-        size, bound = mixed.multipliers.nbytes + 8 * sum(map(len, pairs)), self._run.objective.round_up(bound)
-        children = [Node(bound, (branch, mixed.multipliers), size) for branch in pairs.branches(pair)]
-        return Expansion(children, 1, self._mixer.work - before)
+            return Expansion((), 1, self._shared.work - before)
+        # A vertex above the cutoff with a bound below it means inexact blocks, which no branching mends.
+        if vertex is not None and vertex.value <= cutoff:
+            pair = best_pair(master, pairs, self._pool.functions.single, cutoff)
+        if pair is None:
+            return Expansion((), 1, self._shared.work - before, bound)
+        self._latest = pairs, master.multipliers
+        size, bound = master.multipliers.nbytes + 8 * sum(map(len, pairs)), self._run.objective.round_up(bound)
+        children = [Node(bound, (branch, master.multipliers), size) for branch in pairs.branches(pair)]
+        return Expansion(children, 1, self._shared.work - before)
 
     def improve(self) -> float:
-        before = self._mixer.work
-        if len(self._stock) > _MIP_GROWTH * self._stock_at_mip:
-            self._stock_at_mip = len(self._stock)
-            self._solve_mip()
+        before = self._shared.work
+        if len(self._pool) > _MIP_GROWTH * self._size_at_mip:
+            self._size_at_mip = len(self._pool)
+            self._master_mip()
         else:
-            self.dive(*(self._latest or (RowPairs(), self.multipliers)), 0.5)
-        return self._mixer.work - before
+            self.dive(*(self._latest or (RowPairs(), self.multipliers)), _NOISE)
+        return self._shared.work - before
 
     def dive(self, pairs: RowPairs, u: Floats, noise: float) -> None:
-        """Keep the whole part of each weight, or else round one up, and price again. A dead end undoes a step."""
-        stock, fixed, barred, backtracks = self._stock, np.zeros(0), set[int](), 0
-        steps: list[tuple[Floats, Floats]] = []
-        while backtracks <= _BACKTRACKS and not self._run.record.closed():
-            mixed = self._mixer.solve(pairs, u, self.cutoff(self._run.record.limit()), fixed, _DIVE_ROUNDS)
-            if (weight := mixed.weight) is not None:
-                if np.abs(weight - np.rint(weight)).max() <= _WHOLE:
-                    stock.offer(weight, "dive")
-                    return
-                fixed, u = np.pad(fixed, (0, len(weight) - len(fixed))), mixed.multipliers
-                if (further := self._step(weight, fixed, barred, noise)) is not None:
-                    steps.append((fixed, further))
-                    fixed = further
-                    continue
-            if not steps:
-                return
-            # The deeper the dead end, the likelier it is that an early step was at fault.
-            del steps[max(len(steps) >> backtracks, 1) :]
-            (fixed, further), backtracks = steps.pop(), backtracks + 1
-            barred.update(np.flatnonzero(further > fixed).tolist())
+        """Fix the whole part of each weight, or else round one up. The columns of a step that failed become tabu."""
+        master, shared, tabu = self._master, self._shared, set[int]()
 
-    def _step(self, weight: Floats, fixed: Floats, barred: set[int], noise: float) -> Floats | None:
-        cuts = self._stock.cuts
-        free = np.diff(cuts.rows.start) > 0  # an empty column decides nothing, and would use up copies
-        free[list(barred)] = False
-        whole = np.where(free, np.floor(weight + _WHOLE), 0.0)
+        def relax(fixing: tuple[Floats, Floats]) -> _Relaxed | None:
+            fixed, start = fixing
+            master.move(pricing := UserPricing(shared, pairs, fixed), start, _DIVE_BOX)
+            status = master.solve(self._cutoff(), _DIVE_ROUNDS, retry=False)
+            while status is Status.GAP_LIMIT and master.vertex is None:
+                status = master.solve(self._cutoff(), 1, retry=False)
+            if status is Status.INFEASIBLE or master.vertex is None:
+                return None
+            count = shared.counts(master.columns, master.weights())
+            count[: len(fixed)] += fixed
+            return _Relaxed(pricing, master.multipliers, count)
+
+        def fix(node: _Relaxed) -> Iterator[tuple[Floats, Floats]]:
+            if np.abs(node.count - np.rint(node.count)).max() > _WHOLE:
+                fixed = np.pad(node.pricing.fixed, (0, len(node.count) - len(node.pricing.fixed)))
+                if (further := self._further(node, fixed, tabu, noise)) is not None:
+                    yield further, node.multipliers
+                    tabu.update(np.flatnonzero(further > fixed).tolist())
+                    yield fixed, node.multipliers
+
+        if leaf := dive((_NONE_FIXED, u), relax, fix, self._run.record.closed, _BACKTRACKS).leaf:
+            self._pool.offer(leaf.count, "dive")
+
+    def _further(self, node: _Relaxed, fixed: Floats, tabu: set[int], noise: float) -> Floats | None:
+        columns = self._shared.columns(np.arange(len(fixed)))
+        free = np.diff(columns.rows.start) > 0  # an empty column decides nothing, and would use up copies
+        free[list(tabu)] = False
+        whole = np.where(free, np.floor(node.count + _WHOLE), 0.0)
         if noise:
             whole = np.maximum(whole - (self._random.random(len(whole)) < noise), 0.0)
         if (whole > fixed).any():
             return np.maximum(whole, fixed)
-        fits = free & fitting(cuts, self._mixer.left_by(fixed)[2])
-        score = np.where(fits & (weight > fixed + _WHOLE), weight - fixed, 0.0)
+        score = np.where(free & node.pricing.fitting(columns) & (node.count > fixed + _WHOLE), node.count - fixed, 0.0)
         score *= 1.0 - noise * self._random.random(len(score))
         return fixed + (np.arange(len(fixed)) == score.argmax()) if score.any() else None
 
-    def _solve_mip(self) -> None:
+    def _master_mip(self) -> None:
         """Over the columns whose reduced costs at the root leave most room for a better solution."""
-        stock, clock, cuts = self._stock, self._run.clock, self._stock.cuts
-        reduced, least = cuts.cost - times(cuts.rows, self.multipliers), np.full(len(stock.problem._copies), np.inf)
-        np.minimum.at(least, cuts.block, reduced)
-        excess, cutoff = reduced - least[cuts.block], self.cutoff(self._run.record.limit())
-        room = cutoff - stock.problem._rhs @ self.multipliers - stock.problem._copies @ least
+        problem, columns = self._root.problem, self._shared.columns(np.arange(len(self._pool)))
+        reduced, least = columns.room(self.multipliers), np.full(len(problem.copies), np.inf)
+        np.minimum.at(least, columns.block, reduced)
+        excess = reduced - least[columns.block]
+        room = self._cutoff() - problem.rhs @ self.multipliers - problem.copies @ least
         which = np.argsort(excess, kind="stable")[: min(_MIP_COLUMNS + len(least), np.count_nonzero(excess <= room))]
-        if not len(which):
-            return
-        options = {"mip_max_nodes": _MIP_NODES, "mip_rel_gap": self._run.options.gap, "mip_abs_gap": 0.0}
-        model, deadline = self._mixer.model(which), (1 - _MIP_SHARE) * clock.remaining()
-        highs = highs_for(model, objective_bound=float(self._mixer.scaled(cutoff)), **options)
-        run_highs(highs, lambda: clock.stopped() or clock.remaining() < deadline, True)
-        self._mixer.work += 0.02 + 1e-4 * max(highs.getInfo().simplex_iteration_count, 0)
-        if (solution := highs.getSolution()).value_valid:
-            stock.offer(np.bincount(which, solution.col_value, len(stock)).astype(np.float64), "restricted master")
-
-    def _best_pair(self, pairs: RowPairs, mixed: Mixed, cutoff: float) -> Pair | None:
-        """By the product of the rises that its two branches give over the columns in stock."""
-        assert mixed.weight is not None
-        candidates = doubtful_pairs(self._stock.cuts.rows, mixed.weight, self._stock.functions.single, _CANDIDATES)
-        if len(candidates) < 2:
-            return candidates[0] if candidates else None
-        scale = self._run.objective.scale(mixed.value)
-        values = np.array([[self._mixer.estimate(branch) for branch in pairs.branches(pair)] for pair in candidates])
-        rises = np.clip(values - mixed.value, 0.0, min(cutoff - mixed.value, scale)) / scale + 1e-9
-        return candidates[int(rises.prod(axis=1).argmax())]
+        if len(which) and (found := solve_master_mip(self._root, columns.take(which), np.ones(len(which), np.bool_))):
+            self._pool.offer(self._shared.counts(columns.take(which), found.weight), "restricted master")

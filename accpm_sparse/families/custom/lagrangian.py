@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...branch_price.branching.ryan_foster import RowPairs
 from ...classic.selection import root_master
 from ...core.claim import Objective
 from ...core.master import Master
@@ -15,9 +16,9 @@ from ...models.lagrangian import Lagrangian, Vetted
 from ...pricing.batch.cluster import cluster_for
 from ...search.root import solve_root
 from ...support.arrays import Floats
+from .column_pool import ColumnPool, as_given, dual_value
 from .functions import Functions, Halt
-from .pairs import RowPairs
-from .stock import Stock, as_given, dual_value
+from .integer import choose_columns
 
 _FAR = 1e12  # widths; multipliers that have run this far are following a bound without limit
 
@@ -68,15 +69,13 @@ def _bound(problem: Lagrangian, dual: Dual, functions: Functions, run: Run) -> S
 
 
 def _choice(problem: Lagrangian, dual: Dual, functions: Functions, run: Run) -> Status:
-    from .integer import choose_columns
-
-    stock = Stock(problem, functions, run)
+    pool = ColumnPool(problem, functions, run)
     if run.record.solution is not None:
-        stock.show(problem._choice(run.record.solution))
+        pool.show(problem._choice(run.record.solution))
 
     def oracle(u: Floats) -> Answer:
         columns, cuts, least = functions(u, RowPairs())
-        stock.add(columns)
+        pool.add(columns)
         return Answer(dual_value(u, least, dual.rhs, dual.copies), cuts)
 
     master = root_master(dual, oracle, run)
@@ -88,7 +87,7 @@ def _choice(problem: Lagrangian, dual: Dual, functions: Functions, run: Run) -> 
         return status if status is Status.INFEASIBLE else Status.STALLED
     if stop := run.record.closed() or run.clock.stopped():
         return stop
-    return choose_columns(stock, master.multipliers if master.bound > -np.inf else dual.clip(dual.start))
+    return choose_columns(pool, master.multipliers if master.bound > -np.inf else dual.clip(dual.start))
 
 
 def _ran_off(master: Master, dual: Dual) -> bool:

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...branch_price.branching import pseudo_costs
+from ...branch_price.branching.variables import pseudo_costs
 from ...branch_price.cuts.root_loop import tightened
+from ...branch_price.model_worker import ModelWorker, root_node
 from ...branch_price.node import NodeSolution, NodeSolver, hopeless
 from ...branch_price.pricing import Blocks, Pricing
-from ...branch_price.restricted_master import Restricted
+from ...branch_price.restricted_master import RestrictedMaster
 from ...branch_price.root import Root, centred, crossover
 from ...branch_price.warm_start import warm_start
-from ...branch_price.worker import ModelWorker, root_node
 from ...core.claim import Objective, objective_of
 from ...core.record import Record
 from ...core.run import Run
@@ -230,9 +230,9 @@ def _branch_and_price(bounder: NodeSolver, root: NodeSolution, solutions: Soluti
     if threads > 1:
         bounder.restricted.move(root.pricing, root.multipliers)
         solvers = (Blocks(solutions.reduction, run).linked_by(bounder.blocks.structure) for _ in range(threads))
-        lanes = [Restricted(Pricing(blocks, whole.lower, whole.upper), bounder.width) for blocks in solvers]
+        lanes = [RestrictedMaster(Pricing(blocks, whole.lower, whole.upper), bounder.width) for blocks in solvers]
         for lane in lanes:
-            lane.add(bounder.restricted.cuts)
+            lane.add(bounder.restricted.columns)
         workers = [
             ModelWorker(NodeSolver(lane, bounder.width), solutions, root, history, k) for k, lane in enumerate(lanes)
         ]

@@ -9,10 +9,8 @@ from trials import Truth, faults, plants, rescaled
 
 from accpm_sparse import solve
 from accpm_sparse.branch_price.cuts.separation import Separator
-from accpm_sparse.branch_price.restricted_master import _with_ones
 from accpm_sparse.families.general import solve as blocks_solve
 from accpm_sparse.families.general.detection import detect_blocks
-from accpm_sparse.linalg.rows import sparse_rows
 from accpm_sparse.reformulation.reduction import linking_of, reduced
 
 
@@ -62,8 +60,3 @@ def test_they_close_most_of_the_root_gap_of_unit_commitment():
     optimum, plain = model_optimum(model)[1], solve(model, bound_only=True).bound
     root = solve(model, engine="decomposition", node_limit=1).bound
     assert optimum - plain > 1e-3 * optimum and 0.6 * (optimum - plain) < root - plain and root <= optimum * (1 + 1e-8)
-
-
-def test_the_master_is_not_given_what_rounding_left_of_an_entry():
-    columns = _with_ones(sparse_rows(np.array([[2.0, 3e-16, -1e-6]])), np.array([3]))
-    assert (columns.column.tolist(), columns.value.tolist()) == ([0, 2, 3], [2.0, -1e-6, 1.0])

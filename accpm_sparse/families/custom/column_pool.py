@@ -1,19 +1,17 @@
-"""Every column that an integer `Lagrangian` has seen, and the best choice among them."""
+"""The column pool of an integer `Lagrangian`: every column that its functions gave, and the best choice among them."""
 
 from dataclasses import replace
 
 import numpy as np
 import scipy.sparse
 
-from ...core.oracle import Answer
+from ...branch_price.branching.ryan_foster import RowPairs
 from ...core.run import Run
-from ...linalg.rows import times
 from ...models.lagrangian import Column, Lagrangian, Vetted, solution_of
 from ...support.arrays import Floats, Ints
 from ...support.errors import OracleError
-from .checks import terms_of
-from .functions import MISTAKE, ROUNDING, Functions, cuts_of
-from .pairs import RowPairs
+from .consistency import terms_of
+from .functions import MISTAKE, ROUNDING, Functions, Halt, cuts_of
 
 _CONTRADICTION = 1e-7  # relative; a known column that beats a block's best by this much shows a mistake
 
@@ -23,42 +21,45 @@ def as_given(column: Column) -> Column:
     return replace(column, usage=column.usage.toarray().ravel()) if scipy.sparse.issparse(column.usage) else column
 
 
-class Stock:
-    """Columns keep their numbers."""
+class ColumnPool:
+    """A column keeps its number."""
 
     def __init__(self, problem: Lagrangian, functions: Functions, run: Run) -> None:
         self.problem, self.functions, self.run = problem, functions, run
         self.columns: list[Vetted] = []
         self.cuts = cuts_of([])
-        self._known: set[tuple[int, float, bytes, bytes]] = set()
+        self._numbers: dict[tuple[int, float, bytes, bytes], int] = {}
 
     def __len__(self) -> int:
         return len(self.columns)
 
-    def add(self, columns: list[Vetted]) -> None:
-        new = []
+    def add(self, columns: list[Vetted]) -> Ints:
+        """Returns their numbers."""
+        numbers, known = [], len(self)
         for column in columns:
-            if (key := (column.block, column.cost, column.rows.tobytes(), column.usage.tobytes())) not in self._known:
-                self._known.add(key)
-                new.append(column)
-        if new:
-            self.columns += new
-            self.cuts = self.cuts.join(cuts_of(new))
+            key = column.block, column.cost, column.rows.tobytes(), column.usage.tobytes()
+            numbers.append(self._numbers.setdefault(key, len(self)))
+            if numbers[-1] == len(self):
+                self.columns.append(column)
+        if len(self) > known:
+            self.cuts = self.cuts.join(cuts_of(self.columns[known:]))
+        return np.array(numbers, np.int64)
 
-    def price(self, u: Floats, pairs: RowPairs, rhs: Floats, copies: Floats) -> Answer:
-        """Take the blocks' columns at u. The bound is the one that u proves for these sides and copies."""
+    def price(self, u: Floats, pairs: RowPairs) -> tuple[Floats, Ints]:
+        """A bound on each block's reduced costs at u, and the numbers of the columns that the functions gave."""
+        if self.run.clock.stopped():
+            raise Halt
         priced = self.functions(u, pairs)
-        self.add(priced.columns)
+        numbers, cuts = self.add(priced.columns), self.cuts
         self.run.clock.count(oracle_calls=1)
-        cuts = self.cuts
-        excess = priced.least[cuts.block] - (cuts.cost - times(cuts.rows, u))
+        excess = priced.least[cuts.block] - cuts.room(u)
         if (wrong := excess > _CONTRADICTION * terms_of(cuts, u) + 1e-12).any():
             if (wrong := wrong & pairs.allow(cuts.rows)).any():
                 block, by = cuts.block[wrong][0], excess[wrong][0]
                 if by == np.inf:
                     raise OracleError(f"block {block} returned nothing, but an earlier column obeys {pairs}")
                 raise OracleError(f"an earlier column is better by {by:.3g}: " + MISTAKE.format(block))
-        return Answer(dual_value(u, priced.least, rhs, copies), priced.cuts)
+        return priced.least, numbers
 
     def offer(self, count: Floats, source: str) -> bool:
         """Offer the run these numbers of the first columns, rounded."""

@@ -1,4 +1,4 @@
-"""A MIP's side of the tree search: branch and price on the model's own variables."""
+"""The tree search's worker for a MIP: branch and price on the model's own variables."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from ..reformulation.solutions import FRACTIONAL, Solutions
 from ..search.branching_scores import PseudoCosts
 from ..search.worker import Expansion, Node, node_with
 from ..support.arrays import Floats, Ints
-from .branching import Split, sides, split_of
+from .branching.variables import Split, sides, split_of
 from .heuristics.portfolio import Heuristics
 from .node import NodeSolution, NodeSolver
 from .pricing import Pricing
@@ -33,13 +33,13 @@ def root_node(root: NodeSolution) -> Node:
 
 class ModelWorker:
     def __init__(
-        self, bounder: NodeSolver, solutions: Solutions, root: NodeSolution, history: PseudoCosts, number: int
+        self, solver: NodeSolver, solutions: Solutions, root: NodeSolution, history: PseudoCosts, number: int
     ) -> None:
-        self._bounder, self._solutions, self._root, self._history = bounder, solutions, root, history
-        self._blocks, self._whole, self._run = bounder.blocks, solutions.structure.whole, solutions.run
+        self._solver, self._solutions, self._root, self._history = solver, solutions, root, history
+        self._blocks, self._whole, self._run = solver.blocks, solutions.structure.whole, solutions.run
         self._propagator, self._latest = Propagator(self._whole), root
-        self._heuristics = Heuristics(bounder, self._propagator, solutions, root, self._search, number)
-        self._core = np.inf, self._whole.lower, self._whole.upper
+        self._heuristics = Heuristics(solver, self._propagator, solutions, root, self._search, number)
+        self._root_fixing = np.inf, self._whole.lower, self._whole.upper
 
     def expand(self, node: Node, limit: float) -> Expansion:
         branch, before, cutoff = node.state, self._blocks.work, self._run.objective.threshold(limit)
@@ -48,10 +48,10 @@ class ModelWorker:
         upper[branch.changed] = np.minimum(upper[branch.changed], branch.upper)
         if (bounds := self._propagator(lower, upper)) is None:
             return Expansion([], 1, 2e-4)
-        here = self._bounder(*bounds, branch.multipliers, cutoff)
+        here = self._solver(*bounds, branch.multipliers, cutoff)
         if here.x is not None and self._solutions.fractions(here.x).max() <= FRACTIONAL:
             self._solutions.offer(here.x, "tree")
-            here = self._bounder.to_the_end(cutoff := min(cutoff, self._run.record.cutoff()))
+            here = self._solver.to_the_end(cutoff := min(cutoff, self._run.record.cutoff()))
             if here.x is not None and self._solutions.fractions(here.x).max() <= FRACTIONAL:
                 self._solutions.offer(here.x, "tree")
         bound, cutoff = max(here.bound, node.bound), min(cutoff, self._run.record.cutoff())
@@ -66,12 +66,12 @@ class ModelWorker:
     def _children(self, here: NodeSolution, bound: float, cutoff: float) -> tuple[list[Node], float]:
         """And the bound of what could be neither closed nor split."""
         self._latest = here if here.x is not None else self._latest
-        split = split_of(here, self._bounder.restricted, self._history, cutoff)
+        split = split_of(here, self._solver.restricted, self._history, cutoff)
         if split is None:
             least, work = self._solutions.complete(here.pricing.lower, "tree")
             self._blocks.work += work
             return [], np.inf if max(least, bound) > min(cutoff, self._run.record.cutoff()) else max(least, bound)
-        floor, ceiling = here.pricing.decided(cutoff)
+        floor, ceiling = here.pricing.reduced_cost_fixing(cutoff)
         children = []
         for direction, (lower, upper) in enumerate(sides(here, split)):
             lower, upper = np.maximum(lower, floor), np.minimum(upper, ceiling)
@@ -82,15 +82,15 @@ class ModelWorker:
         return children if split.value % 1 > 0.3 else children[::-1], np.inf
 
     def _root_bounds(self) -> tuple[Floats, Floats]:
-        """What the root's penalties leave, which shrinks with each better solution."""
-        if (cutoff := self._run.record.cutoff()) < self._core[0]:
+        """What reduced-cost fixing at the root leaves, which shrinks with each better solution."""
+        if (cutoff := self._run.record.cutoff()) < self._root_fixing[0]:
             pricing = Pricing(self._blocks, self._whole.lower, self._whole.upper)
             pricing.price(self._root.multipliers)
-            self._core = cutoff, *pricing.decided(cutoff)
-        return self._core[1:]
+            self._root_fixing = cutoff, *pricing.reduced_cost_fixing(cutoff)
+        return self._root_fixing[1:]
 
     def improve(self) -> float:
-        return self._heuristics(self._latest, *self._root_bounds())
+        return self._heuristics(self._latest, self._root_bounds())
 
     def _search(self, lower: Floats, upper: Floats, count: int) -> bool:
         """Depth first within these bounds, for a few nodes. Returns whether that was all."""

@@ -1,4 +1,4 @@
-"""Ryan and Foster's branching, on two rows that at most one chosen column can use each.
+"""Ryan and Foster's branching (1981), on two rows that at most one chosen column can use each.
 
 Either one column uses both, and then no other uses either: they go together. Or none does: they go apart.
 """
@@ -10,9 +10,11 @@ import scipy.sparse
 
 from ...linalg.rows import Rows, matrix_of
 from ...support.arrays import Floats, Mask
+from ..restricted_master import AnyPricing, RestrictedMaster
 
 Pair = tuple[int, int]
 _CUT_OFF = 1e-6  # weight that each branch must take from the relaxation
+_CANDIDATES, _PIVOTS = 6, 200  # pairs that strong branching tries, and the pivots for each of their branches
 
 
 class RowPairs(NamedTuple):
@@ -35,12 +37,26 @@ class RowPairs(NamedTuple):
         return ~((one != other)[:, :split].any(axis=1) | (one & other)[:, split:].any(axis=1))
 
 
-def doubtful_pairs(usage: Rows, weight: Floats, single: Mask, most: int) -> list[Pair]:
+def fractional_pairs(usage: Rows, weight: Floats, single: Mask, most: int) -> list[Pair]:
     """Pairs of `single` rows that these weights take both together and apart, the least decided first."""
     rows = np.flatnonzero(single)
     uses = (matrix_of(usage, len(single))[np.flatnonzero(weight > 0.0)][:, rows] != 0.0).astype(np.float64)
     both = uses.T @ scipy.sparse.diags_array(weight[weight > 0.0]) @ uses
     each, both = both.diagonal(), scipy.sparse.triu(both, 1, "coo")
-    doubt = np.minimum(both.data, (each[both.row] + each[both.col]) / 2 - both.data)
-    best = np.argsort(-doubt, kind="stable")[:most]
-    return [(int(rows[both.row[k]]), int(rows[both.col[k]])) for k in best if doubt[k] > _CUT_OFF]
+    fraction = np.minimum(both.data, (each[both.row] + each[both.col]) / 2 - both.data)
+    best = np.argsort(-fraction, kind="stable")[:most]
+    return [(int(rows[both.row[k]]), int(rows[both.col[k]])) for k in best if fraction[k] > _CUT_OFF]
+
+
+def best_pair(master: RestrictedMaster[AnyPricing], pairs: RowPairs, single: Mask, cutoff: float) -> Pair | None:
+    """Strong branching at the master's vertex: the pair whose two branches have the largest product of rises."""
+    assert master.vertex is not None
+    usage, value, static = master.columns.rows, master.vertex.value, master.pricing.problem.static
+    candidates = fractional_pairs(usage, master.weights(), single, _CANDIDATES)
+    if len(candidates) < 2:
+        return candidates[0] if candidates else None
+    branches = [branch for pair in candidates for branch in pairs.branches(pair)]
+    values = np.array([master.estimate(branch.allow(usage), static, _PIVOTS) for branch in branches])
+    scale = master.pricing.run.objective.scale(value)
+    rises = np.clip(values - value, 0.0, min(cutoff - value, scale)) / scale + 1e-9
+    return candidates[int(rises.reshape(-1, 2).prod(axis=1).argmax())]

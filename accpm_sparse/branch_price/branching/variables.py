@@ -1,18 +1,18 @@
-"""Which variable a node of branch and price is split on, and how."""
+"""Reliability branching on a model's own variables (Achterberg, Koch and Martin, 2005)."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..reformulation.structure import Structure
-from ..search.branching_scores import PseudoCosts
-from ..support.arrays import Floats
-from .node import NodeSolution
-from .restricted_master import Restricted
+from ...reformulation.structure import Structure
+from ...search.branching_scores import PseudoCosts
+from ...support.arrays import Floats
+from ..node import NodeSolution
+from ..pricing import Pricing
+from ..restricted_master import RestrictedMaster
 
 _RELIABLE = 1  # real branchings in each direction, after which a variable is no longer tried out first
-_TRIALS = 6
-_PIVOTS = 40
+_TRIALS, _PIVOTS = 6, 40  # variables that strong branching tries at a node, and the pivots for each child
 
 
 class Split(NamedTuple):
@@ -40,7 +40,9 @@ def sides(node: NodeSolution, split: Split) -> list[tuple[Floats, Floats]]:
     return [(pricing.lower, capped), (raised, pricing.upper)]
 
 
-def split_of(node: NodeSolution, restricted: Restricted, history: PseudoCosts, cutoff: float) -> Split | None:
+def split_of(
+    node: NodeSolution, restricted: RestrictedMaster[Pricing], history: PseudoCosts, cutoff: float
+) -> Split | None:
     """By pseudo-costs; variables that have none yet are tried on the restricted master. None if all are fixed."""
     pricing, x = node.pricing, node.x
     unfixed = pricing.structure.whole.integer & (pricing.lower < pricing.upper)
@@ -58,7 +60,8 @@ def split_of(node: NodeSolution, restricted: Restricted, history: PseudoCosts, c
         value, order = restricted.vertex.value, np.argsort(-score)[:_TRIALS]
         for j in candidates[order][history.count[candidates[order]].min(axis=1) < _RELIABLE]:
             for direction, bounds in enumerate(sides(node, Split(j, x[j]))):
-                gain = min(restricted.estimate(*bounds, _PIVOTS), cutoff) - value
+                allowed, static = pricing.within(restricted.columns, *bounds), pricing.blocks.static_within(*bounds)
+                gain = min(restricted.estimate(allowed, static, _PIVOTS), cutoff) - value
                 if np.isfinite(gain):
                     history.learn(j, direction, max(gain, 0.0) / max(abs(direction - x[j] % 1), 1e-3))
         score = history.scores(candidates, x[candidates] % 1, least)

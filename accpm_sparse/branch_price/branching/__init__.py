@@ -1,0 +1,1 @@
+"""The branching rules of branch and price: on a model's variables, and on pairs of rows."""
