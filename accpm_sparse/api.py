@@ -200,6 +200,7 @@ def _result(problem: Problem, run: Run, status: Status) -> Result:
         bound=last.bound,
         gap=last.gap,
         rounds=root.rounds,
+        dual_gap=last.dual_gap,
         oracle_calls=run.clock.oracle_calls,
         newton_steps=run.clock.newton_steps,
         cg_steps=run.clock.cg_steps,

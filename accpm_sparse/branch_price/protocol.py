@@ -21,7 +21,8 @@ class StaticVariables(NamedTuple):
     integer: Mask
 
 
-NO_STATIC = StaticVariables(np.zeros(0, np.int64), no_rows(), *np.zeros((3, 0)), np.zeros(0, np.bool_))
+_NONE = np.zeros(0)
+NO_STATIC = StaticVariables(np.zeros(0, np.int64), no_rows(), _NONE, _NONE, _NONE, np.zeros(0, np.bool_))
 
 
 class MasterProblem(NamedTuple):

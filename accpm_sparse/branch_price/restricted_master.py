@@ -48,6 +48,7 @@ class RestrictedMaster(Generic[AnyPricing]):
     """
 
     columns: Cuts
+    _sides: tuple[Floats, Floats]
     _keys: Floats  # sorted
     _used: Floats  # the last node at which each column had a weight
 

@@ -73,6 +73,7 @@ class ClassicMaster(Master):
         run.clock.count(newton_steps=barrier.steps - steps, cg_steps=self._solver.iterations - cg_steps)
         run.record.root.rounds += 1
         run.record.root.linear_solver, run.record.root.cuts = self._solver.name, len(self._cuts)
+        run.record.root.dual_gap = self.gap()
         run.record.emit(
             Round(
                 rho=barrier.rho + self.dual.constant,

@@ -30,10 +30,13 @@ class Primal(NamedTuple):
 
     def certifies(self, bound: float, tolerance: float, scale: float) -> bool:
         """Whether `bound` is within `tolerance · scale` of the best there is."""
-        closed = self.estimate + self.doubt - bound <= tolerance * scale
-        allowed = max(_ROW_TOLERANCE * tolerance, 1e-9)
+        return self.gap(bound, scale) <= tolerance
+
+    def gap(self, bound: float, scale: float) -> float:
+        """The least tolerance that certifies `bound`. While the weights miss a row, it is an estimate and no proof."""
         spread = max(1.0, len(self.missed) / _FEW_ROWS)
-        return closed and self.missed.sum() <= allowed * len(self.missed) and self.violation <= allowed * spread
+        missed = max(float(self.missed.sum()) / max(len(self.missed), 1), self.violation / spread)
+        return max((self.estimate + self.doubt - bound) / scale, 0.0 if missed <= 1e-9 else missed / _ROW_TOLERANCE)
 
 
 def recover(pool: Pool, dual: Dual, multipliers: Floats, radius: Floats, row_scale: Floats) -> Primal:

@@ -69,6 +69,7 @@ class Progress:
     newton_steps: int
     cuts: int
     nodes: int
+    dual_gap: float | None = None  # as in `Result`
 
 
 Observer = Callable[[Event, Progress], None]

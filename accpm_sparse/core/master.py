@@ -105,6 +105,12 @@ class Master:
             except Breakdown:
                 return self._run.clock.stopped() or Status.STALLED
 
+    def gap(self) -> float:
+        """How far the bound is from being certified, relative to it."""
+        if self.primal is None or not math.isfinite(self.bound):
+            return math.inf
+        return self.primal.gap(self.bound, self._run.objective.scale(self.bound))
+
     def columns(self, share: float = 0.0) -> Cuts:
         """The oracle's cuts that are in play, and weigh at least that share of the mean in their block."""
         pool = self._pool
@@ -137,6 +143,7 @@ class Master:
         if self._root:
             run.record.root.rounds += 1
             run.record.root.linear_solver, run.record.root.cuts = self._solver.name, len(pool) - pool.fixed
+            run.record.root.dual_gap = self.gap()
             run.record.emit(
                 Round(
                     rho=self.bound,

@@ -26,6 +26,7 @@ class RootDual:
     constant: float = 0.0  # what the user's objective has in addition to that bound and to `dual`
     multipliers: Floats | None = None  # where that was proven
     reported: Floats | None = None  # the same for the user's rows, where those are not the master's
+    dual_gap: float = math.inf  # how far that bound is estimated to be from the dual's optimum, relative to it
     cuts: int = 0
     rounds: int = 0
     linear_solver: str | None = None
@@ -140,7 +141,9 @@ class Record:
 
     def progress(self) -> Progress:
         clock, claimed = self._clock, claim(self.objective, self.bound, self.best)
-        return Progress(clock.seconds(), *claimed, clock.oracle_calls, clock.newton_steps, self.root.cuts, clock.nodes)
+        counts = clock.oracle_calls, clock.newton_steps, self.root.cuts, clock.nodes
+        dual_gap = float(self.root.dual_gap) if math.isfinite(self.root.dual_gap) else None
+        return Progress(clock.seconds(), *claimed, *counts, dual_gap)
 
 
 class Relay(Record):

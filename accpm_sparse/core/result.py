@@ -35,6 +35,7 @@ class Result:
     engine: str = "decomposition"  # or "highs", if that searched the whole model for any part of the run
     pricing: tuple[dict[str, Any], ...] = field(default=(), repr=False)  # each block solver: its blocks, its share
     alternatives: tuple[float, ...] = ()  # with `k_best`, the objectives of the solutions that follow the best
+    dual_gap: float | None = None  # an estimate, not a proof: by what share the root's bound can still improve
 
     def summary(self) -> dict[str, Any]:
         """What `accpm solve --json` prints."""

@@ -57,9 +57,10 @@ def by_highs(model: Linear, run: Run, seconds: float = np.inf, **options: Any) -
     return Attempt(x, outcome, work, np.array(found.row_dual) * unit)
 
 
-def solve_sub_mip(model: Linear, run: Run) -> Attempt:
-    """A restricted MIP, for a few nodes."""
-    return by_highs(model, run, 3.0 + 0.1 * run.clock.spent(), mip_max_nodes=_NODES, **_LEAN)
+def solve_sub_mip(model: Linear, run: Run, thorough: bool = False) -> Attempt:
+    """A restricted MIP, for a few nodes. A `thorough` search has more, and HiGHS's own heuristics."""
+    options = {"mip_max_nodes": 3 * _NODES} if thorough else {"mip_max_nodes": _NODES, **_LEAN}
+    return by_highs(model, run, 3.0 + 0.1 * run.clock.spent(), **options)
 
 
 class Solutions:

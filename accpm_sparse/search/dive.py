@@ -30,23 +30,26 @@ def dive(
 
     `relax` returns None at a dead end: an infeasible fixing, or one whose bound passes the cutoff. `fix` yields
     nothing at a leaf. Otherwise it yields its best fixing, and is asked for another only when that has failed, so a
-    generator can put off the work. When it runs out, an early step is the likely fault, and half the path is undone.
+    generator can put off the work. The first dead end undoes the last step. Each further one makes an early step the
+    likelier fault, and keeps a half, a quarter, an eighth of the path.
     """
     path: list[Relaxed] = []
     alternatives: list[Iterator[Fixing]] = []
     fixing: Fixing | None = start
+    dead_ends = 0
     while fixing is not None and not stop():
         if (relaxed := relax(fixing)) is not None:
             path.append(relaxed)
             alternatives.append(iter(fix(relaxed)))
             if (fixing := next(alternatives[-1], None)) is None:
                 return Dive(path, relaxed)
-        elif not path or (backtracks := backtracks - 1) < 0:
+        elif not path or dead_ends == backtracks:
             break
         else:
-            while (fixing := next(alternatives[-1], None)) is None and len(path) > 1:
-                depth = len(path) // 2
-                del path[depth:], alternatives[depth:]
+            depth, dead_ends = max(len(path) >> dead_ends, 1), dead_ends + 1
+            while (fixing := next(alternatives[depth - 1], None)) is None and depth > 1:
+                depth -= 1
+            del path[depth:], alternatives[depth:]
     return Dive(path, None)
 
 

@@ -34,6 +34,7 @@ def result_html(result: Any) -> str:
         "objective": None if result.objective is None else f"{result.objective:.12g}",
         "bound": None if result.bound is None else f"{result.bound:.12g}",
         "gap": None if result.gap is None else f"{result.gap:.4%}",
+        "dual gap": f"about {result.dual_gap:.1e}" if result.gap is None and result.dual_gap is not None else None,
         "effort": f"{result.seconds:.2f} s, {result.oracle_calls:,} oracle calls, {result.nodes:,} nodes",
         "engine": result.engine,
     }

@@ -20,9 +20,11 @@ def line(progress: Progress) -> str:
     def value(number: float | None) -> str:
         return "-" if number is None else f"{number:.9g}"
 
-    gap = "-" if progress.gap is None else f"{progress.gap:.4%}"
+    gap = "gap -" if progress.gap is None else f"gap {progress.gap:.4%}"
+    if progress.gap is None and progress.dual_gap is not None and not progress.nodes:
+        gap = f"dual gap ~{progress.dual_gap:.1e}"
     return (
-        f"{progress.seconds:7.1f} s  bound {value(progress.bound)}  best {value(progress.objective)}  gap {gap}"
+        f"{progress.seconds:7.1f} s  bound {value(progress.bound)}  best {value(progress.objective)}  {gap}"
         f"  cuts {progress.cuts:,}  nodes {progress.nodes:,}"
     )
 

@@ -96,16 +96,10 @@ class TraceWriter:
             self._queue("nodes", **state, **bounds, open=event.open_nodes)
 
     def _round(self, event: Round, state: dict[str, Any], sign: float) -> None:
-        root = self._run.record.root
-        cuts, dual_bound = event.added, max(event.rho, event.value, root.bound + root.constant)
+        root, cuts = self._run.record.root, event.added
         signed = {key: sign * getattr(event, key) for key in ("rho", "value", "estimate")}
         counts = {"cuts_added": len(cuts), "cuts_dropped": len(event.dropped), "cuts_alive": state["cuts"]}
-        dual_gap = (
-            (event.estimate - dual_bound) / self._run.objective.scale(dual_bound)
-            if dual_bound > -math.inf
-            else math.inf
-        )
-        self._queue("rounds", **(state | event._asdict() | signed | counts), dual_gap=dual_gap)
+        self._queue("rounds", **(state | event._asdict() | signed | counts))
         self._entries += len(cuts.rows.value)
         self._keeps_cuts &= self._level != "auto" or self._entries <= _AUTO_ENTRIES
         if self._keeps_cuts:

@@ -27,9 +27,9 @@ def master_model(problem: MasterProblem, columns: Cuts, integer: Mask) -> Linear
     )
 
 
-def solve_master_mip(pricing: NodePricing, columns: Cuts, integer: Mask) -> Vertex | None:
+def solve_master_mip(pricing: NodePricing, columns: Cuts, integer: Mask, thorough: bool = False) -> Vertex | None:
     """The best choice of these columns that HiGHS finds in a few nodes, if it beats the run's best solution."""
-    found = solve_sub_mip(model := master_model(pricing.problem, columns, integer), pricing.run)
+    found = solve_sub_mip(model := master_model(pricing.problem, columns, integer), pricing.run, thorough)
     pricing.charge(found.work)
     if found.x is None:
         return None

@@ -1,7 +1,7 @@
 """A convex function as a dual: the master maximises -f, with a block for each summand."""
 
 import numpy as np
-import scipy.optimize
+import scipy.sparse
 
 from ...classic.selection import root_master
 from ...core.claim import Objective
@@ -14,6 +14,8 @@ from ...models.convex import Convex
 from ...support.arrays import Floats
 from ...support.errors import OracleError
 from ...support.fields import finite
+from ...support.highs import Outcome, highs_for, run_highs
+from ...support.linear import Linear
 from .consistency import Consistency
 
 _MISTAKE = "the function (summand {}) is not convex, or its subgradient is wrong, perhaps in sign"
@@ -35,7 +37,7 @@ class _Descent:
     def __init__(self, problem: Convex) -> None:
         self._problem, self._region, self._start = problem, problem.region, problem.start
         self._width = 0.3 * max(1.0, float(np.abs(problem.x0).max()))
-        self._consistency, self._walls = Consistency(_MISTAKE), list[tuple[Floats, Floats]]()
+        self._consistency, self._feasibility_rows = Consistency(_MISTAKE), list[tuple[Floats, Floats]]()
         self._convexity = [Consistency("", _ROUGH) for _ in problem.region.constraints]
         self._summands: int | None = None
 
@@ -46,13 +48,15 @@ class _Descent:
             return Status.INFEASIBLE
         start, status = self._start, Status.CONVERGED
         dual = Dual(np.zeros(size), np.zeros(0), start, np.full(size, self._width), region.lower, region.upper)
-        if self._wall_cuts(dual.clip(start)):
+        if self._feasibility_cuts(dual.clip(start)):
             if not size:
                 return Status.INFEASIBLE
             search = Master(dual, self._feasibility, run, root=False)
-            status = search.solve(0.0, -1.0, lambda master: master.rounds % 20 == 0 and self._walled_in(dual))
+            status = search.solve(
+                0.0, -1.0, lambda master: master.rounds % 20 == 0 and self._cuts_leave_nothing(dual, run)
+            )
             if search.bound == -np.inf:
-                return Status.INFEASIBLE if self._walled_in(dual) else status
+                return Status.INFEASIBLE if self._cuts_leave_nothing(dual, run) else status
             start = search.multipliers
         first = [self._answer(dual.clip(start))]
         if not size:
@@ -70,7 +74,7 @@ class _Descent:
             self._problem.lower_bound = -max(master.primal.estimate + master.primal.doubt, master.bound)
         return Status.STALLED if status is Status.GAP_LIMIT else status
 
-    def _wall_cuts(self, y: Floats) -> Cuts | None:
+    def _feasibility_cuts(self, y: Floats) -> Cuts | None:
         """The cuts of the constraints that y violates."""
         x, slopes, sides = self._region.point(y), [], []
         for constraint, consistency in zip(self._region.constraints, self._convexity, strict=True):
@@ -90,25 +94,25 @@ class _Descent:
         slope = np.vstack(slopes)
         cuts = Cuts(sparse_rows(slope), np.concatenate(sides), np.full(len(slope), FEASIBILITY))
         if self._summands is None:
-            self._walls.append((slope, cuts.cost))
+            self._feasibility_rows.append((slope, cuts.cost))
         return cuts
 
     def _feasibility(self, y: Floats) -> Answer:
-        cuts = self._wall_cuts(y)
+        cuts = self._feasibility_cuts(y)
         nothing = Cuts(sparse_rows(np.zeros((0, len(y)))), np.zeros(0), np.zeros(0, np.int64))
         return Answer(-np.inf, cuts) if cuts else Answer(0.0, nothing)
 
-    def _walled_in(self, dual: Dual) -> bool:
+    def _cuts_leave_nothing(self, dual: Dual, run: Run) -> bool:
         """Whether the constraints' cuts leave no point, which proves that the constraints leave none."""
-        bounds = (None, None) if dual.lower is None or dual.upper is None else np.stack((dual.lower, dual.upper), 1)
-        slopes, sides = zip(*self._walls, strict=True)
-        return bool(
-            scipy.optimize.linprog(dual.rhs, np.vstack(slopes), np.concatenate(sides), bounds=bounds).status == 2
-        )
+        slopes, sides = (np.concatenate(part) for part in zip(*self._feasibility_rows, strict=True))
+        lower, upper = (dual.clip(np.full(len(dual.rhs), end)) for end in (-np.inf, np.inf))
+        rows = scipy.sparse.csr_array(slopes), np.full(len(sides), -np.inf), sides
+        lp = Linear(dual.rhs, *rows, lower, upper, np.zeros(len(dual.rhs), np.bool_))
+        return bool(run_highs(highs_for(lp), run.clock.stopped, False) == Outcome.kInfeasible)
 
     def _answer(self, y: Floats) -> Answer:
-        if walls := self._wall_cuts(y):
-            return Answer(-np.inf, walls)
+        if violated := self._feasibility_cuts(y):
+            return Answer(-np.inf, violated)
         x = self._region.point(y)
         reply = self._problem.evaluate(x)
         if not isinstance(reply, tuple | list) or len(reply) != 2:

@@ -34,7 +34,7 @@ class _Relaxed(NamedTuple):
 
     pricing: UserPricing
     multipliers: Floats
-    count: Floats  # of each column of the pool, with those that are fixed
+    weight: Floats  # of each column of the pool, with those that are fixed
 
 
 def choose_columns(pool: ColumnPool, multipliers: Floats) -> Status:
@@ -129,7 +129,8 @@ class UserWorker:
             self._size_at_mip = len(self._pool)
             self._master_mip()
         else:
-            self.dive(*(self._latest or (RowPairs(), self.multipliers)), _NOISE)
+            pairs, u = self._latest or (RowPairs(), self.multipliers)
+            self.dive(pairs, u, _NOISE)
         return self._shared.work - before
 
     def dive(self, pairs: RowPairs, u: Floats, noise: float) -> None:
@@ -149,26 +150,28 @@ class UserWorker:
             return _Relaxed(pricing, master.multipliers, count)
 
         def fix(node: _Relaxed) -> Iterator[tuple[Floats, Floats]]:
-            if np.abs(node.count - np.rint(node.count)).max() > _WHOLE:
-                fixed = np.pad(node.pricing.fixed, (0, len(node.count) - len(node.pricing.fixed)))
+            if np.abs(node.weight - np.rint(node.weight)).max() > _WHOLE:
+                fixed = np.pad(node.pricing.fixed, (0, len(node.weight) - len(node.pricing.fixed)))
                 if (further := self._further(node, fixed, tabu, noise)) is not None:
                     yield further, node.multipliers
                     tabu.update(np.flatnonzero(further > fixed).tolist())
                     yield fixed, node.multipliers
 
         if leaf := dive((_NONE_FIXED, u), relax, fix, self._run.record.closed, _BACKTRACKS).leaf:
-            self._pool.offer(leaf.count, "dive")
+            self._pool.offer(leaf.weight, "dive")
 
     def _further(self, node: _Relaxed, fixed: Floats, tabu: set[int], noise: float) -> Floats | None:
         columns = self._shared.columns(np.arange(len(fixed)))
         free = np.diff(columns.rows.start) > 0  # an empty column decides nothing, and would use up copies
         free[list(tabu)] = False
-        whole = np.where(free, np.floor(node.count + _WHOLE), 0.0)
+        whole = np.where(free, np.floor(node.weight + _WHOLE), 0.0)
         if noise:
             whole = np.maximum(whole - (self._random.random(len(whole)) < noise), 0.0)
         if (whole > fixed).any():
             return np.maximum(whole, fixed)
-        score = np.where(free & node.pricing.fitting(columns) & (node.count > fixed + _WHOLE), node.count - fixed, 0.0)
+        score = np.where(
+            free & node.pricing.fitting(columns) & (node.weight > fixed + _WHOLE), node.weight - fixed, 0.0
+        )
         score *= 1.0 - noise * self._random.random(len(score))
         return fixed + (np.arange(len(fixed)) == score.argmax()) if score.any() else None
 
@@ -180,5 +183,6 @@ class UserWorker:
         excess = reduced - least[columns.block]
         room = self._cutoff() - problem.rhs @ self.multipliers - problem.copies @ least
         which = np.argsort(excess, kind="stable")[: min(_MIP_COLUMNS + len(least), np.count_nonzero(excess <= room))]
-        if len(which) and (found := solve_master_mip(self._root, columns.take(which), np.ones(len(which), np.bool_))):
-            self._pool.offer(self._shared.counts(columns.take(which), found.weight), "restricted master")
+        columns = columns.take(which)  # without a tree this may be the last word, so the search is thorough
+        if len(which) and (found := solve_master_mip(self._root, columns, np.ones(len(which), np.bool_), True)):
+            self._pool.offer(self._shared.counts(columns, found.weight), "restricted master")
