@@ -1,4 +1,4 @@
-"""Between the blocks' points and the linking rows, compiled."""
+"""Kernels between the blocks' variables and the linking rows: reduced costs, and the columns of points."""
 
 from typing import NamedTuple
 

@@ -15,6 +15,8 @@ from .node import NodeSolution, NodeSolver
 from .pricing import Pricing
 from .propagation import Propagator
 
+_UP_FIRST = 0.3  # from this fraction on, the upper child goes first; raising a variable decides more than capping it
+
 
 class Branch(NamedTuple):
     """A node: the bounds that differ from the root's, its parent's multipliers, and the split that made it."""
@@ -51,7 +53,7 @@ class ModelWorker:
         here = self._solver(*bounds, branch.multipliers, cutoff)
         if here.x is not None and self._solutions.fractions(here.x).max() <= FRACTIONAL:
             self._solutions.offer(here.x, "tree")
-            here = self._solver.to_the_end(cutoff := min(cutoff, self._run.record.cutoff()))
+            here = self._solver.solve_fully(cutoff := min(cutoff, self._run.record.cutoff()))
             if here.x is not None and self._solutions.fractions(here.x).max() <= FRACTIONAL:
                 self._solutions.offer(here.x, "tree")
         bound, cutoff = max(here.bound, node.bound), min(cutoff, self._run.record.cutoff())
@@ -79,7 +81,7 @@ class ModelWorker:
             if (lower[changed] <= upper[changed]).all():
                 branch = Branch(changed, lower[changed], upper[changed], here.multipliers, split, direction)
                 children.append(node_with(bound, branch))
-        return children if split.value % 1 > 0.3 else children[::-1], np.inf
+        return children if split.value % 1 > _UP_FIRST else children[::-1], np.inf
 
     def _root_bounds(self) -> tuple[Floats, Floats]:
         """What reduced-cost fixing at the root leaves, which shrinks with each better solution."""

@@ -14,6 +14,7 @@ from .warm_start import WarmStart, dual_of
 
 _SIMPLEX_ROUNDS = 40  # a node that needs more pricing than this is handed to the analytic centre
 _TAIL = 0.03  # of the way to the cutoff: a bound that cannot rise by more is good enough to branch on
+_ROUND_WORK = 2e-3  # of one centring
 PATIENCE = 30  # rounds without progress after which the simplex basis takes over again
 
 
@@ -43,14 +44,14 @@ class NodeSolver:
             dual = dual_of(pricing, WarmStart(restricted.multipliers, self.width))
             master = Master(dual, pricing, self.blocks.run, root=False, cuts=restricted.usable(), patience=PATIENCE)
             master.solve(max(tolerance, 1e-6), cutoff, lambda master: master.rounds > 4 * PATIENCE or hopeless(master))
-            self.blocks.work += 2e-3 * master.rounds
+            self.blocks.work += _ROUND_WORK * master.rounds
             restricted.take_bound(master.bound, master.multipliers)
             if master.primal is not None:
                 restricted.add(master.columns())
             status = restricted.solve(cutoff, np.inf, tolerance, _TAIL)
         return self.summary(status)
 
-    def to_the_end(self, cutoff: float) -> NodeSolution:
+    def solve_fully(self, cutoff: float) -> NodeSolution:
         """The same node, without stopping short."""
         return self.summary(self.restricted.solve(cutoff))
 

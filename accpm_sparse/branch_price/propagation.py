@@ -1,4 +1,4 @@
-"""Tightening a node's integer bounds by what the rows leave them."""
+"""Domain propagation: tightening a node's integer bounds by the activities of the rows."""
 
 import numpy as np
 

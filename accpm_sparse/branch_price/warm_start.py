@@ -16,7 +16,7 @@ from ..support.highs import Outcome
 from .pricing import Blocks, Pricing
 
 _SAMPLE, _MANY = 100, 8  # blocks in a sample, and how many times as many make one worth solving
-_SAMPLE_ROUNDS = 150
+_SAMPLE_ROUNDS = 150  # a sample that needs more is no cheaper than the whole
 _HEAVY, _ROUGH = 500, 10  # nonzeros in a heavy block, and the fewest of them in a sample
 _NEAR, _FAR = 0.1, 0.3  # of `_reach`: the width around a good start, and around zero
 _QUICK_LP = 30_000  # nonzeros; a larger LP relaxation takes longer than the rounds that it saves
@@ -47,8 +47,8 @@ def warm_start(blocks: Blocks, ascent: Ascent = lambda blocks: None) -> WarmStar
             bound = dual_bound(whole, found.duals)
             return WarmStart(u, _NEAR * _reach(blocks, whole.cost - whole.matrix.T @ found.duals), bound, found.x)
     sought = run.options.method == "primal-dual" and run.record.root.resumed_start is None and len(zero) > 0
-    if sought and (climbed := _from_ascent(blocks, ascent)):
-        return climbed
+    if sought and (ascended := _from_ascent(blocks, ascent)):
+        return ascended
     start = WarmStart(zero, _FAR * _reach(blocks, whole.cost))
     return (_from_sample(blocks, start) if sought else None) or start
 

@@ -1,4 +1,4 @@
-"""Neighbourhoods: which integer variables to set free around the best solution, and HiGHS on what is left."""
+"""Sub-MIPs for neighbourhood search: RINS (Danna, Rothberg and Le Pape, 2005), whole blocks, or a row's vicinity."""
 
 from collections.abc import Callable
 from enum import IntEnum
@@ -13,7 +13,8 @@ from .solutions import FRACTIONAL, Solutions, solve_sub_mip
 
 _MOST_FREE = 0.5  # of the integer variables; with more, HiGHS would be searching the model itself
 _LARGE = 20_000  # continuous variables; with more, those of most blocks that stay as they are stay too
-_SPREAD = 8  # steps from a linking row
+_SPREAD = 8  # steps of diffusion from a linking row
+_NOISE = 0.3  # on the scores, so that no neighbourhood is searched twice
 
 
 class Shape(IntEnum):
@@ -36,32 +37,39 @@ class Neighbourhoods:
 
     def free(self, shape: Shape, count: int, x: Floats, candidates: Mask, whole: bool = False) -> Mask:
         """About `count` of the candidates. x is the solution of some relaxation."""
-        structure, random, best = self._structure, self._random, self._best()
+        structure, best = self._structure, self._best()
         apart = np.abs(x - np.rint(x) if best is None else x - best) * structure.whole.integer
-        by_block = np.add.reduceat(apart, structure.start[:-1])
         if shape is Shape.RINS:
-            score = (apart > FRACTIONAL) * (1.0 + apart + 0.3 * random.random(len(x))) + self._spread(
-                apart / (apart.max() or 1.0), 2
-            )
-        elif shape is Shape.BLOCKS:
-            seed = np.argmax((np.sqrt(by_block) + 1e-3) * random.random(len(by_block)))
-            used = np.abs(x) + (0.0 if best is None else np.abs(best)) > FRACTIONAL
-            rows = abs(structure.link) @ (used * (structure.block == seed) + 0.0) > 0
-            near = np.add.reduceat((abs(structure.by_variable) @ (rows + 0.0) > 0) * used, structure.start[:-1]) + 0.0
-            liking = (
-                (by_block > FRACTIONAL) * random.choice([1.0, 10.0] if best is not None else [1e3])
-                + near / (near.max() or 1.0)
-                + 0.3
-            )
-            score = (liking * random.random(len(by_block)) + (np.arange(len(near)) == seed))[structure.block]
+            score = self._rins_scores(apart)
         else:
-            row = structure.link[[random.integers(len(structure.rhs))]].indices
-            score = self._spread(np.bincount(row, minlength=len(x)).astype(np.float64), _SPREAD) * random.uniform(
-                0.7, 1.0, len(x)
-            )
+            score = self._block_scores(x, best, apart) if shape is Shape.BLOCKS else self._row_scores()
         order = np.flatnonzero(candidates)
         count = count if whole else min(count, int(_MOST_FREE * np.count_nonzero(structure.whole.integer)))
         return np.bincount(order[np.argsort(-score[order], kind="stable")[:count]], minlength=len(x)) > 0
+
+    def _rins_scores(self, apart: Floats) -> Floats:
+        """The variables that differ come first, and then their neighbours."""
+        differing = (apart > FRACTIONAL) * (1.0 + apart + _NOISE * self._random.random(len(apart)))
+        return differing + self._diffused(apart / (apart.max() or 1.0), 2)
+
+    def _block_scores(self, x: Floats, best: Floats | None, apart: Floats) -> Floats:
+        """A seed block, and then blocks that differ or that compete with the seed for linking rows."""
+        structure, random, first = self._structure, self._random, self._structure.start[:-1]
+        by_block = np.add.reduceat(apart, first)
+        seed = np.argmax((np.sqrt(by_block) + 1e-3) * random.random(len(first)))
+        used = np.abs(x) + (0.0 if best is None else np.abs(best)) > FRACTIONAL
+        rows = abs(structure.link) @ (used * (structure.block == seed) + 0.0) > 0
+        competing = np.add.reduceat((abs(structure.by_variable) @ (rows + 0.0) > 0) * used, first) + 0.0
+        preference = random.choice([1.0, 10.0] if best is not None else [1e3])  # a fractional block cannot stay
+        odds = (by_block > FRACTIONAL) * preference + competing / (competing.max() or 1.0) + _NOISE
+        return np.asarray((odds * random.random(len(first)) + (np.arange(len(first)) == seed))[structure.block])
+
+    def _row_scores(self) -> Floats:
+        """Nearness to a random linking row."""
+        structure, size = self._structure, len(self._structure.block)
+        row = structure.link[[self._random.integers(len(structure.rhs))]].indices
+        nearness = self._diffused(np.bincount(row, minlength=size).astype(np.float64), _SPREAD)
+        return nearness * self._random.uniform(1.0 - _NOISE, 1.0, size)
 
     def fractional_size(self, x: Floats) -> int:
         """The number of integer variables in the blocks where x is fractional, within reason."""
@@ -69,8 +77,8 @@ class Neighbourhoods:
         busy = np.logical_or.reduceat(fractional, structure.start[:-1])[structure.block]
         return min(int(np.sum(busy & structure.whole.integer)), 30 * int(fractional.sum())) + 20
 
-    def _spread(self, heat: Floats, steps: int) -> Floats:
-        """Let it flow through the rows."""
+    def _diffused(self, heat: Floats, steps: int) -> Floats:
+        """Average over each row and then over each variable's rows, that many times."""
         for _ in range(steps):
             heat = self._pattern.T @ (self._pattern @ heat / self._length) / self._degree
         return heat

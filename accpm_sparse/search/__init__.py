@@ -1,1 +1,1 @@
-"""The one tree search. A problem family supplies the bounds, the branching and the heuristics."""
+"""Branch and bound, diving and neighbourhood search. A family supplies bounds, branches and sub-problems."""

@@ -1,6 +1,7 @@
-"""A search in mid-pass as bytes, for a trace to keep and a later run to take up."""
+"""Checkpoints of the tree search: its open nodes as bytes, for a trace to store and a later run to resume."""
 
 import io
+import zipfile
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
@@ -11,7 +12,7 @@ from ..support.arrays import Floats
 from .worker import Made, Node
 
 _MOST_BYTES = 4 << 30  # unpacked; the open nodes of a search never take as much
-_MISFITS = LookupError, ValueError, TypeError, OverflowError
+_MALFORMED = LookupError, ValueError, TypeError, OverflowError
 
 
 class Checkpoint(NamedTuple):
@@ -39,9 +40,9 @@ class Codec(Protocol):
     def nodes(self, bounds: Floats, arrays: Mapping[str, Any]) -> list[Node]: ...
 
 
-def to_bytes(codec: Codec, bookmark: Checkpoint, nodes: Sequence[Node]) -> bytes:
+def to_bytes(codec: Codec, checkpoint: Checkpoint, nodes: Sequence[Node]) -> bytes:
     file, bounds = io.BytesIO(), np.array([node.bound for node in nodes])
-    np.savez_compressed(file, key=codec.key, bookmark=np.array(bookmark), bounds=bounds, **codec.arrays(nodes))
+    np.savez_compressed(file, key=codec.key, bookmark=np.array(checkpoint), bounds=bounds, **codec.arrays(nodes))
     return file.getvalue()
 
 
@@ -51,12 +52,10 @@ def from_bytes(codec: Codec, data: bytes) -> tuple[Checkpoint, list[Node]] | Non
 
 def read_from(codec: Codec, data: bytes, read: Callable[[Mapping[str, Any]], Made]) -> Made | None:
     """What `read` makes of the arrays. None if they are damaged, or of another search."""
-    import zipfile
-
     try:
         with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
             if sum(entry.file_size for entry in arrays.zip.infolist()) > _MOST_BYTES or arrays["key"] != codec.key:
                 return None
             return read(arrays)
-    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, NotImplementedError, *_MISFITS):
+    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, NotImplementedError, *_MALFORMED):
         return None

@@ -1,4 +1,4 @@
-"""The open nodes, in bounded memory."""
+"""Node selection: the queue of open nodes, in bounded memory."""
 
 import heapq
 import math

@@ -1,4 +1,4 @@
-"""How every family solves its root dual."""
+"""The stopping rule for the dual at the root of a search."""
 
 import math
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from ..core.status import Status
 
 _LEFT_OVER = 0.02  # a root is done when it cannot rise by this share of the gap, or of the step between two costs
 _ROUGH = 50.0  # times that step; on a small GAP, a finer root costs more than it saves the tree
+NEARLY_FEASIBLE = 0.05  # relative miss of the linking rows, below which the primal weights mean something
 _TIME_SHARE = 0.4  # of a time limit that the root may take from the search for solutions
 
 
@@ -33,7 +34,7 @@ def solve_root(
     def enough(master: Master) -> bool:
         if run.record.closed() or give_up(master) or run.clock.remaining() < deadline:
             return True
-        if master.primal is None or master.primal.violation > 0.05:
+        if master.primal is None or master.primal.violation > NEARLY_FEASIBLE:
             return False
         gap = 0.0 if patient or run.record.best == math.inf else run.record.best - master.bound
         left = master.primal.estimate + master.primal.doubt - master.bound

@@ -1,4 +1,4 @@
-"""Whose turn it is: the tree's or the heuristics', and which heuristic's. All by counted work, so that runs repeat."""
+"""Scheduling of the tree and the primal heuristics, by counted work so that runs repeat, and a multi-armed bandit."""
 
 import numpy as np
 
@@ -8,8 +8,8 @@ _HEAD_START = 0.3  # work; a tree that is this small needs no help
 _PERSISTENCE = 3.0  # heuristics are busy until their work is this many times what it was at their last success
 _EAGER = (1.5, 60.0)  # between these amounts of tree work, a family may ask for a further share
 _AHEAD = 1.0  # work that the heuristics may do before it is due, on a thread that would be idle
-_MEMORY = 0.95  # of what an arm has gained and spent, per try
-_CURIOSITY = 0.1  # of the mean rate of success, which every arm is credited with
+_DISCOUNT = 0.95  # discount of what an arm has gained and spent, per try
+_EXPLORATION = 0.1  # of the mean rate of success, which every arm is credited with
 
 
 class Schedule:
@@ -53,9 +53,9 @@ class Bandit:
         self._uneven, self._length = uneven, np.ones(arms)
         self._gain, self._spent = np.ones(arms), np.ones(arms)
 
-    def draw(self, random: "np.random.Generator") -> int:
+    def draw(self, random: np.random.Generator) -> int:
         rate = self._gain / self._spent
-        odds = rate + _CURIOSITY * rate.mean() + 1e-300
+        odds = rate + _EXPLORATION * rate.mean() + 1e-300
         odds = odds / self._length if self._uneven else odds
         return int(random.choice(len(odds), p=odds / odds.sum()))
 
@@ -66,6 +66,6 @@ class Bandit:
         self._gain[:], self._spent[:], self._length[:] = state
 
     def learn(self, arm: int, gained: bool, work: float) -> None:
-        self._gain[arm] = _MEMORY * self._gain[arm] + gained
-        self._spent[arm] = _MEMORY * self._spent[arm] + work
+        self._gain[arm] = _DISCOUNT * self._gain[arm] + gained
+        self._spent[arm] = _DISCOUNT * self._spent[arm] + work
         self._length[arm] = (self._length[arm] + work) / 2

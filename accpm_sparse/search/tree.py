@@ -7,6 +7,7 @@ target prunes hard, and a pass that finds nothing raises the bound to it.
 import math
 import threading
 from collections.abc import Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 from ..core.events import Branching
 from ..core.run import Run
@@ -18,8 +19,8 @@ from .worker import Expansion, Node, RemoteWorker, Worker
 
 MEMORY = 600 << 20  # bytes of open nodes
 _GROWTH = 3.0  # a pass should cost this many times the one before, so that repeated work is a small share
-_LULL = 0.02  # seconds that a thread waits for a node, before it takes a later turn of the heuristics instead
-_PARCEL = 64  # nodes at most for a courier
+_WAIT = 0.02  # seconds that a thread waits for a node, before it takes a later turn of the heuristics instead
+_BATCH = 64  # nodes at most for a remote worker
 
 
 def search(
@@ -41,13 +42,11 @@ def search(
     tree = _Tree(run, root, first_step, Schedule(idle_share, eager_share, grace), len(workers), deep)
     if codec is not None:
         if earlier := run.record.root.tree():
-            tree.take_up(from_bytes(codec, earlier))
-        run.record.root.tree = lambda: tree.saved(codec)
+            tree.restore(from_bytes(codec, earlier))
+        run.record.root.tree = lambda: tree.checkpoint(codec)
     if len(workers) == 1:
         tree.work(workers[0])
     else:
-        from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-
         with ThreadPoolExecutor(len(workers), "accpm-tree") as threads:
             futures = [threads.submit(tree.work, worker) for worker in workers]
             try:
@@ -75,32 +74,32 @@ class _Tree:
             self.status = self.status or Status.INTERRUPTED
             self._changed.notify_all()
 
-    def saved(self, codec: Codec) -> bytes | None:
+    def checkpoint(self, codec: Codec) -> bytes | None:
         with self._changed:
             if self._run.record.closed() or self.status is Status.INFEASIBLE:
                 return None
             nodes = self._frontier.nodes() + [node for taken in self._busy.values() for node in taken]
             passes, turns = (self._step, self._pass_work, self._last_pass_work), self._schedule
             work = turns.tree_work, turns.heuristic_work, turns.work_at_success
-            bookmark = Checkpoint(self._limit(), self._frontier.lost, *passes, *work)
-        return to_bytes(codec, bookmark, nodes)
+            checkpoint = Checkpoint(self._limit(), self._frontier.lost, *passes, *work)
+        return to_bytes(codec, checkpoint, nodes)
 
-    def take_up(self, saved: tuple[Checkpoint, list[Node]] | None) -> None:
+    def restore(self, saved: tuple[Checkpoint, list[Node]] | None) -> None:
         if saved is None:
             self._run.record.notify("the trace's open nodes cannot be used, so the tree starts again from its root")
             return
-        (bookmark, nodes), turns = saved, self._schedule
-        self._target, self._frontier = bookmark.limit, Frontier(MEMORY)
-        self._frontier.lost, self._step, self._pass_work, self._last_pass_work = bookmark[1:5]
-        turns.tree_work, turns.heuristic_work, turns.work_at_success = bookmark[5:]
+        (checkpoint, nodes), turns = saved, self._schedule
+        self._target, self._frontier = checkpoint.limit, Frontier(MEMORY)
+        self._frontier.lost, self._step, self._pass_work, self._last_pass_work = checkpoint[1:5]
+        turns.tree_work, turns.heuristic_work, turns.work_at_success = checkpoint[5:]
         for node in nodes:
             self._frontier.push(node)
 
     def work(self, worker: Worker) -> None:
-        run, courier = self._run, worker if isinstance(worker, RemoteWorker) else None
+        run, remote = self._run, worker if isinstance(worker, RemoteWorker) else None
         while True:
             with self._changed:
-                nodes = self._next(_PARCEL if courier else 1)
+                nodes = self._next(_BATCH if remote else 1)
                 if self.status:
                     return
                 limit, before = self._limit(), run.record.limit()
@@ -113,7 +112,7 @@ class _Tree:
                     self._schedule.heuristics_ran(work, run.record.limit() < before)  # past a cutoff is no gain
             else:
                 with run.record.timed("tree", self._threads):
-                    expansion = courier.expand_all(nodes[::-1], limit) if courier else worker.expand(nodes[0], limit)
+                    expansion = remote.expand_all(nodes[::-1], limit) if remote else worker.expand(nodes[0], limit)
                 with self._changed:
                     self._take(nodes[0], expansion)
 
@@ -139,7 +138,7 @@ class _Tree:
             elif self._schedule.heuristics_due(solved := run.record.solution is not None, self._improving):
                 return []
             elif not frontier:
-                if not self._changed.wait(_LULL) and not self._improving and self._schedule.may_work_ahead(solved):
+                if not self._changed.wait(_WAIT) and not self._improving and self._schedule.may_work_ahead(solved):
                     return []
             else:
                 newest = self._deep and most == 1 and self._limit() - run.record.bound < 1.5 * run.objective.step

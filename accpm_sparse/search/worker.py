@@ -1,4 +1,4 @@
-"""What a problem family gives the tree search."""
+"""The protocol between the tree search and a problem family: nodes, their expansion, and primal heuristics."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -33,7 +33,7 @@ class Expansion(NamedTuple):
 
 
 class Worker(Protocol):
-    """One thread's tools. Solutions go straight to the run."""
+    """One thread's node solver and heuristics. Solutions go straight to the run."""
 
     def expand(self, node: Node, limit: float) -> Expansion:
         """Search `node` for a short while, for solutions that cost less than `limit`."""
@@ -44,13 +44,13 @@ class Worker(Protocol):
 
 @runtime_checkable
 class RemoteWorker(Protocol):
-    """A worker that has its nodes searched far away, and so takes several at a time."""
+    """A worker that has its nodes searched in another process, and so takes several at a time."""
 
     def expand_all(self, nodes: Sequence[Node], limit: float) -> Expansion:
         """As `expand`, from the last node back. Those that were not reached are among the children."""
 
 
-def random_for(seed: int, worker: int) -> "np.random.Generator":
+def random_for(seed: int, worker: int) -> np.random.Generator:
     return np.random.default_rng([seed, worker])
 
 

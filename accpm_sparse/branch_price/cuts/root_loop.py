@@ -1,4 +1,4 @@
-"""Raising a MIP's root bound by inequalities that join the linking rows, where they pay."""
+"""The cutting-plane loop at a MIP's root: inequalities join the linking rows while they raise the bound."""
 
 from dataclasses import replace
 

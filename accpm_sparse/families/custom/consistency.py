@@ -1,4 +1,4 @@
-"""Catching an oracle's mistakes before they become a wrong bound."""
+"""Consistency of an oracle's cuts with its earlier answers, so that its mistakes do not become a wrong bound."""
 
 from collections import deque
 

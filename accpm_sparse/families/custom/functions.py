@@ -1,4 +1,4 @@
-"""Asking a `Lagrangian`'s functions, and checking what they say."""
+"""Calling a `Lagrangian`'s pricing functions, and validating their columns."""
 
 import inspect
 from collections.abc import Callable, Iterable, Sequence

@@ -48,15 +48,15 @@ def _bound(problem: Lagrangian, dual: Dual, functions: Functions, run: Run) -> S
         numbered = Rows(np.arange(len(cuts) + 1), first + np.arange(len(cuts)), np.ones(len(cuts)))
         return Answer(float(dual.rhs @ u + dual.copies @ least), replace(cuts, points=numbered))
 
-    def tidy_and_watch(master: Master) -> bool:
+    def forget_unused_and_watch(master: Master) -> bool:
         if master.primal and master.primal.cuts.points is not None:
             for number in points.keys() - set(master.primal.cuts.points.column.tolist()) - {max(points)}:
                 del points[number]
-        return _ran_off(master, dual)
+        return _diverges(master, dual)
 
     master = root_master(dual, oracle, run)
     try:
-        status = master.solve(run.options.gap, problem._cost_limit, tidy_and_watch)
+        status = master.solve(run.options.gap, problem._cost_limit, forget_unused_and_watch)
     finally:
         if master.primal and (used := master.primal.cuts.points) is not None:
             weighed = zip(
@@ -79,8 +79,8 @@ def _choice(problem: Lagrangian, dual: Dual, functions: Functions, run: Run) -> 
         return Answer(dual_value(u, least, dual.rhs, dual.copies), cuts)
 
     master = root_master(dual, oracle, run)
-    status = solve_root(master, run, problem._cost_limit, patient=True, give_up=lambda master: _ran_off(master, dual))
-    if status is Status.INFEASIBLE or (_ran_off(master, dual) and master.bound > -np.inf):
+    status = solve_root(master, run, problem._cost_limit, patient=True, give_up=lambda master: _diverges(master, dual))
+    if status is Status.INFEASIBLE or (_diverges(master, dual) and master.bound > -np.inf):
         _check_sign(master, dual, functions)
         if status is not Status.INFEASIBLE:
             run.record.notify("the bound rises without limit; a proof of infeasibility needs cost_limit")
@@ -90,7 +90,7 @@ def _choice(problem: Lagrangian, dual: Dual, functions: Functions, run: Run) -> 
     return choose_columns(pool, master.multipliers if master.bound > -np.inf else dual.clip(dual.start))
 
 
-def _ran_off(master: Master, dual: Dual) -> bool:
+def _diverges(master: Master, dual: Dual) -> bool:
     return bool((np.abs(master.multipliers - dual.start) > _FAR * dual.width).any())
 
 

@@ -52,6 +52,20 @@ def test_one_function_for_optional_blocks_with_any_form_of_usage(form):
     assert sum(w * COST[k, column.point] for k, w, column in result.columns) == pytest.approx(truth.fun, rel=1e-4)
 
 
+@pytest.mark.parametrize("method", ["primal-dual", "shifted-cut"])
+def test_the_dual_gap_says_how_far_the_bound_is_from_converging(method, capsys):
+    blocks = [lambda u, k=k: Column(COST[k, j := (COST[k] - USAGE @ u).argmin()], USAGE[j]) for k in range(2)]
+    problem, seen = Lagrangian(blocks, [11, 7], ">=", copies=[4, 1]), []
+    rows = np.repeat(np.eye(2), 3, axis=1), [4, 1]
+    truth = scipy.optimize.linprog(COST.ravel(), -np.tile(USAGE.T, 2), [-11, -7], *rows).fun
+    result = solve(problem, method=method, gap=1e-5, callback=seen.append, verbose=True)
+    assert (result.status, result.gap, result.dual_gap) == ("converged", None, seen[-1].dual_gap)
+    assert truth - result.bound <= (result.dual_gap + 1e-9) * truth and result.dual_gap <= 1e-5
+    assert len(seen) > 3 and all(progress.dual_gap > 1e-5 for progress in seen[:-1])
+    assert "dual gap ~" in capsys.readouterr().err
+    assert solve(problem, method=method, gap=1e-5, iteration_limit=2).dual_gap == seen[1].dual_gap
+
+
 def test_starting_columns_belong_to_their_block():
     dear = Lagrangian([lambda u: Column(5, [1])], [1], columns=[Column(2, [1], "known")], integer=True)
     result = solve(dear)
