@@ -16,7 +16,6 @@ class Result:
     objective: float | None  # of `solution`, which has been checked against the original model
     bound: float | None  # proven: no solution is better
     gap: float | None  # |objective - bound| / |objective|
-    rounds: int  # of the root master, as in a trace; `oracle_calls` also counts those of the crossover and the tree
     oracle_calls: int
     newton_steps: int
     cg_steps: int
@@ -36,6 +35,7 @@ class Result:
     pricing: tuple[dict[str, Any], ...] = field(default=(), repr=False)  # each block solver: its blocks, its share
     alternatives: tuple[float, ...] = ()  # with `k_best`, the objectives of the solutions that follow the best
     dual_gap: float | None = None  # an estimate, not a proof: by what share the root's bound can still improve
+    rounds: int = 0  # of the root master, as in a trace; `oracle_calls` also counts the crossover's and the tree's
 
     def summary(self) -> dict[str, Any]:
         """What `accpm solve --json` prints."""

@@ -3,7 +3,7 @@
 import inspect
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import fields
 from numbers import Real
 from typing import Any
@@ -43,16 +43,17 @@ def minimize(
     fun: Callable[..., Any],
     x0: Any,
     args: tuple[Any, ...] = (),
-    method: str | None = None,
+    *,
     jac: Callable[..., Any] | bool | None = None,
-    hess: Any = None,
-    hessp: Any = None,
     bounds: Any = None,
     constraints: Any = (),
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
-    options: Mapping[str, Any] | None = None,
-    **keywords: Any,
+    maxiter: float | None = None,
+    disp: bool = False,
+    hess: Any = None,
+    hessp: Any = None,
+    **options: Any,
 ) -> OptimizeResult:
     """Minimise a convex function. This also works as `method=` of `scipy.optimize.minimize`.
 
@@ -69,12 +70,10 @@ def minimize(
         On the value, relative to max(1, |value|). The default is 1e-7.
     callback
         Called with the best point after each iteration. Raise StopIteration to stop.
-    method
-        One of `solve`'s. The name of one of SciPy's gives an `OptimizeWarning`, and is ignored as `hess` and
-        `hessp` are.
-    options, **keywords
-        Those of `solve`, such as `time_limit`, `linear_solver` and `trace`; and SciPy's `maxiter`, `maxfev`,
-        `maxfun` and `disp`, and `ftol` and `fatol` for `tol`. Any other gives an `OptimizeWarning`.
+    **options
+        Those of `solve`, such as `time_limit`, `linear_solver` and `trace`; and SciPy's `ftol` and `fatol`, for
+        `tol`, and `maxfev` and `maxfun`. As in SciPy, they may come in a dictionary, `options={...}`. Any other gives
+        an `OptimizeWarning`, as does the name of one of SciPy's methods. `hess` and `hessp` are ignored.
 
     Returns
     -------
@@ -90,7 +89,8 @@ def minimize(
     ([2.0, 3.0], 1.0)
     """
     start, args = numbers(np.atleast_1d(x0), "x0", (None,)), args if isinstance(args, tuple) else (args,)
-    options = _options(tol, {"method": method, **keywords, **(options or {})})
+    nested = options.pop("options", None) or {}
+    options = _options(tol, {"maxiter": maxiter, "disp": disp, **options, **nested})
     # Reading a constraint calls it, and without any time nothing may be called.
     region = region_of(start, bounds, () if options.get("time_limit") == 0 else constraints)
     tell = None if callback is None else _listener(callback)
@@ -142,7 +142,7 @@ def _options(tol: float | None, given: dict[str, Any]) -> dict[str, Any]:
     limits = {name: given.get(name) for name in _CALL_LIMITS}
     calls = min((_amount(name, limit) for name, limit in limits.items() if limit is not None), default=math.inf)
     ours = {option.name for option in fields(Options)} | inspect.signature(solve).parameters.keys()
-    if str(given["method"]).lower() in _SCIPY_METHODS:
+    if str(given.get("method")).lower() in _SCIPY_METHODS:
         warnings.warn(f"SciPy's method {given.pop('method')} is ignored", OptimizeWarning, stacklevel=3)
     if unknown := given.keys() - ours - {*_TOLERANCES, *_CALL_LIMITS, "disp"}:
         warnings.warn(f"Unknown solver options: {', '.join(sorted(unknown))}", OptimizeWarning, stacklevel=3)

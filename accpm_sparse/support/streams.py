@@ -29,9 +29,10 @@ class LossyStream(io.TextIOBase):
         return int(self._stream.fileno())
 
     def write(self, text: str) -> int:
-        stream = self._stream
+        stream: Any = self._stream
+        is_stderr = stream is sys.__stderr__
         with suppress(OSError, ValueError):
-            if stream is not None and stream is sys.__stderr__ and os.name == "posix":
+            if stream is not None and is_stderr and os.name == "posix":
                 # A full pipe would block, and text left in the buffer would make Python's exit code 120.
                 if select.select([], [stream], [], 0)[1]:
                     stream.flush()

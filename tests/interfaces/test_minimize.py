@@ -226,10 +226,10 @@ def test_rays_inexact_bounds_and_infeasibility_in_own_blocks():
         solve(Lagrangian([choose(OPTIONS, sign=-1)], [2, 2], start=-3))
 
 
-def test_scipys_arguments_are_taken_in_scipys_order_with_a_dictionary_of_options():
+def test_scipys_dictionary_of_options_is_heeded_and_its_method_ignored():
     def run(method, options):
         value, slope, box = lambda x: np.abs(x - 3).sum(), lambda x: np.sign(x - 3), [(0, 2), (0, 5)]
-        return minimize(value, [0, 0], (), method, slope, None, None, box, (), None, None, options)
+        return minimize(value, [0, 0], method=method, jac=slope, bounds=box, options=options)
 
     assert run(None, {"maxiter": 2}).nit == 2
     with pytest.warns(UserWarning, match="SLSQP is ignored"):

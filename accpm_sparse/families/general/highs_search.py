@@ -37,6 +37,9 @@ class News(NamedTuple):
     outcome: int | None = None
 
 
+Job = tuple[Linear, dict[str, Any], Floats | None]  # the model, HiGHS's options, and a starting solution
+
+
 def search_whole(
     model: Linear,
     options: dict[str, Any],
@@ -45,12 +48,13 @@ def search_whole(
     stop: Callable[[], object],
 ) -> None:
     """Solve `model` with HiGHS's `options`. `tell` and `stop` are called on the caller's thread, and may raise."""
+    job = model, options, start
     if model.matrix.nnz <= _LARGE or not sys.executable:
-        return _search(model, options, start, tell, stop)
+        return _search(job, tell, stop)
     arrived = queue.SimpleQueue[News]()
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with start_python(["-c", f"from {__name__} import serve; serve()"], start_new_session=True, **pipes) as child:
-        reader = on_new_thread(lambda: _exchange(child, (model, options, start), arrived), "accpm-highs")
+        reader = on_new_thread(lambda: _exchange(child, job, arrived), "accpm-highs")
         try:
             while not finished(reader, _POLL) and not stop():
                 _deliver(arrived, tell)
@@ -65,7 +69,7 @@ def _deliver(arrived: queue.SimpleQueue[News], tell: Callable[[News], None]) -> 
         tell(arrived.get())
 
 
-def _exchange(child: Any, job: tuple[Any, ...], arrived: queue.SimpleQueue[News]) -> None:
+def _exchange(child: Any, job: Job, arrived: queue.SimpleQueue[News]) -> None:
     """Send the job, and queue the child's reports until it has finished or is killed."""
     with suppress(EOFError, OSError, pickle.UnpicklingError), child.stdin:
         pickle.dump(job, child.stdin)
@@ -75,13 +79,8 @@ def _exchange(child: Any, job: tuple[Any, ...], arrived: queue.SimpleQueue[News]
             arrived.put(news := pickle.load(child.stdout))
 
 
-def _search(
-    model: Linear,
-    options: dict[str, Any],
-    start: Floats | None,
-    tell: Callable[[News], None],
-    stop: Callable[[], object],
-) -> None:
+def _search(job: Job, tell: Callable[[News], None], stop: Callable[[], object]) -> None:
+    model, options, start = job
     try:
         highs, integer, due = highs_for(model, **options | stoppable(model)), bool(model.integer.any()), 0.0
     except Refusal:
@@ -127,6 +126,6 @@ def serve() -> None:
         os.read(0, 1)  # returns once the parent has gone
         os._exit(0)
 
-    model, options, start = pickle.load(sys.stdin.buffer)
+    job = pickle.load(sys.stdin.buffer)
     on_new_thread(follow_parent, "accpm-parent", daemon=True)
-    _search(model, options, start, tell, lambda: False)
+    _search(job, tell, lambda: False)
