@@ -1,1 +1,1 @@
-"""A compiled tree for models whose blocks are all knapsacks, with or without switches."""
+"""Branch and bound on subgradient bounds, compiled, for knapsack blocks with or without switches."""

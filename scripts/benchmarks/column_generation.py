@@ -13,9 +13,9 @@ from accpm_sparse import Gap
 from accpm_sparse.api import family_of
 from accpm_sparse.core.options import Options
 from accpm_sparse.core.run import new_run
+from accpm_sparse.families.gap.lp_start import start_from_lp
 from accpm_sparse.families.gap.oracle import KnapsackOracle
 from accpm_sparse.families.gap.pairs import pairs_of
-from accpm_sparse.families.gap.start import start_from_lp
 from accpm_sparse.linalg.rows import combine, times
 
 

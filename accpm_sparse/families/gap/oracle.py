@@ -7,8 +7,7 @@ from ...linalg.rows import Rows
 from ...pricing.knapsack.workspace import knapsack_workspace
 from ...support.arrays import Floats
 from ...support.threads import shares, side_by_side
-from .cores import Cores, pack_cores
-from .knapsacks import pack_agents
+from .knapsacks import Cores, pack_agents, pack_cores
 from .pairs import Pairs
 
 _WORTH_A_THREAD = 20_000  # pairs; fewer are done before a thread wakes
@@ -19,7 +18,7 @@ class KnapsackOracle:
     def __init__(self, pairs: Pairs, threads: int = 1) -> None:
         self._pairs = pairs
         self._shares = shares(pairs.start, min(threads, 1 + len(pairs.task) // _WORTH_A_THREAD))
-        self._sacks = [knapsack_workspace(int(np.diff(pairs.start).max())) for _ in self._shares]
+        self._workspaces = [knapsack_workspace(int(np.diff(pairs.start).max())) for _ in self._shares]
         self._cores = Cores(*np.zeros((2, len(pairs.capacity))))
 
     def __call__(self, u: Floats) -> Answer:
@@ -28,9 +27,9 @@ class KnapsackOracle:
 
         def pack_share(k: int) -> None:
             if len(pairs.task) > _WORTH_A_CORE * agents:
-                pack_cores(pairs, *self._shares[k], u, self._sacks[k], self._cores, chosen, profit)
+                pack_cores(pairs, *self._shares[k], u, self._workspaces[k], self._cores, chosen, profit)
             else:
-                pack_agents(pairs, *self._shares[k], u, self._sacks[k], self._cores.price, chosen, profit)
+                pack_agents(pairs, *self._shares[k], u, self._workspaces[k], self._cores.price, chosen, profit)
 
         side_by_side(pack_share, len(self._shares))
         taken = np.flatnonzero(chosen)

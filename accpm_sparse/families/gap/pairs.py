@@ -4,12 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...lagrangian.depth_first import Tuning
+from ...lagrangian.problem import ON, Domain, KnapsackProblem, Quota, domain_of
+from ...lagrangian.subgradient import StepRule
+from ...linalg.rows import Rows
 from ...models.gap import Gap
 from ...pricing.knapsack.workspace import TABLE_WEIGHT
 from ...support.arrays import Floats, Ints
 from ...support.divisors import decimal_divisor
 
-_USUAL_EXPONENT = 40
+# Without switches the parent's multipliers stay nearly right; the longer steps that suit switches double the tree.
+TUNING = Tuning(StepRule(first_rate=1.0, deflection=0.4), steps=15)
+_USUAL_EXPONENT = 40  # a capacity further from 1 than this power of two is rescaled
 _UNSEEN = 1e-30  # of a capacity; all such weights together stay below its rounding error
 
 
@@ -48,15 +54,32 @@ def _in_range(agent: Ints, weight: Floats, capacity: Floats) -> tuple[Floats, Fl
     return np.where(weight < _UNSEEN * capacity[agent], 0.0, weight), capacity
 
 
-def restrict(pairs: Pairs, kept: Ints) -> tuple[Pairs, Ints]:
-    """The instance of the pairs `kept` (ascending) and of their agents and tasks, with those tasks' old numbers."""
-    agents, agent = np.unique(pairs.agent[kept], return_inverse=True)
-    tasks, task = np.unique(pairs.task[kept], return_inverse=True)
-    start = np.searchsorted(agent, np.arange(len(agents) + 1))
-    part = Pairs(
-        start, agent, task, pairs.cost[kept], pairs.weight[kept], pairs.capacity[agents], len(tasks), pairs.tabular
+def knapsack_problem(pairs: Pairs) -> KnapsackProblem:
+    """The compiled tree's problem, with an item per pair and an exclusive row per task."""
+    size, agents, every_task = len(pairs.task), len(pairs.capacity), np.ones(pairs.tasks, np.bool_)
+    return KnapsackProblem(
+        start=pairs.start,
+        capacity=pairs.capacity,
+        integer=np.ones(agents, np.bool_),
+        tabular=np.full(agents, pairs.tabular),
+        quota_weight=np.zeros(agents),
+        block=pairs.agent,
+        weight=pairs.weight,
+        binary=np.ones(size, np.bool_),
+        cost=np.append(pairs.cost, np.zeros(agents)),
+        link=Rows(np.minimum(np.arange(size + agents + 1), size), pairs.task, np.ones(size)),
+        rhs=np.ones(pairs.tasks),
+        sense=np.zeros(pairs.tasks, np.int64),
+        priced=every_task,
+        exclusive=every_task,
+        quota=Quota(),
+        offset=0.0,
     )
-    return part, tasks
+
+
+def pair_domain(pairs: Pairs, allowed: Ints, u: Floats) -> Domain:
+    """Of the node that allows these pairs."""
+    return domain_of(allowed, np.full(len(pairs.capacity), ON), u)
 
 
 def dearest(pairs: Pairs) -> float:

@@ -12,25 +12,28 @@ from ...core.master import Master
 from ...core.options import OPTIMAL_GAP
 from ...core.run import Run
 from ...core.status import Status
+from ...lagrangian.remote_workers import remote_workers
+from ...lagrangian.worker import TreeWorker
 from ...models.gap import Gap
 from ...search.root import solve_root
 from ...search.tree import search
 from ...search.worker import Worker, random_for
-from .experience import SearchCodec, recalled
-from .guide import Guide, guide_from, repair, rounded
-from .nodes import node_of
+from .belief_propagation import propagate_beliefs
+from .belief_settings import BeliefSettings
+from .checkpoint import SearchCodec, resumed
+from .k_best import rank
+from .lp_start import Start, after_ascent, start_from_lp
 from .oracle import KnapsackOracle, shares_of_pairs
 from .pairs import Pairs, dearest, pairs_of
-from .recipes import Recipe
-from .start import Start, climbed, start_from_lp
-from .worker import GapSearch, GapWorker
+from .rounding import RootSolution, repair, root_solution, rounded
+from .tree import GapSearch
 
 _EARLY_PAIRS = 20_000  # with more pairs the root takes long enough that a solution should come first
-_FEW_PAIRS = 200  # between the two a search keeps its root brief; with fewer, it may be interpreted
-_LULL, _LULL_ROUNDS = 0.01, 8  # of the gap, in so many rounds
+_FEW_PAIRS = 200  # between the two a search keeps its root brief; with fewer, a whole root costs next to nothing
+_STALL, _STALL_ROUNDS = 0.01, 8  # of the gap, in so many rounds
 _EAGER = 0.5  # in a long search, a better solution saves more than the heuristics cost
 _GRACE = 0.05  # work; a proof that ends this soon takes longer with a dive than without
-_EARLY_SWEEPS, _SWEEPS = 50, 500  # of belief propagation, before such a root and at its first lull
+_EARLY_SWEEPS, _SWEEPS = 50, 500  # of belief propagation, before such a root and at its first stall
 
 
 def solve(gap: Gap, run: Run) -> Status:
@@ -52,19 +55,19 @@ def solve(gap: Gap, run: Run) -> Status:
         return None if run.options.bound_only or run.options.k_best > 1 else run.record.closed()
 
     if large:
-        _believe(pairs, guide_from(pairs, start, start.dual.start, np.zeros(len(pairs.task))), run, _EARLY_SWEEPS)
+        _by_beliefs(pairs, root_solution(pairs, start, start.dual.start, np.zeros(len(pairs.task))), run, _EARLY_SWEEPS)
         if closed := done():
             return closed
 
     run.record.pricing[:] = [{"solver": "knapsack", "blocks": len(pairs.capacity), "share": 1.0}]
-    dual = climbed(pairs, start) if brief else start.dual
+    dual = after_ascent(pairs, start) if brief else start.dual
     master = root_master(dual, KnapsackOracle(pairs, run.options.threads), run)
     if large and not run.options.bound_only:
-        status = solve_root(master, run, cutoff, patient=True, give_up=(lull := _Lull(run)))
+        status = solve_root(master, run, cutoff, patient=True, give_up=(stall := _Stall(run)))
         if status is not Status.INFEASIBLE and not (run.record.closed() or run.clock.stopped()):
             # The root's shares choose a better core than the LP's prices, which cannot tell ties apart.
-            _believe(pairs, _guide(pairs, start, master, run), run, _SWEEPS)
-            status = solve_root(master, run, cutoff, patient=True) if lull.reached else status
+            _by_beliefs(pairs, _root_of(pairs, start, master, run), run, _SWEEPS)
+            status = solve_root(master, run, cutoff, patient=True) if stall.reached else status
     else:
         status = solve_root(master, run, cutoff, patient=True, rough=brief)
     if status is Status.INFEASIBLE:
@@ -72,64 +75,59 @@ def solve(gap: Gap, run: Run) -> Status:
         return status
     if closed := done():
         return closed
-    guide = _guide(pairs, start, master, run)
+    root = _root_of(pairs, start, master, run)
     if not large or run.record.solution is None:
-        repair(pairs, guide, rounded(guide), run, "rounding", sweeps=1 if large else 3)
+        repair(pairs, root, rounded(root), run, "rounding", sweeps=1 if large else 3)
     if run.options.bound_only:
         return status
-    root = node_of(np.arange(len(pairs.task)), master.multipliers, max(master.bound, start.bound))
-    status = _search(GapSearch(pairs, guide, run, cutoff, root))
+    bound = max(master.bound, start.bound)
+    status = _search(GapSearch(pairs, root, run, cutoff, bound))
     if run.options.k_best == 1 or run.record.solution is None or not run.record.closed():
         return status
-    from .ranking import rank
-
-    return rank(run, cutoff, lambda listing: _search(GapSearch(pairs, guide, listing, cutoff, root, every=True)))
+    return rank(run, cutoff, lambda listing: _search(GapSearch(pairs, root, listing, cutoff, bound, every=True)))
 
 
-class _Lull:
+class _Stall:
     """Says when the root's bound has all but stopped rising, beside the gap that a better solution could close."""
 
     def __init__(self, run: Run) -> None:
-        self._record, self._bounds, self.reached = run.record, deque[float](maxlen=_LULL_ROUNDS + 1), False
+        self._record, self._bounds, self.reached = run.record, deque[float](maxlen=_STALL_ROUNDS + 1), False
 
     def __call__(self, master: Master) -> bool:
         self._bounds.append(master.bound)
         rise, gap = master.bound - self._bounds[0], self._record.best - self._record.bound
-        self.reached = len(self._bounds) > _LULL_ROUNDS and rise < _LULL * gap < np.inf
+        self.reached = len(self._bounds) > _STALL_ROUNDS and rise < _STALL * gap < np.inf
         return self.reached
 
 
 def _search(shared: GapSearch) -> Status:
-    run, margin = shared.run, shared.guide.margin
+    run, margin = shared.run, shared.root.margin
     if ended := run.record.closed() or run.clock.stopped():
         return ended
     if earlier := run.record.root.tree():
-        shared = recalled(shared, earlier)
-    step = max(0.1 * margin, run.options.gap * run.objective.scale(shared.root.bound))
+        shared = resumed(shared, earlier)
+    step = max(0.1 * margin, run.options.gap * run.objective.scale(shared.context.root.bound))
     with ExitStack() as stack:
         workers: Sequence[Worker] = []
         if run.options.workers or run.options.scheduler:
-            from .couriers import couriers_for
-
-            workers = stack.enter_context(couriers_for(shared))
-        workers = workers or [GapWorker(shared, number) for number in range(run.options.threads)]
+            workers = stack.enter_context(remote_workers(shared.heuristics))
+        workers = workers or [TreeWorker(shared.heuristics, number) for number in range(run.options.threads)]
         codec = SearchCodec(shared)
         grace = _GRACE if run.options.gap <= OPTIMAL_GAP else 0.0  # a dive may well close a wider gap
-        return search(run, shared.root, workers, step, eager_share=_EAGER, codec=codec, deep=True, grace=grace)
+        return search(run, shared.context.root, workers, step, eager_share=_EAGER, codec=codec, deep=True, grace=grace)
 
 
-def _believe(pairs: Pairs, guide: Guide, run: Run, sweeps: int) -> None:
+def _by_beliefs(pairs: Pairs, root: RootSolution, run: Run, sweeps: int) -> None:
     if not (run.record.closed() or run.clock.stopped()):
-        from .beliefs import believe
-
         with run.record.timed("heuristics"):
-            believe(pairs, guide, run, random_for(run.options.seed, sweeps), Recipe(sweeps), run.options.threads)
+            random = random_for(run.options.seed, sweeps)
+            propagate_beliefs(pairs, root, run, random, BeliefSettings(sweeps), run.options.threads)
 
 
-def _guide(pairs: Pairs, start: Start, master: Master, run: Run) -> Guide:
+def _root_of(pairs: Pairs, start: Start, master: Master, run: Run) -> RootSolution:
     primal = None if run.options.aggregate else master.primal
     share = shares_of_pairs(pairs, primal.cuts, primal.weight) if primal else np.zeros(len(pairs.task))
-    return guide_from(pairs, start, master.multipliers, share)
+    return root_solution(pairs, start, master.multipliers, share)
 
 
 def objective(gap: Gap) -> Objective:

@@ -18,6 +18,7 @@ from ...core.claim import Objective, objective_of
 from ...core.record import Record
 from ...core.run import Run
 from ...core.status import Status
+from ...lagrangian.problem import FREE
 from ...models.model import Model
 from ...pricing.batch.cluster import cluster_for
 from ...reformulation.huge_bounds import has_huge_integers, without_huge_bounds
@@ -39,12 +40,11 @@ from ...support.arrays import Floats, Mask
 from ...support.linear import Linear
 from .detection import detect_blocks
 from .handover import Referee, hand_over, highs_is_reliable
-from .knapsack_blocks import knapsack_form, subgradient_start
+from .knapsack_blocks import form_of, search_knapsacks, subgradient_start
 from .shifted_record import ShiftedRecord
 
 _ATTEMPTS = 3  # the last keeps every bound
 _LP_SHARE = 0.3  # of the time left, for an LP that only chooses the origin
-_FIRST_TARGET = 5e-4  # of the bound, above it, in the compiled tree
 _HEURISTICS = 0.3  # their work per unit of branch and price's, which goes by bounds and meets few solutions itself
 _LONG_ROOT = 0.2  # work; after more, inequalities will take long too, and a first solution does not wait for them
 _NO_CHOICE = "no choice of the integer variables meets every row"
@@ -206,16 +206,13 @@ def _by_simplex(solutions: Solutions) -> Status:
 
 def _compiled_tree(root: Root, solutions: Solutions, referee: Referee | None) -> Status:
     """`stalled` if the model is not of its kind, or it cannot finish."""
-    from ...lagrangian.worker import SackWorker, sack_root
-
     blocks, master, run = root.pricing.blocks, root.master, solutions.run
-    if master is None or hopeless(master) or (x := root.point()) is None or (form := knapsack_form(blocks)) is None:
+    if master is None or hopeless(master) or (x := root.point()) is None or (form := form_of(blocks)) is None:
         return Status.STALLED
-    if referee and (form.state[: len(form.sacks.capacity)] != 1).any():
+    if referee and (form.switch == FREE).any():
         referee.relaxed = -math.inf  # switches make it a strong search even where the root is no better than the LP
-    run.record.cause, top = _NO_CHOICE, sack_root(form, master.multipliers, master.bound)
-    workers = [SackWorker(form, solutions, top, x, number) for number in range(run.options.threads)]
-    return search(run, top, workers, first_step=_FIRST_TARGET * run.objective.scale(master.bound))
+    run.record.cause = _NO_CHOICE
+    return search_knapsacks(form, solutions, master.multipliers, master.bound, x)
 
 
 def _branch_and_price(bounder: NodeSolver, root: NodeSolution, solutions: Solutions, threads: int) -> Status:

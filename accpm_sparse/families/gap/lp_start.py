@@ -1,9 +1,10 @@
 """Starting multipliers, from the LP relaxation.
 
-That LP is itself a Lagrangian dual, with a price per capacity and a block per task, so the master
-solves it, unless `prices` does so roughly. Its size is the number of agents. Subgradient steps can carry the start on.
+That LP is itself a Lagrangian dual, with a price per capacity and a block per task, so the master solves it, unless
+`capacity_prices` does so roughly. Its size is the number of agents. Subgradient steps can carry the start on.
 """
 
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,20 +14,19 @@ from ...core.master import Master
 from ...core.options import Options
 from ...core.oracle import Answer, Cuts, Dual
 from ...core.run import Run, new_run
+from ...lagrangian.warm_start import subgradient_batches
 from ...linalg.rows import Rows
-from ...pricing.knapsack.workspace import knapsack_workspace
 from ...support.arrays import Floats
-from .pairs import Pairs
-from .prices import raise_prices, two_best
-from .searcher import Searcher
+from .capacity_prices import raise_prices, two_best
+from .pairs import TUNING, Pairs, knapsack_problem, pair_domain
 
 _TOLERANCE, _ROUGH = 1e-5, 1e-3
-_MOST_ROUNDS = 40
+_MOST_ROUNDS = 40  # of the master on the LP; the root's dual mends what is left
 _FEW_AGENTS = 30  # with more, the master finds rough prices sooner than subgradient steps do
 _PRECISION = 0.05  # of those steps, in the usual distance between a task's two cheapest agents
-_TIED = 0.05
+_TIED = 0.05  # of the median reduced cost, which is the least margin
 _WIDTH = 0.1  # of the mean distance between a task's two best agents
-_BATCHES, _STEPS = 4, 25  # of the ascent
+_BATCHES = 5  # of the ascent
 _AIM = 3.0  # the ascent's first aim, in margins
 _NEARER = 0.3  # what is left of the width after the ascent
 
@@ -53,7 +53,7 @@ def start_from_lp(pairs: Pairs, run: Run, cutoff: float, rough: bool = False) ->
     _, least, second = two_best(pairs, price)
     # Ties between the two best can hide the scale, which the other agents then give.
     others = pairs.cost + price[pairs.agent] * pairs.weight - least[pairs.task]
-    margin = max(_typical(second - least, run.objective), _TIED * _median(others))
+    margin = max(_typical(second - least, run.objective), _TIED * float(np.median(others)))
     u = least + 0.5 * np.minimum(second - least, 10 * margin)
     dual = Dual(np.ones(pairs.tasks), np.ones(agents), u, np.full(pairs.tasks, _WIDTH * margin))
     return Start(dual, price, bound, margin)
@@ -73,15 +73,11 @@ def _centred_prices(pairs: Pairs, width: Floats, run: Run, cutoff: float, tolera
     return -master.multipliers, master.bound
 
 
-def climbed(pairs: Pairs, start: Start) -> Dual:
-    """On a small instance these steps take as long as one round of the master, and save several."""
-    searcher, u = Searcher(pairs, knapsack_workspace(pairs.tasks)), start.dual.start.copy()
-    bound, aim = start.bound, _AIM * start.margin
-    for _ in range(_BATCHES):
-        if (reached := searcher.relax(np.arange(len(pairs.task)), u, bound + aim, _STEPS)) is None:
-            return start.dual
-        bound, aim = reached, max(0.5 * (reached - bound), 0.4 * aim)
-    return start.dual._replace(start=u, width=_NEARER * start.dual.width)
+def after_ascent(pairs: Pairs, start: Start) -> Dual:
+    """On a small instance these subgradient steps take as long as one round of the master, and save several."""
+    root = pair_domain(pairs, np.arange(len(pairs.task)), start.dual.start)
+    batches = list(islice(subgradient_batches(knapsack_problem(pairs), TUNING, root, _AIM * start.margin), _BATCHES))
+    return start.dual._replace(start=batches[-1][0], width=_NEARER * start.dual.width) if batches else start.dual
 
 
 def _typical(differences: Floats, objective: Objective) -> float:
@@ -89,10 +85,4 @@ def _typical(differences: Floats, objective: Objective) -> float:
     positive = differences[np.isfinite(differences) & (differences > 0.0)]
     if not len(positive):
         return 100 * objective.unit
-    return max(float(np.minimum(positive, 10 * _median(positive)).mean()), 1e-3 * objective.unit)
-
-
-def _median(values: Floats) -> float:
-    """NumPy's own imports masked arrays, which takes as long as a small root."""
-    middle = [(len(values) - 1) // 2, len(values) // 2]
-    return float(np.partition(values, middle)[middle].mean())
+    return max(float(np.minimum(positive, 10 * np.median(positive)).mean()), 1e-3 * objective.unit)

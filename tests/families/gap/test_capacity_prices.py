@@ -7,8 +7,8 @@ import scipy.sparse
 from scipy.optimize import linprog
 
 from accpm_sparse import Gap
+from accpm_sparse.families.gap.capacity_prices import raise_prices
 from accpm_sparse.families.gap.pairs import dearest, pairs_of
-from accpm_sparse.families.gap.prices import raise_prices
 
 
 def relaxed(pairs):

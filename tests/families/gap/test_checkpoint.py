@@ -7,9 +7,10 @@ import accpm_generators
 import h5py
 import numpy as np
 import pytest
+from helpers import SAMPLES
 
-from accpm_sparse import solve
-from accpm_sparse.families.gap.worker import GapWorker
+from accpm_sparse import read, solve
+from accpm_sparse.lagrangian.worker import TreeWorker
 
 
 def stored(trace):
@@ -34,12 +35,24 @@ def test_it_takes_as_many_nodes(tmp_path):
     assert stopped.nodes + resumed.nodes == pytest.approx(whole.nodes, rel=0.05)
 
 
+def test_an_open_search_of_version_1_goes_on_with_its_nodes_and_its_heuristics(tmp_path):
+    gap, trace = read(SAMPLES / "open-search.json"), SAMPLES / "open-search-v1.h5"
+    before = stored(trace)
+    solve(gap, resume=trace, node_limit=1, trace=tmp_path / "run.h5")
+    old, new = (json.loads(arrays["experience"].item()) for arrays in (before, stored(tmp_path / "run.h5")))
+    assert "version" not in old and new["neighbourhoods"]["slack"] == old["neighbourhoods"]["slack"] == 14
+    assert new["workers"][0][3]["state"]["inc"] == old["habits"][0][4]["state"]["inc"] and new["workers"][0][0] >= 1
+    resumed = solve(gap, resume=trace)
+    assert (resumed.status, resumed.objective, resumed.notices) == ("optimal", 3707, ())
+    assert resumed.nodes < 0.7 * solve(gap).nodes
+
+
 def test_its_heuristics_go_on_with_what_they_had_learnt(tmp_path, monkeypatch):
-    gap, turns, improve = accpm_generators.gap(20, 100, type="d", seed=1), [], GapWorker.improve
-    monkeypatch.setattr(GapWorker, "improve", lambda self: turns.append(improve(self)) or turns[-1])
+    gap, turns, improve = accpm_generators.gap(20, 100, type="d", seed=1), [], TreeWorker.improve
+    monkeypatch.setattr(TreeWorker, "improve", lambda self: turns.append(improve(self)) or turns[-1])
     stopped = solve(gap, node_limit=1000, trace=tmp_path / "run.h5")
     experience, before = json.loads(stored(tmp_path / "run.h5")["experience"].item()), len(turns)
-    assert experience["recipes"] and experience["neighbourhoods"]["assignment"]
+    assert experience["belief_settings"] and experience["neighbourhoods"]["assignment"]
     solve(gap, resume=tmp_path / "run.h5", node_limit=200)
     broken, turns[:] = turns[:], []
     solve(gap, node_limit=stopped.nodes + 400)

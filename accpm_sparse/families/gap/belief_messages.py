@@ -19,7 +19,7 @@ GRID = 128  # no weight is larger, in its agent's unit
 ROWS = 24  # of an agent's most doubtful tasks go into its table; the others are taken as decided
 _MOST_ROWS = 96
 _BROAD = 4.0  # where the load's deviation is this many of the largest weight, the tilt alone says it all
-_LOUDEST = 1e12  # message
+_LARGEST_MESSAGE = 1e12  # so that no product of messages overflows
 _CLEAR = 100.0  # odds at which a task counts as decided
 _TINY = 1e-18  # keeps the table, and products of its entries, from the slow subnormal numbers
 _WIDEST = 2 * (int((1 + _BROAD) * GRID) + 8)
@@ -43,12 +43,12 @@ class Beliefs(NamedTuple):
     capacity: Floats
     tilt: Floats
     doubtful: Floats  # the least odds, either way, that get a row of the agent's table
-    awake: Mask  # the agent has a say in a task that is not decided
+    active: Mask  # the agent has a say in a task that is not decided
     pick: Ints  # the place of each task's best offer
 
 
-class Slate(NamedTuple):
-    """One thread's room."""
+class MessageWorkspace(NamedTuple):
+    """One thread's arrays."""
 
     odds: Floats
     message: Floats
@@ -57,33 +57,33 @@ class Slate(NamedTuple):
     table: Any
 
 
-def slate_for(pairs: int) -> Slate:
+def message_workspace(pairs: int) -> MessageWorkspace:
     odds, message = np.empty((2, pairs + 1))
     table = np.empty((_MOST_ROWS + 4) * (_WIDEST + GRID), np.float32)
-    return Slate(odds, message, np.empty(pairs + 1, np.int64), np.empty(2 * GRID + 1), table)
+    return MessageWorkspace(odds, message, np.empty(pairs + 1, np.int64), np.empty(2 * GRID + 1), table)
 
 
 @hot_kernel
-def tell_tasks(net: Beliefs, slate: Slate, first: int, last: int, trust: float, everyone: bool) -> int:
+def update_agents(net: Beliefs, space: MessageWorkspace, first: int, last: int, clip: float, everyone: bool) -> int:
     """Renew the offers of agents `first` to `last`. Returns the work.
 
-    Rival offers count for at most `trust` and at least its inverse. Without that they grow round every cycle, until
+    Rival offers count for at most `clip` and at least its inverse. Without that they grow round every cycle, until
     costs no longer matter to how a conflict ends.
     """
     work = 0
     for i in range(first, last):
-        if not (everyone or net.awake[i]):
+        if not (everyone or net.active[i]):
             continue
-        net.awake[i] = False
+        net.active[i] = False
         begin, count = net.start[i], net.start[i + 1] - net.start[i]
         excess, variance, heaviest = -net.capacity[i], 1e-9, 1.0
         for k in range(count):
             p, rivals = np.uint64(begin + k), 0.0
             for q in range(net.first[p], net.last[p]):
                 rivals += net.offer[q] if q != net.place[p] else 0.0
-            odds = net.prior[net.place[p]] / min(max(rivals, 1.0 / trust), trust)
+            odds = net.prior[net.place[p]] / min(max(rivals, 1.0 / clip), clip)
             load = net.weight[p] * odds / (1.0 + odds)
-            slate.odds[k], slate.message[k] = odds, 1.0
+            space.odds[k], space.message[k] = odds, 1.0
             excess += load
             variance += load * (net.weight[p] - load)
             heaviest = max(heaviest, net.weight[p])
@@ -94,29 +94,29 @@ def tell_tasks(net: Beliefs, slate: Slate, first: int, last: int, trust: float, 
             net.tilt[i] += step
             for k in range(count):
                 factor = np.exp(-step * net.weight[begin + k])
-                slate.odds[k] *= factor
+                space.odds[k] *= factor
                 net.prior[net.place[begin + k]] *= factor
         if not broad:
-            work += _sum_packings(net, slate, i, int(heaviest + 0.5), (int(heaviest + deviation) + 8) // 8 * 8)
+            work += _sum_packings(net, space, i, int(heaviest + 0.5), (int(heaviest + deviation) + 8) // 8 * 8)
         for k in range(count):
             q = net.place[begin + k]
-            message = min(max(slate.message[k], 1 / _LOUDEST), _LOUDEST)
+            message = min(max(space.message[k], 1 / _LARGEST_MESSAGE), _LARGEST_MESSAGE)
             net.offer[q] = np.sqrt(net.offer[q] * net.prior[q] * message)  # half a step, or it oscillates
         work += 12 * count
     return work
 
 
 @inner_kernel
-def _sum_packings(net: Beliefs, slate: Slate, i: int, pad: int, half: int) -> int:
+def _sum_packings(net: Beliefs, space: MessageWorkspace, i: int, pad: int, half: int) -> int:
     """Agent i's messages. Row t holds the chance of each change of load, from -`half` up, if the first t doubtful
     tasks may depart from their likelier choice. Rows lie `pad` zeros apart.
     """
-    begin, count, table, fitting = net.start[i], net.start[i + 1] - net.start[i], slate.table, slate.fitting
+    begin, count, table, fitting = net.start[i], net.start[i + 1] - net.start[i], space.table, space.fitting
     rows, left, least = 0, net.capacity[i], net.doubtful[i]
     for k in range(count):
-        left -= net.weight[begin + k] if slate.odds[k] > 1.0 else 0.0
-        slate.row[rows] = k
-        rows += least < slate.odds[k] < 1.0 / least
+        left -= net.weight[begin + k] if space.odds[k] > 1.0 else 0.0
+        space.row[rows] = k
+        rows += least < space.odds[k] < 1.0 / least
     net.doubtful[i] = min(2 * least, 0.01) if rows > ROWS else max(least / 2, 1e-14)
     if rows > _MOST_ROWS or abs(left) > half + pad:
         return 0
@@ -128,7 +128,7 @@ def _sum_packings(net: Beliefs, slate: Slate, i: int, pad: int, half: int) -> in
         table[t * stride : t * stride + pad] = 0.0
     for t in range(rows):
         at = pad + t * stride
-        step, chance = _departure(slate.odds[slate.row[t]], net.weight[begin + slate.row[t]])
+        step, chance = _departure(space.odds[space.row[t]], net.weight[begin + space.row[t]])
         _blend(table[at + stride : at + stride + width], table[at:], table[at - step :], chance)
 
     at, total = pad + rows * stride, 0.0
@@ -137,8 +137,8 @@ def _sum_packings(net: Beliefs, slate: Slate, i: int, pad: int, half: int) -> in
         fitting[max(x - room + pad, 0)] = total
     for k in range(count):
         step = int(net.weight[begin + k] + 0.5)
-        taken = slate.odds[k] > 1.0
-        slate.message[k] = fitting[pad] / fitting[pad + step] if taken else fitting[pad - step] / fitting[pad]
+        taken = space.odds[k] > 1.0
+        space.message[k] = fitting[pad] / fitting[pad + step] if taken else fitting[pad - step] / fitting[pad]
 
     # `later`: what each change of load is worth once the remaining rows have had their turn.
     later, spare = at + stride, at + 2 * stride
@@ -149,12 +149,12 @@ def _sum_packings(net: Beliefs, slate: Slate, i: int, pad: int, half: int) -> in
         table[later + half + x] = worth
         x, worth = x - 1, worth * decay
     for t in range(rows - 1, -1, -1):
-        k = slate.row[t]
-        step, chance = _departure(slate.odds[k], net.weight[begin + k])
+        k = space.row[t]
+        step, chance = _departure(space.odds[k], net.weight[begin + k])
         ratio = _blend_back(
             table[spare : spare + width], table[pad + t * stride :], table[later:], table[later + step :], chance
         )
-        slate.message[k] = 1.0 / ratio if slate.odds[k] > 1.0 else ratio
+        space.message[k] = 1.0 / ratio if space.odds[k] > 1.0 else ratio
         later, spare = spare, later
     return rows * (width // 8 + 20) + 2 * width
 
@@ -185,11 +185,13 @@ def _blend_back(out: Any, earlier: Any, kept: Any, moved: Any, chance: float) ->
 
 
 @hot_kernel
-def tell_agents(net: Beliefs, first: int, last: int, trust: float, boost: float, drift: float, everyone: bool) -> int:
+def update_tasks(
+    net: Beliefs, first: int, last: int, clip: float, reinforcement: float, drift: float, everyone: bool
+) -> int:
     """Pick the best offers of tasks `first` to `last`, and reinforce them. Returns how many are not decided.
 
-    A prior is biased by its offer to the power `boost`. All of a task's priors also move, by the share `drift`, to
-    where its two best offers lie either side of 1: so a task that nobody takes pays more and more.
+    A prior is biased by its offer to the power `reinforcement`. All of a task's priors also move, by the share
+    `drift`, to where its two best offers lie either side of 1: so a task that nobody takes pays more and more.
     """
     undecided = 0
     for j in range(first, last):
@@ -200,17 +202,17 @@ def tell_agents(net: Beliefs, first: int, last: int, trust: float, boost: float,
             pick = np.uint64(q) if net.offer[q] > best else pick
             best = max(best, net.offer[q])
         net.pick[j] = pick
-        heard = min(best, trust) / _CLEAR
-        if second > heard or best * trust < _CLEAR:
+        heard = min(best, clip) / _CLEAR
+        if second > heard or best * clip < _CLEAR:
             undecided += 1
             for q in range(begin, end):
                 if net.offer[q] > heard / _CLEAR:
-                    net.awake[net.agent[q]] = True
+                    net.active[net.agent[q]] = True
         elif not everyone:
             continue
         shift = (best * max(second, 1e-20 * best)) ** (-0.5 * drift)
         for q in range(begin, end):
-            bias = 1.0 if q == pick else (net.offer[q] / best + 1e-9) ** boost
+            bias = 1.0 if q == pick else (net.offer[q] / best + 1e-9) ** reinforcement
             factor = shift * bias / net.bias[q]
             net.bias[q] = bias
             net.prior[q] = min(max(net.prior[q] * factor, 1e-100), 1e100)

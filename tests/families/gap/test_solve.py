@@ -154,12 +154,14 @@ def test_a_starting_solution_is_checked_and_kept():
 
 @needs_shared
 def test_published_bounds_on_every_public_file():
+    bounds = {}
     for name, known in best_known().items():
         gap = read(SHARED / "gap" / name)
         result = solve(gap, bound_only=True)
         assert result.status == "converged" and result.bound <= known + 1e-6, name
-        assert result.bound == pytest.approx(BOUNDS.get(name, result.bound), rel=2e-6)
         assert gap.check(result.solution).feasible
+        bounds[name] = result.bound
+    assert {name: bounds[name] for name in BOUNDS} == pytest.approx(BOUNDS, rel=2e-6)
 
 
 @needs_shared

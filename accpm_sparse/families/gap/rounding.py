@@ -1,4 +1,4 @@
-"""What the root's dual says about good solutions, and the rounding of it."""
+"""The root's fractional solution, and its rounding and repair by local search."""
 
 from typing import NamedTuple
 
@@ -6,14 +6,14 @@ import numpy as np
 
 from ...core.run import Run
 from ...support.arrays import Floats, Ints
-from .local import Ranking, local_search, ranked
+from .local_search import Ranking, local_search, ranked
+from .lp_start import Start
 from .pairs import Pairs
-from .start import Start
 
 _WORK = 40_000  # per task, for one repair
 
 
-class Guide(NamedTuple):
+class RootSolution(NamedTuple):
     u: Floats
     share: Floats  # of each pair in the central solution
     price: Floats  # of each agent's capacity
@@ -22,16 +22,16 @@ class Guide(NamedTuple):
     options: Ranking
 
 
-def guide_from(pairs: Pairs, start: Start, u: Floats, share: Floats) -> Guide:
+def root_solution(pairs: Pairs, start: Start, u: Floats, share: Floats) -> RootSolution:
     reduced = pairs.cost + start.price[pairs.agent] * pairs.weight
     least = np.full(pairs.tasks, np.inf)
     np.minimum.at(least, pairs.task, reduced)
     reduced -= least[pairs.task]
-    return Guide(u, share, start.price, start.margin, reduced, _options(pairs, share, reduced))
+    return RootSolution(u, share, start.price, start.margin, reduced, _options(pairs, share, reduced))
 
 
-def recentred(pairs: Pairs, guide: Guide, u: Floats, share: Floats) -> Guide:
-    return guide._replace(u=u, share=share, options=_options(pairs, share, guide.reduced))
+def recentred(pairs: Pairs, root: RootSolution, u: Floats, share: Floats) -> RootSolution:
+    return root._replace(u=u, share=share, options=_options(pairs, share, root.reduced))
 
 
 def _options(pairs: Pairs, share: Floats, reduced: Floats) -> Ranking:
@@ -39,25 +39,25 @@ def _options(pairs: Pairs, share: Floats, reduced: Floats) -> Ranking:
 
 
 def repaired(
-    pairs: Pairs, guide: Guide, start: Ints, run: Run, sweeps: int, strictness: float = 1.0
+    pairs: Pairs, root: RootSolution, start: Ints, run: Run, sweeps: int, strictness: float = 1.0
 ) -> tuple[Ints | None, int]:
     """What a search finds from an assignment that may overload agents, and the work."""
-    price = guide.price + 0.3 * guide.margin / (pairs.weight.mean() or 1.0)
+    price = root.price + 0.3 * root.margin / (pairs.weight.mean() or 1.0)
     budget = _WORK * pairs.tasks * (1 if run.record.solution else 4)
-    return local_search(pairs, guide.options, start, strictness * price, sweeps, budget, run.clock.stopped)
+    return local_search(pairs, root.options, start, strictness * price, sweeps, budget, run.clock.stopped)
 
 
-def repair(pairs: Pairs, guide: Guide, start: Ints, run: Run, source: str, sweeps: int = 3) -> int:
+def repair(pairs: Pairs, root: RootSolution, start: Ints, run: Run, source: str, sweeps: int = 3) -> int:
     """Offer what is `repaired`. Returns the work."""
-    found, work = repaired(pairs, guide, start, run, sweeps)
+    found, work = repaired(pairs, root, start, run, sweeps)
     if found is not None:
         run.record.offer({"assignment": pairs.agent[found]}, source)
     return work
 
 
-def rounded(guide: Guide) -> Ints:
+def rounded(root: RootSolution) -> Ints:
     """Each task's likeliest pair."""
-    return guide.options.pair[guide.options.start[:-1]]
+    return root.options.pair[root.options.start[:-1]]
 
 
 def chosen_in(pairs: Pairs, assignment: Ints) -> Ints:
