@@ -75,6 +75,18 @@ def tiny(random, open_ended):
     return Exact(*map(whole, (cost, matrix, low, high, 0 * upper, upper)), integer, row_block, optimum)
 
 
+def with_large_entries(random):
+    """Entries of 1e4 to 1e9, which may be nearly equal, in rows that a planted point meets exactly."""
+    size, large = int(random.integers(3, 7)), 10 ** int(random.integers(4, 10))
+    cost, upper, integer = random.integers(-9, 10, size), random.integers(1, 5, size), np.ones(size, bool)
+    alike = random.integers(1, 4, (2, size)) * large + random.integers(-30, 30, (2, size))
+    matrix = alike if random.random() < 0.5 else random.integers(-large, large, (2, size))
+    high = matrix @ random.integers(0, upper + 1)
+    low = np.where(random.random(2) < 0.5, high, -np.inf)
+    optimum = by_points(cost, matrix, low, high, upper, integer)
+    return Exact(*map(whole, (cost, matrix, low, high, 0 * upper, upper)), integer, np.array([0, -1]), optimum)
+
+
 def by_points(cost, matrix, low, high, upper, integer):
     steps = np.where(integer, GRID, 1)
     points = np.indices(upper * GRID // steps + 1).reshape(len(cost), -1).T * steps
@@ -164,6 +176,8 @@ def far(random, size):
 
 def restated(kind, small, random):
     size = len(small.cost)
+    if kind == "large entries":
+        return small
     if kind == "constants":
         price = 10 ** int(random.integers(7, 13))
         exact = with_fleet(small, random, price) if random.random() < 0.7 else small
@@ -200,7 +214,9 @@ def model_case(kind, small, random):
         offset=sign * exact.offset / tenths[1],
     )
     limits = np.abs(np.concatenate((exact.lower, exact.upper)).astype(float))
-    reach = {"constants": 0.0, "huge bounds": 0.0, "huge bounds that bind": limits.max()}.get(kind, 1e9)
+    reach = {"constants": 0.0, "large entries": 0.0, "huge bounds": 0.0, "huge bounds that bind": limits.max()}.get(
+        kind, 1e9
+    )
     spacing = 2.0**-51 * reach * (not exact.integer.all() or tenths[1] > 1)  # of the floats that hold a solution
 
     def value_of(solution):
@@ -214,9 +230,10 @@ def model_case(kind, small, random):
 
     optimum = None if exact.optimum is None else sign * exact.optimum / tenths[1]
     near = 2e-6 * max(abs(small.optimum or 0), 9 * 6) + spacing * float(abs(exact.cost).sum())
-    return Case(
-        kind, model, optimum, near + 2.0**-51 * abs(optimum or 0), value_of, 5 * max(exact.cost) * (kind == "constants")
-    )
+    spent = 5 * max(exact.cost) * (kind == "constants")
+    if kind == "shifted by rows" and not exact.integer.all():  # up to 1e7 this may be a matter of units
+        spent = abs(optimum or 0) * (abs(optimum or 0) < 1e7 * abs(exact.cost).sum())
+    return Case(kind, model, optimum, near + 2.0**-51 * abs(optimum or 0), value_of, spent)
 
 
 def gap_case(random):
@@ -276,6 +293,8 @@ def instances(seed):
     cases.append(model_case("huge bounds" if seed % 3 else "huge bounds that bind", open_ended, random))
     if seed % 4 == 0:
         return [*cases, gap_case(random) if seed % 8 else telecom_case(seed, random)]
+    if seed % 4 == 1:
+        return [*cases, model_case("large entries", with_large_entries(random), random)]
     return [*cases, model_case("constants", closed, random)]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..reformulation.presolve.implied import Agenda, implied_bounds, propagate
+from ..reformulation.presolve.implied import RowQueue, implied_bounds, propagate
 from ..reformulation.presolve.rules import wake
 from ..reformulation.presolve.system import FINE, Box, incidence_of, system_of
 from ..support.arrays import Floats
@@ -36,6 +36,6 @@ class Propagator:
         if (box.lower > box.upper)[integer].any():
             return None
         wake(self._incidence, (box.lower != known.lower) | (box.upper != known.upper), due)
-        if propagate(self._system, self._incidence, box, Agenda(self._usable, due)) != FINE:
+        if propagate(self._system, self._incidence, box, RowQueue(self._usable, due)) != FINE:
             return None
         return np.where(integer, box.lower, lower), np.where(integer, box.upper, upper)

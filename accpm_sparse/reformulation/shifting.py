@@ -16,7 +16,7 @@ from ..support.arrays import Floats
 from ..support.highs import Outcome, Refusal, highs_for, run_highs
 from ..support.linear import Linear
 from ..support.summation import inexact_sizes, is_exact, residuals
-from .huge_bounds import largest_entries, without_huge_bounds
+from .huge_bounds import HUGE, largest_entries, without_huge_bounds
 from .lp_certificate import typical_cost
 from .presolve.implied import implied_bounds
 
@@ -52,7 +52,7 @@ def shifted_model(model: Model, origin: Floats) -> Model:
 def origin_of_ranges(model: Linear) -> Floats:
     """For each variable whose bounds, or those that the rows imply, lie far from zero: the end that is nearer."""
     origin = _if_far(np.clip(0.0, model.lower, model.upper))
-    if has_far_limits(near := shifted(model, origin)):
+    if largest_value(near := shifted(model, origin)) >= FAR:
         lower, upper = _ranges(near)
         nearest = np.clip(0.0, lower, upper)
         origin += _if_far(nearest * (model.integer | (upper - lower <= _NARROW * np.abs(nearest))))
@@ -62,12 +62,20 @@ def origin_of_ranges(model: Linear) -> Floats:
 def may_lie_far(model: Linear, thorough: bool) -> bool:
     """Whether to look for an origin by the LP relaxation. Unless `thorough`, a large model needs good reason."""
     relaxed, thorough = without_huge_bounds(model, False), thorough or model.matrix.nnz <= _QUICK_LP
-    if thorough and relaxed is not model:
+    if thorough and (relaxed is not model or largest_value(model) >= HUGE):
         return True
-    if not ((thorough or model.integer.any()) and has_far_limits(relaxed)):
+    if not model.integer.any() or largest_value(relaxed) < FAR:
         return False
-    far = np.abs(_ranges(relaxed)).max(axis=0) >= FAR
-    return bool((far & (model.integer | thorough)).any())
+    return bool(np.abs(_ranges(relaxed))[:, model.integer].max() >= FAR)
+
+
+def largest_value(model: Linear) -> float:
+    """The size of a variable that a finite bound speaks of, or a side beside the smallest entry of its row."""
+    matrix, filled = model.matrix, np.diff(model.matrix.indptr) > 0
+    least = np.minimum.reduceat(np.abs(matrix.data), matrix.indptr[:-1][filled])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = np.append(np.abs([model.row_lower, model.row_upper])[:, filled] / least, [model.lower, model.upper])
+    return float(np.abs(values[np.isfinite(values)]).max(initial=0.0))
 
 
 def origin_of_relaxation(model: Linear, needed: bool, seconds: float, stop: Callable[[], object]) -> Floats:
@@ -128,16 +136,8 @@ def _ranges(model: Linear) -> tuple[Floats, Floats]:
     return implied_bounds(replace(model, integer=model.integer & False))
 
 
-def has_far_limits(model: Linear) -> bool:
-    """Whether a bound, or a side beside the model's smallest entry, speaks of a value far from zero."""
-    bounds, sides = np.abs([model.lower, model.upper]), np.abs([model.row_lower, model.row_upper])
-    if bounds[bounds < np.inf].max(initial=0.0) >= FAR:
-        return True
-    return bool(sides[sides < np.inf].max(initial=0.0) >= FAR * np.abs(model.matrix.data).min(initial=np.inf))
-
-
 def _has_fine_detail(model: Linear, x: Floats) -> bool:
-    """Whether an integer is far from zero in x, or a row's largest term dwarfs an integer's step, a term or a slack."""
+    """Whether an integer is far from zero in x, or huge values dwarf an integer's step, another term or a slack."""
     matrix = model.matrix
     largest, activity = largest_entries(scipy.sparse.csr_array(matrix.multiply(x))), matrix @ x
     terms = np.abs(matrix.data) * np.where(model.integer, 1.0, np.abs(x))[matrix.indices]
@@ -145,7 +145,7 @@ def _has_fine_detail(model: Linear, x: Floats) -> bool:
     pairs += [(largest, np.abs(side - activity)) for side in (model.row_lower, model.row_upper)]
     pairs += [(np.abs(x), np.abs(side - x)) for side in (model.lower, model.upper)]
     fine = any(((large >= FAR * small) & (small > _NOISE * large)).any() for large, small in pairs)
-    return fine or bool(_if_far(x)[model.integer].any())
+    return bool((fine and np.abs(x).max() >= HUGE) or _if_far(x)[model.integer].any())
 
 
 def _vertex(model: Linear, centred: bool, seconds: float, stop: Callable[[], object]) -> tuple[Floats, bool]:

@@ -1,4 +1,8 @@
-"""Greatest common divisors of floating-point numbers."""
+"""Greatest common divisors of floating-point numbers.
+
+Costs are written as decimals, and may be 1e11 times their divisor. A row may have been scaled by any factor, and then
+only multiples up to 1e5 can be told from chance. Hence two functions.
+"""
 
 import numpy as np
 

@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from .arrays import Floats, Ints, Mask
-
-if TYPE_CHECKING:
-    import scipy.sparse
 
 LINKING = -1  # the block of a linking row
 
@@ -19,7 +17,7 @@ class Linear:
     """Optimise costᵀx + offset with row_lower ≤ matrix·x ≤ row_upper and lower ≤ x ≤ upper."""
 
     cost: Floats
-    matrix: "scipy.sparse.csr_array"
+    matrix: scipy.sparse.csr_array
     row_lower: Floats
     row_upper: Floats
     lower: Floats
@@ -68,8 +66,6 @@ class Builder:
         self._entries += [tuple(np.broadcast_arrays(first + row, column, value)) for row, column, value in terms]
 
     def build(self, maximize: bool = False) -> Linear:
-        import scipy.sparse  # slow to import, and a GAP is solved without it
-
         (cost, upper, integer), (low, high, block), (row, column, value) = (
             [np.concatenate(part) for part in zip(*parts, strict=True)]
             for parts in (self._columns, self._rows, self._entries)

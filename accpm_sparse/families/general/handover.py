@@ -16,6 +16,7 @@ from ...support.linear import Linear
 from .highs_search import News, search_whole
 
 _RANGE = 1e5  # within a row with integers; beyond it HiGHS's tolerance on integrality makes its proofs unsafe
+_ENTRY = 1e7  # of an integer; with entries of 1e9 it has called feasible models infeasible
 _VALUE = 1e8  # of a variable, by a bound or a side; beyond it rounding errors pass HiGHS's tolerance on rows
 _COSTS = 1e9  # the largest cost over a small one; beyond it the small ones vanish in its tolerance on reduced costs
 _FINEST = 1e-5  # of the typical cost: a difference in value that it resolves with a wide margin
@@ -33,16 +34,15 @@ def highs_is_reliable(model: Linear) -> bool:
         return True
     filled = np.diff(matrix.indptr) > 0
     first, size = matrix.indptr[:-1][filled], np.abs(matrix.data)
-    if (
-        np.maximum.reduceat(size * model.integer[matrix.indices], first) > _RANGE * np.minimum.reduceat(size, first)
-    ).any():
-        return False
+    on_integers = np.maximum.reduceat(size * model.integer[matrix.indices], first)
     sides = np.abs([model.row_lower, model.row_upper])[:, filled]
     values = np.append(sides / np.maximum.reduceat(size, first), np.abs([model.lower, model.upper]))
     costs = np.abs(model.cost[model.cost != 0.0])
-    spread = costs.max() / np.quantile(costs, 0.2, method="lower") if len(costs) else 1.0
     return bool(
-        values[values < np.inf].max(initial=0.0) <= _VALUE and not has_huge_integers(model) and spread <= _COSTS
+        (on_integers <= np.minimum(_RANGE * np.minimum.reduceat(size, first), _ENTRY)).all()
+        and values[values < np.inf].max(initial=0.0) <= _VALUE
+        and not has_huge_integers(model)
+        and (not len(costs) or costs.max() <= _COSTS * np.quantile(costs, 0.2, method="lower"))
     )
 
 
@@ -115,7 +115,7 @@ class _Listener:
         solutions, (_, clock, record), structure = self._solutions, self._solutions.run, self._solutions.structure
         self.outcome = None if news.outcome is None else Outcome(news.outcome)
         if news.x is not None and len(news.x) == len(structure.order):
-            if self.outcome is None:  # HiGHS cannot be called again from inside itself
+            if self.outcome is None:  # only its last solution is worth an LP to mend
                 solutions.as_it_is(np.where(structure.whole.integer, np.rint(news.x), news.x), "highs")
             else:
                 solutions.offer(news.x, "highs")

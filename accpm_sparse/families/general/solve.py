@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -21,12 +21,12 @@ from ...core.status import Status
 from ...lagrangian.problem import FREE
 from ...models.model import Model
 from ...pricing.batch.cluster import cluster_for
-from ...reformulation.huge_bounds import has_huge_integers, without_huge_bounds
 from ...reformulation.objective_step import objective_step
-from ...reformulation.reduction import Reduction, linking_of, reduced, without_blocks
+from ...reformulation.pipeline import Reformulation, reformulate
+from ...reformulation.reduction import Reduction, linking_of, without_blocks
 from ...reformulation.shifting import (
-    has_far_limits,
-    is_dominant,
+    FAR,
+    largest_value,
     may_lie_far,
     origin_of_costs,
     origin_of_ranges,
@@ -36,7 +36,7 @@ from ...reformulation.shifting import (
 )
 from ...reformulation.solutions import Solutions
 from ...search.tree import search
-from ...support.arrays import Floats, Mask
+from ...support.arrays import Floats
 from ...support.linear import Linear
 from .detection import detect_blocks
 from .handover import Referee, hand_over, highs_is_reliable
@@ -58,18 +58,18 @@ def objective(model: Model) -> Objective:
 
 
 def solve(model: Model, run: Run) -> Status:
-    """Shift, find the blocks, and solve; and again about another origin if the search shows that it must."""
+    """Shift, detect, reformulate and solve. Only where large numbers defeat that is another origin tried."""
     ranges = origin_of_ranges(model.linear)
     near, chosen = shifted_model(model, ranges), np.zeros(len(ranges))
     if may_lie_far(near.linear, thorough=run.options.bound_only):
         chosen += _relaxation_origin(near.linear, False, run)
-    linking, relax = linking_of(near, detect_blocks, run.record.notify), not model._pricers
+    linking, relax = linking_of(near, detect_blocks, run.record.notify), True
     for attempts_left in reversed(range(_ATTEMPTS)):
-        attempt = _reformulated(model, linking, ranges + chosen, relax and attempts_left > 0)
+        attempt = reformulate(model, linking, ranges + chosen, relax and attempts_left > 0)
         record = ShiftedRecord(run.record, model, attempt.model, objective(attempt.model), attempt.origin, chosen)
         record.may_halt = attempts_left > 0
         status = _solve_reformulated(attempt, model, run, record)
-        stuck = status is Status.STALLED and not record.closed() and has_far_limits(attempt.model.linear)
+        stuck = status is Status.STALLED and not record.closed() and largest_value(attempt.model.linear) >= FAR
         if not (record.halted() or (stuck and attempts_left)) or run.clock.stopped():
             break
         if record.cancelling is not None:
@@ -80,37 +80,14 @@ def solve(model: Model, run: Run) -> Status:
             relax = False
         else:
             break
-    if status in (Status.OPTIMAL, Status.GAP_LIMIT) or (status is Status.CONVERGED and not run.options.bound_only):
-        return Status.STALLED  # the run's own record says whether it is closed
     return Status.STALLED if record.halted() else status
-
-
-class _Reformulation(NamedTuple):
-    model: Model  # about `origin`, without a constant
-    origin: Floats
-    relaxed: bool  # huge bounds were dropped
-    reduction: Reduction | str  # or why there is no solution
 
 
 def _relaxation_origin(model: Linear, needed: bool, run: Run) -> Floats:
     return origin_of_relaxation(model, needed, _LP_SHARE * run.clock.remaining(), run.clock.stopped)
 
 
-def _reformulated(model: Model, linking: Mask, origin: Floats, relax: bool, again: bool = True) -> _Reformulation:
-    """Shift, drop huge bounds if they may be, and presolve. A large cost that this fixes joins the constant."""
-    near = shifted_model(model, origin)
-    kept = near.linear
-    if relax:
-        near.linear = without_huge_bounds(kept, bool(origin.any()))
-    if not model._pricers and has_huge_integers(near.linear):  # no block solver is exact on those
-        linking = np.ones_like(linking)
-    reduction = reduced(near, linking)
-    if again and not isinstance(reduction, str) and is_dominant(near.linear, fixed := reduction.presolved.fixed()):
-        return _reformulated(model, linking, origin + origin_of_costs(near.linear, fixed), relax, False)
-    return _Reformulation(near, origin, near.linear is not kept, reduction)
-
-
-def _solve_reformulated(attempt: _Reformulation, original: Model, outer: Run, record: ShiftedRecord) -> Status:
+def _solve_reformulated(attempt: Reformulation, original: Model, outer: Run, record: ShiftedRecord) -> Status:
     reduction, run = attempt.reduction, outer._replace(record=record)
     if isinstance(reduction, str):
         outer.record.cause = reduction
@@ -124,6 +101,8 @@ def _solve_reformulated(attempt: _Reformulation, original: Model, outer: Run, re
     else:
         _report_duals(reduction, original, outer)
     outer.record.cause = record.cause
+    if status in (Status.OPTIMAL, Status.GAP_LIMIT) or (status is Status.CONVERGED and not run.options.bound_only):
+        return Status.STALLED  # the run's own record says whether it is closed
     return status
 
 

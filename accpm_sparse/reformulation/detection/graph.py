@@ -1,4 +1,4 @@
-"""The variables that a set of rows joins into blocks."""
+"""Connected components of the matrix: the variables that a set of rows joins into blocks."""
 
 from typing import NamedTuple
 
@@ -40,7 +40,7 @@ def pattern_of(matrix: scipy.sparse.csr_array) -> Pattern:
     return Pattern(matrix.indptr.astype(np.int64), column, np.bincount(column, minlength=matrix.shape[1]))
 
 
-def unjoined(pattern: Pattern) -> Forest:
+def singletons(pattern: Pattern) -> Forest:
     return Forest(np.arange(len(pattern.degree)), pattern.degree.copy())
 
 

@@ -8,9 +8,9 @@ import scipy.sparse
 
 from ...support.arrays import Floats, Ints, Mask
 from ...support.linear import LINKING, Linear
-from .graph import Forest, components, join, join_within, pattern_of, unjoined
-from .kinds import by_name, described, refined
-from .merit import Candidate, judged
+from .graph import Forest, components, join, join_within, pattern_of, singletons
+from .row_classes import by_name, classified, refined
+from .score import Candidate, scored
 
 _GIANT = 0.6  # of all entries: rows that join this much leave nothing to decompose
 _GROWTH = 1.5  # what a pass had before its largest block grew by this factor is a candidate too
@@ -83,7 +83,7 @@ class _Search:
 
     def __init__(self, model: Linear) -> None:
         self.pattern = pattern_of(model.matrix)
-        self.traits, self.broad, self.narrow = described(model, self.pattern)
+        self.features, self.broad, self.narrow = classified(model, self.pattern)
         self.trust, self.least_own = 1.0, 0.0  # for candidates that are new from here on
         self._found: dict[bytes, Candidate] = {}
         self._tries = _ENTRIES / model.matrix.nnz
@@ -95,7 +95,7 @@ class _Search:
         return max(self._found.values(), key=_rank).clear
 
     def try_rows(self, own: Mask) -> Candidate:
-        forest = unjoined(self.pattern)
+        forest = singletons(self.pattern)
         join(self.pattern, forest, np.flatnonzero(own), np.inf)
         return self._try(forest)
 
@@ -121,14 +121,14 @@ class _Search:
         """Take rows by rising `key`: up to the first that makes too large a block, and on past every such row."""
         rows = np.argsort(key, kind="stable")
         for parts in _PARTS:
-            forest = unjoined(self.pattern)
+            forest = singletons(self.pattern)
             taken = join_within(self.pattern, forest, rows, len(self.pattern.column) / parts)
             self._try(forest)
             self.try_rows(key < key[~taken].min(initial=np.inf))
 
     def _pass(self, members: list[Ints], order: Ints) -> Candidate:
         """The best of where it ends and of the last stages on the way."""
-        forest, heaviest, limit = unjoined(self.pattern), 0, _GIANT * len(self.pattern.column)
+        forest, heaviest, limit = singletons(self.pattern), 0, _GIANT * len(self.pattern.column)
         stages: list[Forest] = []
         for kind in order:
             grown = Forest(forest.parent.copy(), forest.weight.copy())
@@ -140,7 +140,7 @@ class _Search:
         return max(map(self._try, [forest, *stages]), key=_rank)
 
     def _try(self, forest: Forest) -> Candidate:
-        new = judged(self.pattern, self.traits, forest)
+        new = scored(self.pattern, self.features, forest)
         useful = new.useful and int(np.count_nonzero(new.own)) >= self.least_own * len(new.own)
         new = new._replace(score=self.trust * new.score, useful=useful)
         return self._found.setdefault(np.packbits(new.own).tobytes(), new)

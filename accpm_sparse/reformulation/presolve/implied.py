@@ -1,4 +1,4 @@
-"""The bounds that rows imply.
+"""Bound propagation: the bounds that rows imply.
 
 Each sweep reads only the bounds of the sweep before. So the order of rows changes nothing, and identical blocks
 get identical bounds.
@@ -20,7 +20,7 @@ _LARGEST_WHOLE = 1e7  # and integers' bounds are written into the model, where t
 _NEARLY_WHOLE = 1e-3  # the most that the tolerance adds to an integer's bound, in a row of tiny entries
 
 
-class Agenda(NamedTuple):
+class RowQueue(NamedTuple):
     usable: Mask  # per row: it may be drawn on
     due: Mask  # per row: a bound in it has moved since it was last looked at
 
@@ -28,19 +28,21 @@ class Agenda(NamedTuple):
 def implied_bounds(model: Linear) -> tuple[Floats, Floats]:
     """Bounds that every solution keeps, by all rows. If the rows contradict each other, the model's own."""
     system, box, every = system_of(model), box_of(model), np.ones(len(model.row_lower), np.bool_)
-    if (box.lower > box.upper).any() or propagate(system, incidence_of(system), box, Agenda(every, every.copy())) >= 0:
+    if (box.lower > box.upper).any() or propagate(
+        system, incidence_of(system), box, RowQueue(every, every.copy())
+    ) >= 0:
         return box_of(model)
     return box
 
 
 @kernel
-def propagate(system: Constraints, incidence: Incidence, box: Box, agenda: Agenda) -> int:
+def propagate(system: Constraints, incidence: Incidence, box: Box, queue: RowQueue) -> int:
     """Shrink `box`. Returns a row that cannot be met, or the number of rows plus a variable that has no value."""
-    rows, new = len(agenda.due), Box(box.lower.copy(), box.upper.copy())
+    rows, new = len(queue.due), Box(box.lower.copy(), box.upper.copy())
     for _ in range(_SWEEPS):
         for i in range(rows):
-            if agenda.due[i] and agenda.usable[i]:
-                agenda.due[i] = False
+            if queue.due[i] and queue.usable[i]:
+                queue.due[i] = False
                 for sign, side in ((1.0, system.row_upper[i]), (-1.0, -system.row_lower[i])):
                     if side < np.inf and not _narrow(system, box, new, i, sign, side):
                         return i
@@ -57,7 +59,7 @@ def propagate(system: Constraints, incidence: Incidence, box: Box, agenda: Agend
             if system.integer[j] or _gains(box.lower[j], low, width) or _gains(box.upper[j], high, width):
                 woken = True
                 for k in range(incidence.start[j], incidence.start[j + 1]):
-                    agenda.due[incidence.row[k]] = True
+                    queue.due[incidence.row[k]] = True
             box.lower[j], box.upper[j] = low, high
         if not woken:
             break
@@ -73,10 +75,10 @@ def _gains(old: float, new: float, width: float) -> bool:
 def _narrow(system: Constraints, box: Box, new: Box, i: int, sign: float, side: float) -> bool:
     """Put into `new` what  sign · (row i) ≤ side  leaves each variable. False if it surely cannot be met."""
     slack = slack_of(system, box, i, sign, side)
-    if slack.endless > 1:
+    if slack.infinite > 1:
         return True
     allowance = TOLERANCE + ROUNDING * slack.size
-    if slack.endless == 0 and slack.amount < -allowance:
+    if slack.infinite == 0 and slack.amount < -allowance:
         # An implied bound is only as sharp as the tolerance of the row behind it.
         for k in range(system.start[i], system.start[i + 1]):
             if not system.integer[system.column[k]]:
@@ -86,9 +88,9 @@ def _narrow(system: Constraints, box: Box, new: Box, i: int, sign: float, side: 
         a, j = sign * system.value[k], system.column[k]
         # In terms of ±x, whichever has the positive entry.
         low, high = (box.lower[j], box.upper[j]) if a > 0.0 else (-box.upper[j], -box.lower[j])
-        if (low == -np.inf) != (slack.endless == 1) or (slack.endless == 0 and slack.amount >= abs(a) * (high - low)):
+        if (low == -np.inf) != (slack.infinite == 1) or (slack.infinite == 0 and slack.amount >= abs(a) * (high - low)):
             continue
-        base = low if slack.endless == 0 else 0.0
+        base = low if slack.infinite == 0 else 0.0
         if system.integer[j]:
             grace = min(TOLERANCE, _NEARLY_WHOLE * abs(a)) + ROUNDING * slack.size
             limit = base + np.floor((slack.amount + grace) / abs(a))

@@ -1,4 +1,4 @@
-"""From the user's model to a smaller, well scaled one with the same blocks, and back."""
+"""Presolve and postsolve: from the user's model to a smaller, well scaled one with the same blocks, and back."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from ...support.arrays import Floats, Ints, Mask
 from ...support.linear import LINKING, Linear
 from ..lp_certificate import RESIDUE
 from .divisibility import indivisible_row
-from .implied import Agenda, propagate
+from .implied import RowQueue, propagate
 from .parallel import Origins, merge_parallel
 from .residues import DERIVED, without_residues
 from .rules import drop_rows, fix_by_cost, shrink_coefficients, wake, without_fixed
@@ -20,7 +20,7 @@ from .system import FINE, TOLERANCE, Box, Constraints, box_of, incidence_of, sys
 _ROUNDS = 12  # of all rules in turn; few models have anything left after three
 
 
-class _Heirs(NamedTuple):
+class _SideSources(NamedTuple):
     """Per kept row: the user's row that one of its sides came from, and the kept row's multiple of it."""
 
     row: Ints
@@ -37,7 +37,7 @@ class Presolved:
     row_tolerance: Floats  # what the tolerance on the user's rows has become
     unit: Floats  # a variable of the user's is this times ours
     _box: Box  # of all the user's variables, in the user's units
-    _heirs: tuple[_Heirs, _Heirs]  # of the lower sides and of the upper
+    _sources: tuple[_SideSources, _SideSources]  # of the lower sides and of the upper
     _user_rows: int
 
     def restore(self, x: Floats) -> Floats:
@@ -59,8 +59,8 @@ class Presolved:
     def restore_duals(self, y: Floats) -> Floats:
         """Multipliers of the user's rows for the minimising objective, positive where a lower side binds."""
         duals = np.zeros(self._user_rows)
-        for heirs, part in zip(self._heirs, (np.maximum(y, 0.0), np.minimum(y, 0.0)), strict=True):
-            duals[heirs.row] += heirs.factor * part
+        for sources, part in zip(self._sources, (np.maximum(y, 0.0), np.minimum(y, 0.0)), strict=True):
+            duals[sources.row] += sources.factor * part
         return duals
 
 
@@ -99,7 +99,7 @@ def presolve(model: Linear) -> Presolved | str:
 
     factor, unit = scales_of(system, by_all)
     lower, upper = (
-        _Heirs(rows[origin[live]], factor * leading[live] / leading[origin[live]]) for origin in origins[:2]
+        _SideSources(rows[origin[live]], factor * leading[live] / leading[origin[live]]) for origin in origins[:2]
     )
     linear = Linear(
         cost=_with_plain_rays(cost[columns] * unit, system, Box(box.lower[columns], box.upper[columns])),
@@ -123,7 +123,7 @@ def unreduced(model: Linear) -> Presolved:
     linear = replace(
         model, cost=sign * model.cost, offset=sign * model.offset, maximize=False, lower=box.lower, upper=box.upper
     )
-    rows, same = np.arange(height), _Heirs(np.arange(height), np.ones(height))
+    rows, same = np.arange(height), _SideSources(np.arange(height), np.ones(height))
     return Presolved(
         linear, rows, np.arange(width), np.full(height, TOLERANCE), np.ones(width), box, (same, same), height
     )
@@ -136,9 +136,9 @@ def _tighten(system: Constraints, box: Box, cost: Floats, own: Mask) -> tuple[in
     """
     incidence, every, mixed = incidence_of(system), np.ones(len(own), np.bool_), system.integer.any()
     implied = Box(box.lower.copy(), box.upper.copy())
-    to_imply, to_drop = Agenda(own, every.copy()), Agenda(every if mixed else own, every.copy())
+    to_imply, to_drop = RowQueue(own, every.copy()), RowQueue(every if mixed else own, every.copy())
     fault = propagate(system, incidence, implied, to_imply)
-    by_blocks, to_imply = Box(implied.lower.copy(), implied.upper.copy()), Agenda(to_drop.usable, to_imply.due)
+    by_blocks, to_imply = Box(implied.lower.copy(), implied.upper.copy()), RowQueue(to_drop.usable, to_imply.due)
     for _ in range(_ROUNDS):
         if fault != FINE or (fault := propagate(system, incidence, implied, to_imply)) != FINE:
             return fault, by_blocks, implied
@@ -157,11 +157,11 @@ def _tighten(system: Constraints, box: Box, cost: Floats, own: Mask) -> tuple[in
         if not moved.any() and live == np.count_nonzero(_live(system)):
             break
     # No row may be left empty, even if the rounds ran out.
-    if fault != FINE or (fault := drop_rows(system, box, Agenda(~every, to_drop.due))) != FINE:
+    if fault != FINE or (fault := drop_rows(system, box, RowQueue(~every, to_drop.due))) != FINE:
         return fault, by_blocks, implied
     if not mixed:  # only for the sake of scaling, so a contradiction is left for the solver to find
         by_all = Box(implied.lower.copy(), implied.upper.copy())
-        if propagate(system, incidence, by_all, Agenda(every, ~own)) == FINE:
+        if propagate(system, incidence, by_all, RowQueue(every, ~own)) == FINE:
             implied = by_all
     return FINE, by_blocks, implied
 

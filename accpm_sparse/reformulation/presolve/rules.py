@@ -4,7 +4,7 @@ import numpy as np
 
 from ...support.arrays import Floats, Mask
 from ...support.jit import kernel, strict_kernel
-from .implied import Agenda
+from .implied import RowQueue
 from .system import FINE, ROUNDING, TOLERANCE, Box, Constraints, Incidence, added, slack_of
 
 _NEGLIGIBLE = 1e-9  # a miss this small is noise in the data, however small the row
@@ -14,21 +14,21 @@ _BIG_M = 64.0  # the same where linking rows imply the bounds, since that may tu
 
 
 @strict_kernel
-def drop_rows(system: Constraints, box: Box, agenda: Agenda) -> int:
+def drop_rows(system: Constraints, box: Box, queue: RowQueue) -> int:
     """Drop the sides that `box` keeps anyway, and turn usable rows with one unfixed variable into bounds.
 
     Returns a row that cannot be met.
     """
-    for i in range(len(agenda.due)):
+    for i in range(len(queue.due)):
         low, high = system.row_lower[i], system.row_upper[i]
-        if not agenda.due[i] or (low == -np.inf and high == np.inf):
+        if not queue.due[i] or (low == -np.inf and high == np.inf):
             continue
-        agenda.due[i] = False
+        queue.due[i] = False
         unfixed = last = 0
         for k in range(system.start[i], system.start[i + 1]):
             if box.lower[system.column[k]] < box.upper[system.column[k]]:
                 unfixed, last = unfixed + 1, k
-        if unfixed == 0 or (unfixed == 1 and agenda.usable[i]):
+        if unfixed == 0 or (unfixed == 1 and queue.usable[i]):
             for sign, side in ((1.0, high), (-1.0, -low)):
                 if side < np.inf and not _absorb(system, box, i, sign, side, last if unfixed else -1):
                     return i
@@ -46,7 +46,7 @@ def _always_holds(system: Constraints, box: Box, i: int, sign: float, side: floa
     if side == np.inf:
         return True
     excess = slack_of(system, box, i, -sign, -side)
-    return excess.endless == 0 and excess.amount <= _NEGLIGIBLE * min(1.0, excess.size) + ROUNDING * excess.size
+    return excess.infinite == 0 and excess.amount <= _NEGLIGIBLE * min(1.0, excess.size) + ROUNDING * excess.size
 
 
 @strict_kernel
@@ -127,7 +127,7 @@ def shrink_coefficients(system: Constraints, by_blocks: Box, by_all: Box) -> Non
             enough = excess.amount + excess.error
             if not TOLERANCE + ROUNDING * excess.size < _CLEARLY * enough < _CLEARLY * _CLEARLY * finest:
                 enough = max(enough, finest)
-            if excess.endless or largest <= factor * enough:
+            if excess.infinite or largest <= factor * enough:
                 continue
             side, lost = sides[i], 0.0
             for k in range(system.start[i], system.start[i + 1]):

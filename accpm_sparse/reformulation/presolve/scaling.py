@@ -1,4 +1,4 @@
-"""Powers of two for the rows and the continuous variables.
+"""Scaling: powers of two for the rows and the continuous variables.
 
 A mean of logarithms would be led astray by a big M or by a bound of 1e9 that stands for none, and a unit that is
 too large loses the digits by which a solution is judged. So a variable's unit leaves 1 only as far as all of its

@@ -40,7 +40,7 @@ class Slack(NamedTuple):
     """What is left of a side when every term is at its least."""
 
     amount: float  # counting the finite terms only
-    endless: int  # terms that have no least value
+    infinite: int  # terms that have no least value
     size: float  # of the side and the finite terms together
     error: float  # a bound on the rounding in `amount`, which is 0 for whole numbers
 
@@ -89,15 +89,15 @@ def added(total: float, lost: float, term: float) -> tuple[float, float]:
 @strict_kernel
 def slack_of(system: Constraints, box: Box, i: int, sign: float, side: float) -> Slack:
     """For the inequality  sign · (row i) ≤ side."""
-    total, lost, endless, size = side, 0.0, 0, abs(side)
+    total, lost, infinite, size = side, 0.0, 0, abs(side)
     whole = side == np.floor(side)
     for k in range(system.start[i], system.start[i + 1]):
         a, j = sign * system.value[k], system.column[k]
         term = a * (box.lower[j] if a > 0.0 else box.upper[j])
         if term == -np.inf:
-            endless += 1
+            infinite += 1
         elif term != 0.0:
             total, lost = added(total, lost, -term)
             size += abs(term)
             whole &= term == np.floor(term)
-    return Slack(total + lost, endless, size, 0.0 if whole and size < 1.0 / ROUNDING else ROUNDING * size)
+    return Slack(total + lost, infinite, size, 0.0 if whole and size < 1.0 / ROUNDING else ROUNDING * size)

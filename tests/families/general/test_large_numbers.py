@@ -121,10 +121,10 @@ def test_a_common_divisor_settles_a_row(row, side, upper, status, whole):
 
 
 def test_highs_is_trusted_only_with_modest_numbers():
-    def trusted(cost=(1, 2), side=5, upper=9):
-        return highs_is_reliable(Model(cost, [[3, 4]], [side], upper=upper, integer=True).linear)
+    def trusted(cost=(1, 2), entry=3, side=5, upper=9):
+        return highs_is_reliable(Model(cost, [[entry, entry + 1]], [side], upper=upper, integer=True).linear)
 
-    assert trusted() and not (trusted(upper=1e9) or trusted(side=1e10) or trusted(cost=(1, 1e12)))
+    assert trusted() and not (trusted(entry=1e9) or trusted(upper=1e9) or trusted(side=1e10) or trusted(cost=(1, 1e12)))
 
 
 @pytest.mark.parametrize("size", [1e9, 1e12, 1e15])

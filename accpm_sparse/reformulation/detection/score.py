@@ -1,4 +1,4 @@
-"""How good a decomposition is likely to be."""
+"""The score of a decomposition: how good it is likely to be."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from ...support.arrays import Mask
 from ...support.jit import kernel
 from .graph import Forest, Pattern, root_of
-from .kinds import Traits
+from .row_classes import RowFeatures
 
 # What a block is worth beside one whose integer hull can lift the bound above the LP's.
 _INTEGRAL = 0.6  # a MIP's block with an integral LP, such as a network: it only takes rows off the master
@@ -41,13 +41,13 @@ class _Tally(NamedTuple):
 
 
 @kernel
-def judged(pattern: Pattern, traits: Traits, forest: Forest) -> Candidate:
+def scored(pattern: Pattern, features: RowFeatures, forest: Forest) -> Candidate:
     """Every row that lies within one tree of `forest` is own."""
-    own, tally = _tallied(pattern, traits, forest)
+    own, tally = _tallied(pattern, features, forest)
     kept = rows = largest = mixed = 0
     worth = squares = logarithms = with_knapsacks = 0.0
     for i in range(len(own)):
-        mixed |= traits.mixed[i]
+        mixed |= features.mixed[i]
     for root in range(len(tally.rows)):
         entries = tally.entries[root]
         if entries == 0:
@@ -78,7 +78,7 @@ def judged(pattern: Pattern, traits: Traits, forest: Forest) -> Candidate:
 
 
 @kernel
-def _tallied(pattern: Pattern, traits: Traits, forest: Forest) -> tuple[Mask, _Tally]:
+def _tallied(pattern: Pattern, features: RowFeatures, forest: Forest) -> tuple[Mask, _Tally]:
     parent, own = forest.parent, np.zeros(len(pattern.start) - 1, np.bool_)
     for j in range(len(parent)):
         parent[j] = root_of(parent, j)
@@ -97,8 +97,8 @@ def _tallied(pattern: Pattern, traits: Traits, forest: Forest) -> tuple[Mask, _T
             crowded |= degree[pattern.column[k]] > 2
         tally.entries[root] += last - first
         tally.rows[root] += 1
-        tally.mixed[root] |= traits.mixed[i]
-        tally.knapsack[root] |= traits.knapsack[i]
-        tally.not_network[root] |= crowded or not traits.unit[i]
-        tally.not_differences[root] |= not traits.difference[i]
+        tally.mixed[root] |= features.mixed[i]
+        tally.knapsack[root] |= features.knapsack[i]
+        tally.not_network[root] |= crowded or not features.unit[i]
+        tally.not_differences[root] |= not features.difference[i]
     return own, tally

@@ -1,4 +1,4 @@
-"""Kinds of rows: guesses at the families of constraints that the modeller wrote.
+"""Row classification: kinds of rows, as guesses at the families of constraints that the modeller wrote.
 
 But for the names, nothing here depends on the order, sign or scale of a row or of a continuous variable.
 """
@@ -19,7 +19,7 @@ _EQUAL = 1e-9  # relative; entries that differ by less have one size
 _LENGTH_GAP = 1.5  # rows of a kind are told apart where their lengths jump by this factor
 
 
-class Traits(NamedTuple):
+class RowFeatures(NamedTuple):
     """Per row."""
 
     mixed: Mask  # it has an integer variable
@@ -28,8 +28,8 @@ class Traits(NamedTuple):
     knapsack: Mask  # it has at least three integers, with entries of several sizes
 
 
-def described(model: Linear, pattern: Pattern) -> tuple[Traits, Ints, Ints]:
-    """The traits, the broad kind and the narrow kind of each row, none of which may be empty."""
+def classified(model: Linear, pattern: Pattern) -> tuple[RowFeatures, Ints, Ints]:
+    """The features, the broad kind and the narrow kind of each row, none of which may be empty."""
     length, value, sort = np.diff(pattern.start), model.matrix.data, _sorts(model)[pattern.column]
     integer, negated = sort > 0, (~model.integer & (model.upper <= 0.0))[pattern.column]
 
@@ -41,7 +41,9 @@ def described(model: Linear, pattern: Pattern) -> tuple[Traits, Ints, Ints]:
     even = over_rows(np.minimum, np.where(integer, np.abs(value), np.inf)) >= largest * (1.0 - _EQUAL)
     rising = over_rows(np.add, (value > 0.0) != negated, dtype=np.int64)
     unit = even & (continuous == 0)
-    traits = Traits(continuous < length, unit, unit & (length == 2) & (rising == 1), ~even & (binary + general > 2))
+    features = RowFeatures(
+        continuous < length, unit, unit & (length == 2) & (rising == 1), ~even & (binary + general > 2)
+    )
 
     # Seen as ≤, or if it has two sides, with most of its entries positive.
     sides = np.isfinite(model.row_lower).astype(np.int64) + np.isfinite(model.row_upper)
@@ -52,7 +54,7 @@ def described(model: Linear, pattern: Pattern) -> tuple[Traits, Ints, Ints]:
     for count in (continuous, binary, general, rising, length - rising):
         broad, narrow = 2 * broad + (count > 0), 3 * narrow + np.minimum(count, 2)
     narrow = 10 * narrow + 5 * (sides == 2) + side.astype(np.int64) + 2
-    return traits, np.cumsum(np.bincount(broad) > 0)[broad] - 1, _split_by_length(narrow, length)
+    return features, np.cumsum(np.bincount(broad) > 0)[broad] - 1, _split_by_length(narrow, length)
 
 
 def refined(model: Linear, pattern: Pattern, kind: Ints) -> Ints:

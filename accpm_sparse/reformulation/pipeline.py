@@ -1,0 +1,36 @@
+"""From the user's model to the one that is solved: shift, drop huge bounds, presolve, and arrange in blocks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..models.model import Model
+from ..support.arrays import Floats, Mask
+from .huge_bounds import has_huge_integers, without_huge_bounds
+from .reduction import Reduction, reduced
+from .shifting import is_dominant, origin_of_costs, shifted_model
+
+
+class Reformulation(NamedTuple):
+    model: Model  # about `origin`, without a constant
+    origin: Floats
+    relaxed: bool  # huge bounds were dropped
+    reduction: Reduction | str  # or why there is no solution
+
+
+def reformulate(model: Model, linking: Mask, origin: Floats, relax: bool) -> Reformulation:
+    """If presolve fixes a large cost, that joins the constant by a further shift."""
+    first = _about(model, linking, origin, relax)
+    if isinstance(first.reduction, str) or not is_dominant(model.linear, fixed := first.reduction.presolved.fixed()):
+        return first
+    return _about(model, linking, origin + origin_of_costs(model.linear, fixed), relax)
+
+
+def _about(model: Model, linking: Mask, origin: Floats, relax: bool) -> Reformulation:
+    near = shifted_model(model, origin)
+    bounded = near.linear
+    if not model._pricers:  # a user's pricer is given the user's bounds and blocks
+        near.linear = without_huge_bounds(bounded, bool(origin.any())) if relax else bounded
+        if has_huge_integers(near.linear):  # no block solver is exact on those, and the master's certificate is
+            linking = np.ones_like(linking)
+    return Reformulation(near, origin, near.linear is not bounded, reduced(near, linking))
