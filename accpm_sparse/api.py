@@ -57,7 +57,7 @@ _FAMILIES: dict[type[Problem], Family] = {
     Gap: Family(gap.objective, gap.solve),
     Telecom: Family(telecom.objective, telecom.solve, distributed=False),
     Model: Family(general.objective, general.solve),
-    TwoStage: Family(two_stage_objective, general.solve),  # as its extensive form
+    TwoStage: Family(two_stage_objective, general.solve_two_stage),
     Lagrangian: Family(lagrangian.objective, lagrangian.solve),
     Convex: Family(convex.objective, convex.solve, distributed=False),
 }
@@ -213,6 +213,7 @@ def _result(problem: Problem, run: Run, status: Status) -> Result:
         multipliers=None if multipliers is None else run.objective.sign * multipliers,
         columns=run.record.root.columns,
         engine=run.record.engine,
+        decomposed_by=root.decomposed_by,
         pricing=tuple(run.record.pricing),
         alternatives=tuple(other["objective"] for other in others),
     )

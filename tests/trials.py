@@ -16,6 +16,7 @@ import scipy.linalg
 import scipy.sparse
 from assignments import every_value, wishful_gap
 from helpers import gap_optimum, model_optimum, random_gap, random_model, random_telecom, telecom_optimum
+from staged_lps import staged_lp
 
 from accpm_sparse import Gap, Model, solve
 from accpm_sparse.api import family_of
@@ -162,6 +163,9 @@ def with_residues(seed):
 @functools.lru_cache(1)
 def truth_of(seed):
     kind = seed % 10
+    if seed % 20 == 2:
+        program, model = staged_lp(seed)
+        return Truth("stages", program if program and seed % 80 == 2 else model, *model_optimum(model))
     if kind < 3:
         return Truth("model", model := random_model(seed), *model_optimum(model))
     if seed % 30 == 4:
@@ -245,6 +249,8 @@ def varied(truth, way, random):
     if options.get("engine", "decomposition") == "decomposition":
         options["linear_solver"] = str(random.choice([*LINEAR_SOLVERS, *["auto"] * 7]))
         options["bound_only"] = random.random() < 0.05
+        if "stages" in kind:
+            options["decompose"] = "variables"
         if kind == "telecom":
             options["relax"] = str(random.choice(["cover", "capacity"]))
         if kind in ("model", "telecom") and random.random() < 0.01:

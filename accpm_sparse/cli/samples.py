@@ -58,6 +58,12 @@ def _plans() -> None:
     _decompose(made.lot_sizing(6, 8), made.storage(20, 12))
 
 
+def _benders() -> None:
+    capacity = np.hstack((-np.ones((4, 1)), np.eye(4), np.zeros((4, 4))))
+    matrix = np.vstack((capacity, np.hstack((np.zeros((4, 1)), -np.eye(4), -np.eye(4)))))
+    solve(Model([3] + [0] * 4 + [2] * 4, matrix, [0] * 4 + [-1, -2, -3, -4]), decompose="variables")
+
+
 def _conflicts() -> None:
     _decompose(made.colouring(15), made.colouring(60))
 
@@ -84,6 +90,7 @@ SAMPLES: dict[str, tuple[str | None, Callable[[], None]]] = {
     "conflicts": ("models", _conflicts),
     "knapsacks": ("models", _knapsacks),
     "lots and storage": ("models", _plans),
+    "Benders": ("models", _benders),
     "linear solvers": (None, _linear_solvers),
     "detection": ("models", _detection),
 }

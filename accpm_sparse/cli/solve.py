@@ -105,6 +105,7 @@ def _report(result: Result) -> str:
         + (f" by {result.linear_solver}" if result.linear_solver else "")
         + f", {result.nodes:,} nodes",
         "engine": result.engine if result.engine != "decomposition" else None,
+        "split by": result.decomposed_by if result.decomposed_by == "variables" else None,
         "pricing": "; ".join("{solver}: {blocks:,} blocks, {share:.0%}".format(**used) for used in result.pricing),
     }
     return "\n".join(f"{name:<10} {text}" for name, text in lines.items() if text)

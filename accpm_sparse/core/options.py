@@ -12,12 +12,13 @@ METHODS = ("primal-dual", "shifted-cut", "big-m", "centres")
 RELAXATIONS = ("cover", "capacity")
 BLOCK_SOLVERS = ("auto", "centres")
 ENGINES = ("auto", "decomposition", "highs")
+DECOMPOSITIONS = ("auto", "rows", "variables")
 MOST_THREADS = 256
 MOST_RANKED = 100_000
 # Whoever sets one of these wants to see the master at work.
 _OF_THE_MASTER = (
     "bound_only iteration_limit linear_solver relax workers scheduler method block_solver aggregate inexact theta "
-    "epsilon q big_m k_best"
+    "epsilon q big_m k_best decompose"
 ).split()
 
 
@@ -45,6 +46,7 @@ class Options:
     q: float | None = None
     big_m: float | None = None
     engine: str = "auto"
+    decompose: str = "auto"
     cutoff: float | None = None
     k_best: int = 1
 
@@ -66,6 +68,9 @@ class Options:
         self._one_of("relax", RELAXATIONS)
         self._one_of("block_solver", BLOCK_SOLVERS)
         self._one_of("engine", ENGINES)
+        self._one_of("decompose", DECOMPOSITIONS)
+        if self.decompose == "variables" and (self.method, self.block_solver) != (Options.method, Options.block_solver):
+            raise InputError("the classic methods and block solvers decompose by rows, not by variables")
         if self.cutoff is not None:
             self._number("cutoff", Real, -1e100, 1e100)
         if self.engine == "highs" and (asked := self._of_the_master()):
@@ -79,6 +84,11 @@ class Options:
 
     def chosen_engine(self) -> str:
         return "decomposition" if self._of_the_master() else self.engine
+
+    def allows_variables(self) -> bool:
+        """Whether a model may be decomposed by variables."""
+        tuned = (self.method, self.block_solver) == (Options.method, Options.block_solver)
+        return tuned and self.engine != "highs" and self.decompose != "rows"
 
     def _of_the_master(self) -> str | None:
         return next((name for name in _OF_THE_MASTER if getattr(self, name) != getattr(Options, name)), None)

@@ -27,6 +27,7 @@ class RootDual:
     multipliers: Floats | None = None  # where that was proven
     reported: Floats | None = None  # the same for the user's rows, where those are not the master's
     dual_gap: float = math.inf  # how far that bound is estimated to be from the dual's optimum, relative to it
+    decomposed_by: str | None = "rows"  # or "variables"; None for a model that is solved in one piece
     cuts: int = 0
     rounds: int = 0
     linear_solver: str | None = None

@@ -36,6 +36,7 @@ class Result:
     alternatives: tuple[float, ...] = ()  # with `k_best`, the objectives of the solutions that follow the best
     dual_gap: float | None = None  # an estimate, not a proof: by what share the root's bound can still improve
     rounds: int = 0  # of the root master, as in a trace; `oracle_calls` also counts the crossover's and the tree's
+    decomposed_by: str | None = None  # "rows" or "variables"
 
     def summary(self) -> dict[str, Any]:
         """What `accpm solve --json` prints."""

@@ -80,7 +80,8 @@ def judge_of(problem: Problem, sign: float) -> Judge:
 def equivalent(problem: Problem, options: Options) -> Equivalent | None:
     """None if the problem's own family is the one to solve it."""
     if isinstance(problem, TwoStage):
-        return extensive_form(problem)
+        whole = problem.first.integer.any() or problem.second.integer.any()
+        return None if options.allows_variables() and not whole else extensive_form(problem)
     if isinstance(problem, Gap) and not problem._side_constraints and (found := _without_task_constants(problem)):
         return found
     if options.engine != "highs":

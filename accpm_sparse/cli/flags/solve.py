@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ...core.options import BLOCK_SOLVERS, ENGINES, LINEAR_SOLVERS, METHODS, RELAXATIONS
+from ...core.options import BLOCK_SOLVERS, DECOMPOSITIONS, ENGINES, LINEAR_SOLVERS, METHODS, RELAXATIONS
 from ...trace.layout import LEVELS
 from .common import add_force, add_instance
 
@@ -20,6 +20,7 @@ def add_solve(command: argparse.ArgumentParser) -> None:
     add("--k-best", type=int, metavar="K", help="GAP: go on until the K best assignments are known")
     add = command.add_argument_group("how to solve").add_argument
     add("--engine", choices=ENGINES, help="default auto: decomposition, and HiGHS where that is of no use")
+    add("--decompose", choices=DECOMPOSITIONS, help="by linking rows or by linking variables (default auto)")
     add("--threads", type=int, metavar="N", help="default 1, which repeats exactly")
     add("--linear-solver", choices=LINEAR_SOLVERS, help="for the Newton systems (default auto)")
     add("--start", type=Path, metavar="SOLUTION", help="a solution to begin with, or part of one (.json or .csv)")

@@ -20,7 +20,9 @@ from ...core.run import Run
 from ...core.status import Status
 from ...lagrangian.problem import FREE
 from ...models.model import Model
+from ...models.two_stage import TwoStage
 from ...pricing.batch.cluster import cluster_for
+from ...reformulation.equivalents import extensive_form
 from ...reformulation.objective_step import objective_step
 from ...reformulation.pipeline import Reformulation, reformulate
 from ...reformulation.reduction import Reduction, linking_of, without_blocks
@@ -38,12 +40,14 @@ from ...reformulation.solutions import Solutions
 from ...search.tree import search
 from ...support.arrays import Floats
 from ...support.linear import Linear
+from .by_variables import chosen_parts, solve_model, solve_program
 from .detection import detect_blocks
 from .handover import Referee, hand_over, highs_is_reliable
 from .knapsack_blocks import form_of, search_knapsacks, subgradient_start
 from .shifted_record import ShiftedRecord
 
 _ATTEMPTS = 3  # the last keeps every bound
+_SMALL_EXTENSIVE = 2_000_000  # variables and nonzeros of an extensive form that may be built as a last resort
 _LP_SHARE = 0.3  # of the time left, for an LP that only chooses the origin
 _HEURISTICS = 0.3  # their work per unit of branch and price's, which goes by bounds and meets few solutions itself
 _LONG_ROOT = 0.2  # work; after more, inequalities will take long too, and a first solution does not wait for them
@@ -58,6 +62,29 @@ def objective(model: Model) -> Objective:
 
 
 def solve(model: Model, run: Run) -> Status:
+    """By variables if that is chosen, and otherwise, or if it leaves the matter open, by rows."""
+    run.record.root.decomposed_by = None
+    if parts := chosen_parts(model, run.options, run.record.notify):
+        if _settles(status := solve_model(model, parts, run), run):
+            return status
+        run.record.notify("decomposition by variables is not closing the gap, so from here it is by rows")
+    return _by_rows(model, run)
+
+
+def solve_two_stage(program: TwoStage, run: Run) -> Status:
+    if _settles(status := solve_program(program, run), run):
+        return status
+    if program.scenarios * (program.second.matrix.nnz + len(program.second.cost)) > _SMALL_EXTENSIVE:
+        return status
+    run.record.notify("decomposition by variables is not closing the gap, so from here the scenarios are one model")
+    return extensive_form(program).solved(_by_rows, program, run)
+
+
+def _settles(status: Status, run: Run) -> bool:
+    return bool(status is not Status.STALLED or run.record.closed() or run.clock.stopped())
+
+
+def _by_rows(model: Model, run: Run) -> Status:
     """Shift, detect, reformulate and solve. Only where large numbers defeat that is another origin tried."""
     ranges = origin_of_ranges(model.linear)
     near, chosen = shifted_model(model, ranges), np.zeros(len(ranges))
@@ -149,6 +176,7 @@ def _by_engine(solutions: Solutions, client: Any) -> Status:
 
 
 def _decompose(solutions: Solutions, client: Any, referee: Referee | None) -> Status:
+    solutions.run.record.root.decomposed_by = None if solutions.reduction.linking.all() else "rows"
     blocks = Blocks(solutions.reduction, solutions.run, client, solutions.run.options.threads)
     try:
         start = warm_start(blocks, subgradient_start)

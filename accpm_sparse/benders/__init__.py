@@ -1,0 +1,1 @@
+"""Benders decomposition with analytic centres as the first stage's trial points."""

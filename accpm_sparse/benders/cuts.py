@@ -1,0 +1,50 @@
+"""Benders cuts, with the subproblems' duals that prove them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.oracle import FEASIBILITY
+from ..linalg.rows import Rows, no_rows, stack, take, times
+from ..support.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class BendersCuts:
+    """Each says that its group costs at least constant + slopeᵀx; for FEASIBILITY, that this is at most 0."""
+
+    slope: Rows
+    constant: Floats
+    group: Ints
+    first_row: Ints  # among all scenarios' rows
+    duals: Any  # an array of arrays: for each cut those of its rows from there on, or none if they are not kept
+
+    def __len__(self) -> int:
+        return len(self.constant)
+
+    def at(self, x: Floats) -> Floats:
+        return self.constant + times(self.slope, x)
+
+    def take(self, which: Ints) -> "BendersCuts":
+        arrays = self.constant, self.group, self.first_row, self.duals
+        return BendersCuts(take(self.slope, which), *(array[which] for array in arrays))
+
+    def join(self, other: "BendersCuts") -> "BendersCuts":
+        names = "constant", "group", "first_row", "duals"
+        arrays = (np.concatenate((getattr(self, name), getattr(other, name))) for name in names)
+        return BendersCuts(stack(self.slope, other.slope), *arrays)
+
+    def feasibility(self) -> "BendersCuts":
+        return self.take(np.flatnonzero(self.group == FEASIBILITY))
+
+    def row_duals(self, weight: Floats, rows: int) -> Floats:
+        """The duals of all scenarios' rows that stand for this combination of the cuts."""
+        total = np.zeros(rows)
+        for k in np.flatnonzero(weight):
+            total[self.first_row[k] : self.first_row[k] + len(self.duals[k])] += weight[k] * self.duals[k]
+        return total
+
+
+def no_cuts() -> BendersCuts:
+    return BendersCuts(no_rows(), np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, object))

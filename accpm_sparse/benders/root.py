@@ -1,0 +1,132 @@
+"""A two-stage LP from start to result: the first point, what the run hears, and the infeasible and unbounded ends."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..core.events import Event, Round
+from ..core.master import Master
+from ..core.oracle import Cuts, Dual, Oracle
+from ..core.record import Record
+from ..core.run import Run
+from ..core.status import Status
+from ..pricing.batch.cluster import Cluster
+from ..reformulation.stages import Stages
+from ..support.arrays import Floats, Solution
+from .certificate import Certificate
+from .relaxation import Point, Relaxation
+from .start import first_point
+from .subproblems import Subproblems
+
+_CHECK_WORK = 1e-7  # seconds of other work between two checks of a solution, per entry of the scenarios
+_PATIENCE = 60  # rounds without progress before the vertices take over
+_NO_FIRST_STAGE = "no values of the linking variables leave every part a solution"
+
+
+class Duals(NamedTuple):
+    """Of all rows, in the minimising sense. They prove the bound."""
+
+    first: Floats
+    scenarios: Floats
+
+
+def solve_stages(
+    stages: Stages,
+    run: Run,
+    solution: Callable[[Floats, Floats], Solution],
+    cluster: Cluster | None = None,
+    start: Floats | None = None,
+) -> tuple[Status, Duals | None]:
+    """`solution` makes the problem's own from the first stage and from all scenarios' variables."""
+    run.record.root.resumed_start = run.record.root.resumed_cuts = None  # a trace lacks the duals that prove its cuts
+    run.record.root.decomposed_by, run.record.cause = "variables", _NO_FIRST_STAGE
+    start, width = first_point(stages, run, start)
+    root = RootRelaxation(Subproblems(stages, run, cluster), run, width, solution)
+    status = root.solve(start, run.options.gap)
+    root.offer()
+    if status is Status.UNBOUNDED and run.record.solution is None:
+        status = _unbounded_if_feasible(stages, run, start, width)
+    if status is Status.CONVERGED and not run.options.bound_only:
+        status = Status.STALLED  # the record knows better
+    return status, root.duals()
+
+
+def _unbounded_if_feasible(stages: Stages, run: Run, start: Floats, width: Floats) -> Status:
+    costless = stages.costless()
+    search = Relaxation(costless.first, Subproblems(costless, run, duals=False), run, width)
+    status = search.solve(start, 1.0)
+    return Status.UNBOUNDED if search.best else status
+
+
+class RootRelaxation(Relaxation):
+    """Its bounds, solutions and rounds go to the run. Checking a solution takes time, so not every one is offered."""
+
+    def __init__(
+        self, subproblems: Subproblems, run: Run, width: Floats, solution: Callable[[Floats, Floats], Solution]
+    ) -> None:
+        super().__init__(subproblems.stages.first, subproblems, run, width)
+        self._solution, self._offer_due = solution, 0.0
+        self._check_work = _CHECK_WORK * float(subproblems.stages.sizes().sum())
+        self._checked: Point | None = None
+
+    def offer(self) -> None:
+        """The best point. If the record finds it infeasible, it no longer counts."""
+        point, record = self.best, self.run.record
+        if point is None or point is self._checked:
+            return
+        self._offer_due = self.work + self._check_work
+        if point.value < record.best:
+            before = record.best
+            record.offer(self._solution(point.x, point.recourse.solution(self.subproblems.columns)), "benders")
+            if record.best == before and point.value < before - 1e-9 * self.run.objective.scale(point.value):
+                point = self._checked
+        self.best = self._checked = point
+
+    def duals(self) -> Duals | None:
+        if (proof := self.certificate) is None or not math.isfinite(proof.bound):
+            return None
+        if not self.subproblems.keeps_duals:
+            self.run.record.notify("the scenarios' duals would take too much memory, so they are left out")
+            return None
+        return Duals(proof.duals, proof.cuts.row_duals(proof.weight, self.subproblems.rows))
+
+    def _ended(self) -> Status | None:
+        if super()._ended() is Status.CONVERGED:
+            self.offer()
+        closed = not self.run.options.bound_only and self.run.record.closed() and self.certificate
+        return super()._ended() or (Status.CONVERGED if closed else None)
+
+    def _improve(self, point: Point) -> None:
+        self.best = point
+        if self.work >= self._offer_due:
+            self.offer()
+
+    def _prove(self, certificate: Certificate) -> None:
+        super()._prove(certificate)
+        if self.bound < math.inf:
+            self.run.record.raise_bound(self.bound)
+
+    def _master(self, dual: Dual, oracle: Oracle, cuts: Cuts) -> Master:
+        """A trace has the rounds of one master, so a second one is silent."""
+        if self.work:
+            return super()._master(dual, oracle, cuts)
+        run = self.run._replace(record=_Mirror(self.run))
+        master = Master(dual, oracle, run, cuts=cuts, patience=_PATIENCE)
+        run.record.root.dual = None  # no picture of the localisation set: its level is no bound here
+        return master
+
+
+class _Mirror(Record):
+    """The master's record. What the master calls a bound is the negated value of a solution, and proves nothing."""
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run.objective, lambda solution: None, run.options, run.clock)
+        self._record, self.root, self.notices = run.record, run.record.root, run.record.notices
+
+    def emit(self, event: Event) -> None:
+        if isinstance(event, Round):
+            self.root.bound = bound = self._record.bound
+            self.root.multipliers = None  # the first stage is in the solution, and no linking row has a price
+            event = event._replace(rho=bound, value=bound, estimate=-event.rho, added=replace(event.added, points=None))
+        self._record.emit(event)
