@@ -1,1 +1,1 @@
-"""Base-station location with power control. docs/telecom.md states the model."""
+"""Telecom planning: facility location with interference. docs/telecom.md has the method."""
