@@ -18,11 +18,11 @@ def run(given: Namespace) -> int:
             raise InputError(f"{given.plot}: the name must end in .png, .svg or .pdf")
         claim(given.plot, given.force)
     problem = instance(given)
-    findings, shape = survey(problem, given.time_limit)
+    findings, shapes = survey(problem, given.time_limit)
     if given.plot:
         from ..inspection.plot import block_figure
         from ..trace.plots import save
 
-        save(block_figure(shape, problem.name), given.plot)
+        save(block_figure(shapes, problem.name), given.plot)
     print(json.dumps(findings) if given.json else as_text(findings))
     return 0

@@ -5,12 +5,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..models.model import Model
+from ..models.two_stage import TwoStage
 from ..support.arrays import Floats, Mask
 
 _BIG_M = 1e5  # within a row; HiGHS's tolerance on integrality then lets a closed switch leak
 _WIDE = 1e9  # a range that leaves fewer digits than the tolerances need
 _TINY = 1e-9  # most solvers drop such an entry
 _HUGE = 1e9  # rounding at this size approaches the tolerance of 1e-6
+_RANGES = {"technology": "matrix", "recourse": "matrix", "cost": "costs", "lower": "bounds", "upper": "bounds"}
+_RANGES |= {"row_lower": "sides", "row_upper": "sides"}
 
 
 def span(*arrays: Floats) -> list[float] | None:
@@ -28,6 +31,14 @@ def model_ranges(model: Model) -> dict[str, list[float] | None]:
         "bounds": span(linear.lower, linear.upper),
         "sides": span(linear.row_lower, linear.row_upper),
     }
+
+
+def program_ranges(program: TwoStage) -> dict[str, list[float] | None]:
+    """Over all scenarios, with the costs unweighted."""
+    stages = [model_ranges(Model._of(stage)) for stage in (program.first, program.second)]
+    stages.append({"matrix": span(program.technology.data)})
+    stages += [{_RANGES[what]: span(each.values.ravel())} for what, each in program.varying.items()]
+    return {name: span(np.array([end for each in stages for end in each.get(name) or ()])) for name in stages[0]}
 
 
 def wide_ranges(ranges: dict[str, list[float] | None]) -> Iterator[str]:

@@ -15,19 +15,26 @@ def as_text(findings: Findings) -> str:
 def _lines(findings: Findings) -> Iterator[tuple[str, str]]:
     yield "instance", f"{findings['instance']}: {findings['description']}"
     for key in ("sizes", "presolved"):
-        if findings[key] and findings["kind"] == "blocks":
+        if findings[key] and findings["kind"] in ("blocks", "two_stage"):
             yield (
                 key,
                 "{variables:,} variables ({integer:,} integer), {rows:,} rows, {nonzeros:,} nonzeros".format(
                     **findings[key]
                 ),
             )
-    yield "blocks", _decomposition(findings)
+    if findings["kind"] != "two_stage":
+        yield "blocks", _decomposition(findings)
     for kind in findings["pricing"]:
         alike = f" ({kind['distinct']:,} distinct)" * (kind["distinct"] < kind["blocks"])
         size = f"{_span(kind['variables'], 'variable')} and {_span(kind['rows'], 'row')}"
         blocks = f"{_span([kind['blocks']], 'block')}{alike} of {size}"
         yield "pricing", f"{kind['solver']}: {blocks if kind['rows'][1] else 'the variables in no block'}"
+    if parts := findings["parts"]:
+        size = f"{_span(parts['variables'], 'variable')} and {_span(parts['rows'], 'row')}"
+        links = f"{_span([parts['linking_variables']], 'linking variable')}, {_span([parts['linking_rows']], 'row')}"
+        yield "parts", f"{parts['count']:,} of {size}, {_SOURCES[parts['source']]}; {links} in no part"
+        if findings["decomposed_by"]:
+            yield "decompose", f"by {findings['decomposed_by']}"
     ranges = (f"{name} {known[0]:.3g} to {known[1]:.3g}" for name, known in findings["ranges"].items() if known)
     yield "ranges", ", ".join(ranges) or "every number is 0"
     yield from (("notice", notice) for notice in findings["notices"])

@@ -12,7 +12,7 @@ from ..support.linear import LINKING
 class BlockMatrix(NamedTuple):
     matrix: scipy.sparse.csr_array
     row_block: Ints
-    column_block: Ints  # a variable in no block's rows has a number of its own
+    column_block: Ints  # a variable in no block's rows has a number of its own; a linking one has LINKING
 
 
 def assignment_shape(owner: Ints, item: Ints, owners: int, items: int) -> BlockMatrix:
@@ -32,6 +32,22 @@ def decomposition_of(shape: BlockMatrix, source: str) -> dict[str, Any]:
         "linking_rows": int(linking.sum()),
         "linking_nonzeros": int(entries[linking].sum()),
         "variables_in_no_block": int(np.isin(shape.column_block, blocks, invert=True).sum()),
+    }
+
+
+def parts_of(shape: BlockMatrix, source: str) -> dict[str, Any]:
+    """Of a decomposition by variables."""
+    count = int(shape.column_block.max()) + 1
+    variables, rows = (np.bincount(block + 1, minlength=count + 1) for block in (shape.column_block, shape.row_block))
+    spans = {
+        name: [int(each[1:].min()), int(each[1:].max())] for name, each in (("variables", variables), ("rows", rows))
+    }
+    return {
+        "source": source,
+        "count": count,
+        "linking_variables": int(variables[0]),
+        "linking_rows": int(rows[0]),
+        **spans,
     }
 
 

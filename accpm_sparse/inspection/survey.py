@@ -8,38 +8,49 @@ import numpy as np
 from ..branch_price.pricing import Blocks
 from ..core.options import Options
 from ..core.run import new_run
+from ..families.general.by_variables import chosen_parts
 from ..families.general.detection import detect_blocks
 from ..families.general.solve import objective
 from ..models.base import Problem
 from ..models.gap import Gap
 from ..models.model import Model
 from ..models.telecom import Telecom
+from ..models.two_stage import TwoStage
 from ..pricing.solvers import RECOGNISERS
 from ..reformulation.detection import components
+from ..reformulation.detection.variables import find_parts
 from ..reformulation.equivalents import equivalent
 from ..reformulation.reduction import Reduction, linking_of, reduced
 from ..support.arrays import Ints
 from ..support.linear import LINKING, Linear
-from .numerics import counted, model_ranges, model_warnings, span, wide_ranges
-from .shape import BlockMatrix, assignment_shape, decomposition_of, kind_of
+from .numerics import counted, model_ranges, model_warnings, program_ranges, span, wide_ranges
+from .shape import BlockMatrix, assignment_shape, decomposition_of, kind_of, parts_of
 from .trial import Findings, advice, trial
 
 Surveyed = tuple[Findings, BlockMatrix]
 
+_SHOWN_SCENARIOS = 20  # more cannot be told apart in a picture
 
-def survey(problem: Problem, seconds: float) -> Surveyed:
-    """`seconds` is for the trial, which 0 leaves out."""
-    family: Any = {"blocks": _of_model, "gap": _of_gap, "telecom": _of_plan}[problem.kind]
-    own, shape = family(problem)
+
+def survey(problem: Problem, seconds: float) -> tuple[Findings, dict[str, BlockMatrix]]:
+    """`seconds` is for the trial, which 0 leaves out. The matrix comes by `rows`, by `variables`, or both."""
+    family: Any = {"blocks": _of_model, "gap": _of_gap, "telecom": _of_plan, "two_stage": _of_program}
+    own, shape = family[problem.kind](problem)
+    shapes = {"variables" if "parts" in own else "rows": shape}
+    if isinstance(problem, Model) and "helps" not in own and (found := _by_variables(problem)):
+        own, shapes["variables"] = own | found[0], found[1]
     findings: Findings = {"instance": problem.name, "kind": problem.kind, "description": str(problem)}
-    findings |= dict.fromkeys(("sizes", "presolved", "decomposition", "pricing", "ranges", "warnings", "trial")) | own
+    findings |= dict.fromkeys(
+        ("sizes", "presolved", "decomposition", "parts", "pricing", "ranges", "warnings", "trial")
+    )
+    findings |= {"decomposed_by": "rows" if own["decomposition"]["blocks"] else None} | own
     findings["warnings"] = [*wide_ranges(findings["ranges"]), *findings["warnings"]]
     findings["notices"] = [*problem.notes, *own.get("notices", ())]
     if "helps" not in findings:
-        if seconds and findings["decomposition"]["blocks"]:
+        if seconds and findings["decomposed_by"]:
             findings["trial"] = trial(problem, seconds)
         findings["helps"], findings["reason"] = advice(findings)
-    return findings, shape
+    return findings, shapes
 
 
 def _of_model(model: Model) -> Surveyed:
@@ -66,6 +77,36 @@ def _of_model(model: Model) -> Surveyed:
     return {
         "notices": [notice for notice in notices if not notice.startswith(("detected", "warning"))]
     } | findings, shape
+
+
+def _by_variables(model: Model) -> Surveyed | None:
+    chosen = chosen_parts(model, Options())
+    if (parts := chosen or find_parts(model.linear)) is None:
+        return None
+    shape = BlockMatrix(model.linear.matrix, parts.row, parts.column)
+    findings = {"parts": parts_of(shape, "detected" if model.linear.linking_variables is None else "given")}
+    return findings | ({"decomposed_by": "variables"} if chosen else {}), shape
+
+
+def _of_program(program: TwoStage) -> Surveyed:
+    """The picture and the warnings are of its first scenarios, since all of them may not fit into memory."""
+    first, second, leading = program.first, program.second, program._leading(_SHOWN_SCENARIOS)
+    model, each = Model._of(leading._linear()), _sizes(second)
+    each["nonzeros"] += program.technology.nnz
+    assert model.linear.row_block is not None
+    column = np.append(np.full(len(first.cost), LINKING), np.repeat(np.arange(leading.scenarios), len(second.cost)))
+    shape = BlockMatrix(model.linear.matrix, model.linear.row_block, column)
+    return {
+        "sizes": {key: size + program.scenarios * each[key] for key, size in _sizes(first).items()},
+        "decomposition": decomposition_of(shape._replace(row_block=np.full_like(shape.row_block, LINKING)), "none"),
+        "parts": parts_of(shape, "family") | {"count": program.scenarios},
+        "decomposed_by": "variables",
+        "pricing": [],
+        "ranges": program_ranges(program),
+        "warnings": list(model_warnings(model, model.linear.unbounded_integers())),
+        "helps": "yes" if program.scenarios > 1 else "no",
+        "reason": "the scenarios are solved one by one" if program.scenarios > 1 else "there is only one scenario",
+    }, shape
 
 
 def _sizes(model: Linear) -> dict[str, int]:

@@ -53,7 +53,9 @@ def advice(findings: Findings) -> tuple[str, str]:
     tried, integer = findings["trial"], findings["sizes"]["integer"] > 0
     general = sum(kind["blocks"] for kind in findings["pricing"] if kind["solver"] in _GENERAL)
     speed = f"{general:,} of the blocks need a general solver" if general else "every block has a solver for its shape"
-    if not findings["decomposition"]["blocks"]:
+    if by_variables := findings["decomposed_by"] == "variables":
+        speed = f"fixing the linking variables leaves {findings['parts']['count']:,} parts"
+    if not findings["decomposed_by"]:
         return "no", "there are no blocks; if you know of some, name them in a .dec file"
     if tried is None:
         return "perhaps", f"{speed}; the bounds were not compared"
@@ -69,6 +71,8 @@ def advice(findings: Findings) -> tuple[str, str]:
         return "yes", f"the bound closes {share} of the LP's gap, and {speed}"
     if tried["proven"]:
         return "perhaps", "the bound gains little on the LP's, but decomposition proved the optimum within the trial"
+    if by_variables:
+        return "perhaps", f"{speed}, but the trial did not prove the optimum; try a longer --time-limit"
     if not ours:
         return "perhaps", f"the bound had not converged, and {speed}; try a longer --time-limit"
     if abs(tried["bound"] - tried["lp_bound"]) > _LIFT * abs(tried["lp_bound"]):

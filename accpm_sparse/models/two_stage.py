@@ -1,5 +1,6 @@
 """Two-stage stochastic programs, held as one core and the numbers that vary by scenario."""
 
+import copy
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -155,6 +156,16 @@ class TwoStage(Problem):
         self.technology, recourse = core.pop("technology"), core.pop("recourse")
         self.second = replace(second, matrix=recourse, maximize=False, offset=0.0, **core)
 
+    def _altered(self, **attributes: Any) -> "TwoStage":
+        other = copy.copy(self)
+        vars(other).update(attributes)
+        return other
+
+    def _leading(self, count: int) -> "TwoStage":
+        """Only the first scenarios, with their probabilities as they are."""
+        varying = {what: Varying(at, values[:count]) for what, (at, values) in self.varying.items()}
+        return self._altered(probability=self.probability[:count], varying=varying)
+
     def _as_sample(self, sample: str) -> "TwoStage":
         self._sample = sample
         self.notes += (f"this is a sample of {sample}, so the answer is the sample's and not the whole program's",)
@@ -264,9 +275,7 @@ class TwoStage(Problem):
             if not (verdict := first.check(start)).feasible:
                 raise InputError(f"the starting solution is infeasible: {verdict.violations[0]}")
             rest = Model._of(replace(self.first, lower=x, upper=x))
-        fixed = TwoStage.__new__(TwoStage)
-        vars(fixed).update(vars(self), first=rest.linear)
-        return fixed
+        return self._altered(first=rest.linear)
 
     def _complete(self, solution: Solution) -> Solution:
         complete = Model._of(self.first)._complete(solution) | {"recourse": self._recourse(solution)}

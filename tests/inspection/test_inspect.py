@@ -39,17 +39,40 @@ def test_the_solvers_are_those_that_a_solve_uses(family, size):
 @pytest.mark.parametrize("seed", range(12))
 def test_any_model_can_be_inspected(seed):
     model = random_model(seed)
-    findings, shape = survey(model, 3)
+    findings, shapes = survey(model, 3)
     assert json.loads(json.dumps(findings, allow_nan=False))["helps"] in as_text(findings)
-    assert raster(shape).astype(bool).sum() == model.linear.matrix.nnz
+    assert {raster(shape).astype(bool).sum() for shape in shapes.values()} == {model.linear.matrix.nnz}
     if (tried := findings["trial"]) and tried["proven"]:
         assert tried["objective"] == pytest.approx(model_optimum(model)[1], rel=1e-5)
 
 
 def test_the_picture_puts_linking_rows_first_and_blocks_on_the_diagonal():
     rows = [[1, 0, 0, 2, 0], [1, 1, 1, 1, 1], [0, 0, 3, 0, 1]]
-    image = raster(survey(Model([-1] * 5, rows, [4, 5, 6], blocks=[[0], [2]]), 0)[1])
+    image = raster(survey(Model([-1] * 5, rows, [4, 5, 6], blocks=[[0], [2]]), 0)[1]["rows"])
     assert image.tolist() == [[3, 3, 3, 3, 3], [1, 1, 0, 0, 0], [0, 0, 2, 2, 0]]
+
+
+def test_the_picture_puts_linking_variables_first():
+    findings, shapes = survey(Model([-1] * 3, [[1, 1, 0], [0, 1, 1], [0, 1, 0]], [4, 5, 3], linking_variables=[1]), 0)
+    assert raster(shapes["variables"]).tolist() == [[3, 0, 0], [3, 1, 0], [3, 0, 2]]
+    assert (findings["decomposed_by"], findings["parts"]["source"]) == ("variables", "given")
+
+
+def test_a_two_stage_program_and_its_extensive_form_show_the_same_parts(tmp_path, capsys):
+    program, found = accpm_generators.two_stage(60), []
+    for name in "program.h5", "whole.mps":
+        write(program, tmp_path / name)
+        (tmp_path / "whole.dec").unlink(missing_ok=True)
+        plot = ["--plot", str(tmp_path / f"{name}.png")]
+        assert main(["inspect", str(tmp_path / name), "--json", "--time-limit", "0", *plot]) == 0
+        found.append(json.loads(capsys.readouterr().out))
+    parts = {"count": 60, "linking_variables": 10, "linking_rows": 1, "variables": [150, 150], "rows": [40, 40]}
+    assert [each["parts"] for each in found] == [parts | {"source": "family"}, parts | {"source": "detected"}]
+    assert found[0]["sizes"] == found[1]["sizes"] and found[0]["ranges"]["sides"] == found[1]["ranges"]["sides"]
+    assert (
+        found[1]["decomposed_by"] == solve(read(tmp_path / "whole.mps"), iteration_limit=1).decomposed_by == "variables"
+    )
+    assert "60 of 150 variables and 40 rows" in as_text(found[0])
 
 
 def test_numerical_trouble_is_named():

@@ -64,7 +64,7 @@ class _Entries(NamedTuple):
     line: Ints
 
     def only(self, kept: Ints) -> "_Entries":
-        return _Entries(*(part[kept] for part in self))
+        return _Entries(self.record[kept], self.place[kept], self.value[kept], self.line[kept])
 
 
 def read_distributions(text: str, core: Core) -> tuple[list[Distribution], tuple[str, ...]]:
