@@ -29,7 +29,7 @@ def repair_weights(pricing: Pricing, cuts: Cuts, weight: Floats, solutions: Solu
     weight[own] = 0.0
     rest, problem = disaggregated(pricing, cuts, weight, 0.0), pricing.problem
     problem = problem._replace(rhs=problem.rhs - pricing.structure.link @ rest, lone=~moving)
-    master = master_model(problem, cuts.take(own), np.zeros(len(own), np.bool_))
+    master = master_model(problem, cuts.take(own), integer=False)
     if (x := by_highs(master, solutions.run, primal_feasibility_tolerance=1e-9).x) is not None:
         moved = disaggregated(pricing, cuts.take(own), np.maximum(x[: len(own)], 0.0), x[len(own) :])
         solutions.offer(rest + moved, "centre")

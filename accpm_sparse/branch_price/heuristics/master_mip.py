@@ -5,14 +5,14 @@ import numpy as np
 from ...core.oracle import Cuts
 from ...linalg.rows import matrix_of, stack
 from ...reformulation.solutions import solve_sub_mip
-from ...support.arrays import Mask
+from ...support.arrays import Floats
 from ...support.linear import Linear
 from ..protocol import MasterProblem, NodePricing
-from ..restricted_master import Vertex, convexity_rows, master_entries
+from ..restricted_master import convexity_rows, master_entries
 
 
-def master_model(problem: MasterProblem, columns: Cuts, integer: Mask) -> Linear:
-    """Over the weights of these columns, of which some are `integer`, and then the static variables."""
+def master_model(problem: MasterProblem, columns: Cuts, integer: bool) -> Linear:
+    """Over the weights of these columns, which may be `integer`, and then the static variables."""
     static, (low, high) = problem.static, problem.sides()
     entries = stack(master_entries(columns.rows, convexity_rows(problem)[columns.block]), static.entries)
     return Linear(
@@ -22,16 +22,14 @@ def master_model(problem: MasterProblem, columns: Cuts, integer: Mask) -> Linear
         row_upper=high,
         lower=np.append(np.zeros(len(columns)), static.lower),
         upper=np.append(np.full(len(columns), np.inf), static.upper),
-        integer=np.append(integer, static.integer),
+        integer=np.append(np.full(len(columns), integer), static.integer),
         offset=problem.offset,
     )
 
 
-def solve_master_mip(pricing: NodePricing, columns: Cuts, integer: Mask, thorough: bool = False) -> Vertex | None:
-    """The best choice of these columns that HiGHS finds in a few nodes, if it beats the run's best solution."""
-    found = solve_sub_mip(model := master_model(pricing.problem, columns, integer), pricing.run, thorough)
+def solve_master_mip(pricing: NodePricing, columns: Cuts) -> Floats | None:
+    """Whole weights for these columns: the best that HiGHS finds in a few nodes, short of the run's cutoff."""
+    model = master_model(pricing.problem, columns, integer=True)
+    found = solve_sub_mip(model, pricing.run, thorough=True)  # without a tree, this may be the last word
     pricing.charge(found.work)
-    if found.x is None:
-        return None
-    x = np.where(model.integer, np.rint(found.x), found.x)
-    return Vertex(np.maximum(x[: len(columns)], 0.0), x[len(columns) :], float(model.cost @ x) + model.offset)
+    return None if found.x is None else np.rint(found.x[: len(columns)])

@@ -9,15 +9,13 @@ from ...reformulation.solutions import Solutions
 from ...search.neighbourhood import Fit, NeighbourhoodSearch, Sizes, Trial
 from ...search.worker import random_for
 from ...support.arrays import Floats
-from ..disaggregation import disaggregated
 from ..node import NodeSolution, NodeSolver
 from ..pricing import Pricing
 from ..propagation import Propagator
 from .diving import Bounds, Diver
-from .master_mip import solve_master_mip
 
-# The kinds: two dives, the restricted master as a MIP, and each shape of neighbourhood by HiGHS and by our own tree.
-_COLUMN_DIVE, _VARIABLE_DIVE, _MASTER_MIP, _BY_HIGHS = range(4)
+# The kinds: two dives, and each shape of neighbourhood by HiGHS and by our own tree.
+_COLUMN_DIVE, _VARIABLE_DIVE, _BY_HIGHS = range(3)
 _BY_TREE, _KINDS = _BY_HIGHS + len(Shape), _BY_HIGHS + 2 * len(Shape)
 _FIRST_SIZE, _LEAST_SIZE = 120.0, 10.0  # free integer variables in a neighbourhood
 _USUAL_WORK, _OVERHEAD = 0.2, 5e-3  # of a trial, and of setting one up
@@ -47,8 +45,6 @@ class Heuristics:
         self._adaptive = NeighbourhoodSearch(_KINDS, sizes, _USUAL_WORK, uneven=True)
         for kind in (_COLUMN_DIVE, _VARIABLE_DIVE, *range(_BY_TREE, _KINDS)):  # each costs about what the root did
             self._adaptive.expect(kind, self._blocks.work)
-        if self._blocks.slow:  # few of such blocks' columns fit together, and HiGHS is long in finding that out
-            self._adaptive.expect(_MASTER_MIP, self._blocks.work)
         blocks, rins = _BY_HIGHS + Shape.BLOCKS, _BY_HIGHS + Shape.RINS
         self._opening = (blocks, rins, blocks) if self._blocks.slow else (_COLUMN_DIVE, _VARIABLE_DIVE, rins)
 
@@ -63,10 +59,8 @@ class Heuristics:
             before, best, fit = self._blocks.work, self._record.best, Fit.RIGHT
             if turn == 0 and best < np.inf and self._blocks.slow:  # that solution came from a root far from solved
                 self._blocks.work += around_relaxation(self._solutions, at_root)
-            elif kind < _MASTER_MIP:
+            elif kind < _BY_HIGHS:
                 self._dive(bounds, self._root.multipliers, kind == _COLUMN_DIVE, 0.0 if opening else _NOISE)
-            elif kind == _MASTER_MIP:
-                self._master_mip()
             else:
                 guide = 0 if opening else self._random.integers(3)
                 x = at_root if guide == 0 else at_node
@@ -76,13 +70,6 @@ class Heuristics:
             return Trial(_OVERHEAD + self._blocks.work - before, self._record.best < best, fit)
 
         return self._adaptive.step(trial, self._random, self._opening[turn] if opening else None).work
-
-    def _master_mip(self) -> None:
-        """Only the columns of blocks that have integers need whole weights."""
-        pricing, columns = self._solver.restricted.pricing, self._solver.restricted.usable()
-        integer = np.logical_or.reduceat(self._whole.integer, pricing.structure.start[:-1])[pricing.leaders]
-        if found := solve_master_mip(pricing, columns, np.append(integer, False)[columns.block]):
-            self._solutions.offer(disaggregated(pricing, columns, found.weight, found.static), "columns")
 
     def _neighbourhood(self, kind: int, size: float, x: Floats, lower: Floats, upper: Floats) -> Fit:
         shape = Shape((kind - _BY_HIGHS) % len(Shape)) if len(self._root.multipliers) else Shape.RINS

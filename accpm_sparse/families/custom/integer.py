@@ -183,6 +183,5 @@ class UserWorker:
         excess = reduced - least[columns.block]
         room = self._cutoff() - problem.rhs @ self.multipliers - problem.copies @ least
         which = np.argsort(excess, kind="stable")[: min(_MIP_COLUMNS + len(least), np.count_nonzero(excess <= room))]
-        columns = columns.take(which)  # without a tree this may be the last word, so the search is thorough
-        if len(which) and (found := solve_master_mip(self._root, columns, np.ones(len(which), np.bool_), True)):
-            self._pool.offer(self._shared.counts(columns, found.weight), "restricted master")
+        if len(columns := columns.take(which)) and (weight := solve_master_mip(self._root, columns)) is not None:
+            self._pool.offer(self._shared.counts(columns, weight), "restricted master")
