@@ -4,8 +4,9 @@ import csv
 import json
 import os
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -40,9 +41,18 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
     """One key a line."""
-    lines = (f" {to_json(key)}: {to_json(value)}" for key, value in content.items())
-    with replacing(path) as temporary:
-        temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8") as file:
+        file.writelines(chain(["{\n "], json_members(content, ",\n "), ["\n}\n"]))
+
+
+def json_members(content: Mapping[str, Any], separator: str) -> Iterator[str]:
+    """An object's text without its braces, in pieces. A table goes by rows: as lists it may not fit in memory."""
+    for k, (key, value) in enumerate(content.items()):
+        yield f"{separator * bool(k)}{to_json(key)}: "
+        if getattr(value, "ndim", 0) == 2:
+            yield from chain("[", (", " * bool(i) + to_json(row) for i, row in enumerate(value)), "]")
+        else:
+            yield to_json(value)
 
 
 def to_json(value: Any) -> str:

@@ -96,16 +96,17 @@ def _of_program(program: TwoStage) -> Surveyed:
     assert model.linear.row_block is not None
     column = np.append(np.full(len(first.cost), LINKING), np.repeat(np.arange(leading.scenarios), len(second.cost)))
     shape = BlockMatrix(model.linear.matrix, model.linear.row_block, column)
+    split = program.scenarios > 1 and equivalent(leading, Options()) is None
     return {
         "sizes": {key: size + program.scenarios * each[key] for key, size in _sizes(first).items()},
         "decomposition": decomposition_of(shape._replace(row_block=np.full_like(shape.row_block, LINKING)), "none"),
         "parts": parts_of(shape, "family") | {"count": program.scenarios},
-        "decomposed_by": "variables",
+        "decomposed_by": "variables" if split else None,
         "pricing": [],
         "ranges": program_ranges(program),
         "warnings": list(model_warnings(model, model.linear.unbounded_integers())),
-        "helps": "yes" if program.scenarios > 1 else "no",
-        "reason": "the scenarios are solved one by one" if program.scenarios > 1 else "there is only one scenario",
+        "helps": "yes" if split else "no",
+        "reason": "the scenarios are solved one by one" if split else "it is solved as one model",
     }, shape
 
 

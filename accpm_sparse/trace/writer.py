@@ -23,7 +23,7 @@ import scipy
 from ..core.events import Branching, Event, Incumbent, Progress, Round
 from ..core.run import Run
 from ..core.status import Status
-from ..files.output import claim, to_json
+from ..files.output import claim, json_members, to_json
 from ..support.errors import InputError
 from ..version import __version__
 from .layout import FORMAT, LEVELS, TABLES, TYPES, VERSION
@@ -251,4 +251,8 @@ _ABANDONED: list[Any] = []  # closing a file after a failed write can crash the 
 
 
 def _bytes(content: Any) -> Any:
-    return np.frombuffer(to_json(content).encode(), np.uint8)
+    text = bytearray(b"{")
+    for piece in json_members(content, ", "):
+        text += piece.encode()
+    text += b"}"
+    return np.frombuffer(text, np.uint8)
