@@ -8,7 +8,7 @@ from helpers import random_gap
 from accpm_sparse import Gap
 
 
-def wishful_gap(seed):
+def side_constrained_gap(seed):
     """Returns the instance, its penalties and its pins."""
     gap, random = random_gap(seed, 4, 6), np.random.default_rng([seed, 2])
     unit = np.abs(gap.cost).max(initial=0) / 40 or 1.0

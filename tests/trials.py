@@ -14,7 +14,7 @@ import numpy as np
 import own_pricers
 import scipy.linalg
 import scipy.sparse
-from assignments import every_value, wishful_gap
+from assignments import every_value, side_constrained_gap
 from helpers import gap_optimum, model_optimum, random_gap, random_model, random_telecom, telecom_optimum
 from staged_lps import staged_lp
 
@@ -177,7 +177,7 @@ def truth_of(seed):
     if seed % 30 == 6:
         return Truth("own columns", *own_pricers.case(seed // 30))
     if seed % 20 == 9:
-        gap, *wishes = wishful_gap(seed)
+        gap, *wishes = side_constrained_gap(seed)
         values = every_value(gap, *wishes)
         return Truth("gap with wishes", gap, *(("optimal", values[0]) if len(values) else ("infeasible", None)), values)
     problem = random_telecom(seed, wishes=seed // 10 % 2) if kind < 8 else random_gap(seed, 5, 14)

@@ -130,9 +130,9 @@ class _Dive:
         free, share, blocks = relaxed.free, relaxed.share, len(self._switch)
         liking = share - 0.5 + _ITEM_NOISE * self._random.random(len(free))
         chosen = self._tree.packings(relaxed, _LOYALTY * self._context.guide.cost_scale * liking)[0]
-        distance = np.bincount(self._block[free], np.abs(chosen - share), blocks)
+        distance = np.bincount(self._block[free], np.abs(chosen - share), blocks).astype(np.float64)
         candidates = np.flatnonzero(np.bincount(self._block[free]))
-        candidates = surest(candidates, -1.0 * distance[candidates], self._pace)
+        candidates = surest(candidates, -distance[candidates], self._pace)
         rank = np.full(blocks, blocks)
         rank[candidates] = np.arange(len(candidates))
         taken = free[chosen & (rank[self._block[free]] < blocks)]

@@ -36,13 +36,13 @@ def pairs_of(gap: Gap) -> Pairs:
     fits = gap.resource <= capacity[gap.agent]
     agent, weight = gap.agent[fits], gap.resource[fits]
     capacity = np.minimum(capacity, 2 * np.bincount(agent, weight, gap.agents))
-    if granule := decimal_divisor(weight):
-        weight, capacity = np.rint(weight / granule), capacity // granule
+    if divisor := decimal_divisor(weight):
+        weight, capacity = np.rint(weight / divisor), capacity // divisor
     else:
         weight, capacity = _in_range(agent, weight, capacity)
     start = np.searchsorted(agent, np.arange(gap.agents + 1))
     cost = -gap.cost[fits] if gap.maximize else gap.cost[fits]
-    tabular = bool(granule and weight.max(initial=0.0) <= TABLE_WEIGHT)
+    tabular = bool(divisor and weight.max(initial=0.0) <= TABLE_WEIGHT)
     return Pairs(start, agent, gap.task[fits], cost, weight, capacity, gap.tasks, tabular)
 
 

@@ -38,9 +38,9 @@ _EARLY_SWEEPS, _SWEEPS = 50, 500  # of belief propagation, before such a root an
 
 def solve(gap: Gap, run: Run) -> Status:
     pairs = pairs_of(gap)
-    homeless = np.flatnonzero(np.bincount(pairs.task, minlength=pairs.tasks) == 0)
-    if len(homeless):
-        run.record.cause = f"task {gap._task(homeless[0])} fits no agent"
+    unassignable = np.flatnonzero(np.bincount(pairs.task, minlength=pairs.tasks) == 0)
+    if len(unassignable):
+        run.record.cause = f"task {gap._task(unassignable[0])} fits no agent"
         return Status.INFEASIBLE
     cutoff, large = dearest(pairs), len(pairs.task) > _EARLY_PAIRS
     searching = run.options.method == "primal-dual" and not run.options.bound_only

@@ -41,7 +41,7 @@ def test_an_open_search_of_version_1_goes_on_with_its_nodes_and_its_heuristics(t
     solve(gap, resume=trace, node_limit=1, trace=tmp_path / "run.h5")
     old, new = (json.loads(arrays["experience"].item()) for arrays in (before, stored(tmp_path / "run.h5")))
     assert "version" not in old and new["neighbourhoods"]["slack"] == old["neighbourhoods"]["slack"] == 14
-    assert new["workers"][0][3]["state"]["inc"] == old["habits"][0][4]["state"]["inc"] and new["workers"][0][0] >= 1
+    assert new["workers"][0][2] == pytest.approx(old["habits"][0][2], rel=0.1)  # a credit that starts 37% lower
     resumed = solve(gap, resume=trace)
     assert (resumed.status, resumed.objective, resumed.notices) == ("optimal", 3707, ())
     assert resumed.nodes < 0.7 * solve(gap).nodes

@@ -5,14 +5,14 @@ import json
 import accpm_generators
 import numpy as np
 import pytest
-from assignments import every_value, wishful_gap
+from assignments import every_value, side_constrained_gap
 from helpers import SAMPLES, WORKED, model_optimum
 
 from accpm_sparse import Gap, InputError, read, solve, write
 from accpm_sparse.cli.main import main
 
 ARRAYS = [[4, 1, 6, 3], [2, 3, 5, 9]], [[2, 2, 2, 2], [2, 2, 2, 2]], [4, 2]
-WISHES = {"penalty": [None, 7, 2.5, 20], "pinned": [0, None, None, None]}
+CONSTRAINTS = {"penalty": [None, 7, 2.5, 20], "pinned": [0, None, None, None]}
 PAIRS = """agent,task,cost,resource,capacity,penalty,pinned
 Ann,a,4,2,4,,yes
 Ann,b,1,2,,7,
@@ -33,8 +33,8 @@ def near(values, gap):
 def test_optima_agree_with_enumeration(first, options):
     left_out = 0
     for seed in range(first, first + 60):
-        gap, *wishes = wishful_gap(seed)
-        truth, result = every_value(gap, *wishes), solve(gap, **options)
+        gap, *constraints = side_constrained_gap(seed)
+        truth, result = every_value(gap, *constraints), solve(gap, **options)
         assert result.status == ("optimal" if len(truth) else "infeasible"), seed
         if len(truth):
             assert result.objective == near(truth[0], gap) == gap.check(result.solution).objective, seed
@@ -46,8 +46,8 @@ def test_optima_agree_with_enumeration(first, options):
 def test_the_k_best_agree_with_enumeration(first, k, threads):
     short = 0
     for seed in range(first, first + 40):
-        gap, *wishes = wishful_gap(seed)
-        truth, result = every_value(gap, *wishes)[:k], solve(gap, k_best=k, threads=threads)
+        gap, *constraints = side_constrained_gap(seed)
+        truth, result = every_value(gap, *constraints)[:k], solve(gap, k_best=k, threads=threads)
         assert result.status == ("optimal" if len(truth) else "infeasible"), seed
         if len(truth):
             assert [result.objective, *result.alternatives] == near(truth, gap), seed
@@ -75,22 +75,22 @@ def test_a_list_that_is_cut_short_is_not_called_optimal():
 
 
 def test_a_list_of_all_assignments_ends_where_costs_are_far_finer_than_penalties():
-    gap, *wishes = wishful_gap(1229)
+    gap, *constraints = side_constrained_gap(1229)
     result = solve(gap, k_best=9, node_limit=5000)
     assert (result.status, [result.objective, *result.alternatives]) == (
         "optimal",
-        near(every_value(gap, *wishes), gap),
+        near(every_value(gap, *constraints), gap),
     )
 
 
 def test_a_cutoff_ends_the_list():
-    gap = Gap(*ARRAYS, **WISHES)
+    gap = Gap(*ARRAYS, **CONSTRAINTS)
     truth = every_value(gap, [np.inf, 7, 2.5, 20], [0, -1, -1, -1])
     result = solve(gap, k_best=50, cutoff=truth[3])
     assert (result.status, [result.objective, *result.alternatives]) == ("optimal", list(truth[truth <= truth[3]]))
 
 
-def test_check_names_each_broken_wish():
+def test_check_names_each_broken_side_constraint():
     gap = Gap(*ARRAYS, penalty=[None, None, 1, 1], pinned=[0, -1, -1, -1])
     assert gap.check({"assignment": [0, 0, None, -1]}).objective == 7
     assert gap.check({"assignment": [1, -1, 0, 0]}).violations == (
@@ -105,7 +105,7 @@ def test_check_names_each_broken_wish():
 
 
 def test_a_start_may_leave_tasks_out_or_open():
-    gap = Gap(*ARRAYS, **WISHES)
+    gap = Gap(*ARRAYS, **CONSTRAINTS)
     assert solve(gap, start={"assignment": [0, -1, -1, -1]}, time_limit=0).objective == 33.5
     sources = []
     solve(gap, start={"assignment": [None, None, 1, None]}, callback=lambda now: sources.append(now.objective))
@@ -113,7 +113,7 @@ def test_a_start_may_leave_tasks_out_or_open():
 
 
 @pytest.mark.parametrize(
-    "wishes, cause",
+    "constraints, cause",
     [
         ({"penalty": [1, 2]}, "penalty should be a list of 4"),
         ({"penalty": -1}, "negative"),
@@ -122,9 +122,9 @@ def test_a_start_may_leave_tasks_out_or_open():
         ({"pinned": [0, 0, 0, 1]}, "task 3 is pinned to agent 1, which is not eligible"),
     ],
 )
-def test_bad_wishes_are_refused(wishes, cause):
+def test_bad_side_constraints_are_refused(constraints, cause):
     with pytest.raises(InputError, match=cause):
-        Gap([[4, 1, 6, 3], [2, 3, 5, None]], *ARRAYS[1:], **wishes)
+        Gap([[4, 1, 6, 3], [2, 3, 5, None]], *ARRAYS[1:], **constraints)
 
 
 def test_k_best_is_refused_where_it_means_nothing():
@@ -138,14 +138,14 @@ def test_every_form_gives_the_same_instance(tmp_path):
     (tmp_path / "pairs.csv").write_text("\n".join(line.rsplit(",", 2)[0] for line in PAIRS.splitlines()))
     (tmp_path / "jobs.csv").write_text("Task;Penalty (EUR);Pinned\nd;20;\nc;2,5;\nb;7;\na;;Ann\n")
     (tmp_path / "own.json").write_text(
-        json.dumps(dict(zip(("cost", "resource", "capacity"), ARRAYS, strict=True)) | WISHES)
+        json.dumps(dict(zip(("cost", "resource", "capacity"), ARRAYS, strict=True)) | CONSTRAINTS)
     )
     for ending in ("json", "h5", "mps", "lp"):
         assert main(["convert", str(tmp_path / "one.csv"), str(tmp_path / f"{ending}.{ending}")]) == 0
     forms = [read(tmp_path / name) for name in ("one.csv", "own.json", "json.json", "h5.h5")]
     forms += [read(tmp_path / "pairs.csv", tables=[tmp_path / "jobs.csv"])]
     forms += [read(SAMPLES / "gap-v2.json"), read(SAMPLES / "gap-v2.h5")]
-    assert {gap._fingerprint() for gap in forms} == {Gap(*ARRAYS, **WISHES)._fingerprint()}
+    assert {gap._fingerprint() for gap in forms} == {Gap(*ARRAYS, **CONSTRAINTS)._fingerprint()}
     assert solve(forms[-1]).objective == 12.5 and json.loads((tmp_path / "json.json").read_text())["version"] == 2
     assert [model_optimum(read(tmp_path / name)) for name in ("mps.mps", "lp.lp")] == [("optimal", 12.5)] * 2
     write(Gap(*ARRAYS, penalty=[None] * 4, pinned=[-1] * 4), tmp_path / "plain.json")
