@@ -327,6 +327,8 @@ def trial(number):
         options["cutoff"] = float(case.optimum) + float(random.choice([-1, -0.05, 0, 0.05, 1]))
     elif random.random() < 0.15:
         options["gap"] = float(random.choice([0, 1e-4, 0.01, 0.3]))
+    if options["engine"] == "decomposition" and isinstance(case.problem, Model) and random.random() < 0.5:
+        options["decompose"] = "variables"
     try:
         result = solve(case.problem, callback=claims.append, time_limit=SECONDS, **options)
     except Exception as error:

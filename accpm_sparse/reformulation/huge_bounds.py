@@ -29,10 +29,10 @@ def without_huge_bounds(model: Linear, centred: bool) -> Linear:
     of_row = np.maximum(np.where(whole, HUGE, huge) * in_row, HUGE)
     lower, upper = _opened(model.lower, model.upper, of_column)
     row_lower, row_upper = _opened(model.row_lower, model.row_upper, of_row)
-    opened = {"lower": lower, "upper": upper, "row_lower": row_lower, "row_upper": row_upper}
-    return (
-        model if all(np.array_equal(getattr(model, key), opened[key]) for key in opened) else replace(model, **opened)
-    )
+    before, after = (model.lower, model.upper, model.row_lower, model.row_upper), (lower, upper, row_lower, row_upper)
+    if all(map(np.array_equal, before, after)):
+        return model
+    return replace(model, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
 
 def has_huge_integers(model: Linear) -> bool:

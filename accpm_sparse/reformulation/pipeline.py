@@ -20,17 +20,23 @@ class Reformulation(NamedTuple):
 
 def reformulate(model: Model, linking: Mask, origin: Floats, relax: bool) -> Reformulation:
     """If presolve fixes a large cost, that joins the constant by a further shift."""
-    first = _about(model, linking, origin, relax)
+    first = _presolved(model, linking, origin, relax)
     if isinstance(first.reduction, str) or not is_dominant(model.linear, fixed := first.reduction.presolved.fixed()):
         return first
-    return _about(model, linking, origin + origin_of_costs(model.linear, fixed), relax)
+    return _presolved(model, linking, origin + origin_of_costs(model.linear, fixed), relax)
 
 
-def _about(model: Model, linking: Mask, origin: Floats, relax: bool) -> Reformulation:
+def about(model: Model, origin: Floats, relax: bool) -> tuple[Model, bool]:
+    """The shifted model, and whether huge bounds were dropped. A user's pricer is always given the user's bounds."""
     near = shifted_model(model, origin)
     bounded = near.linear
-    if not model._pricers:  # a user's pricer is given the user's bounds and blocks
-        near.linear = without_huge_bounds(bounded, bool(origin.any())) if relax else bounded
-        if has_huge_integers(near.linear):  # no block solver is exact on those, and the master's certificate is
-            linking = np.ones_like(linking)
-    return Reformulation(near, origin, near.linear is not bounded, reduced(near, linking))
+    if relax and not model._pricers:
+        near.linear = without_huge_bounds(bounded, bool(origin.any()))
+    return near, near.linear is not bounded
+
+
+def _presolved(model: Model, linking: Mask, origin: Floats, relax: bool) -> Reformulation:
+    near, relaxed = about(model, origin, relax)
+    if not model._pricers and has_huge_integers(near.linear):  # no block solver is exact on those
+        linking = np.ones_like(linking)
+    return Reformulation(near, origin, relaxed, reduced(near, linking))

@@ -46,7 +46,7 @@ def highs_is_reliable(model: Linear) -> bool:
     )
 
 
-class Referee:
+class ProgressMonitor:
     """An observer that moves the clock's pause back for as long as decomposition is winning."""
 
     def __init__(self, model: Linear, run: Run) -> None:
@@ -60,13 +60,9 @@ class Referee:
         step = _PROGRESS * (best - bound if best < math.inf else 1e-3 * record.objective.scale(bound))
         gained = record.bound > bound + step if bound > -math.inf else record.bound > bound
         if self._integer and math.isfinite(record.bound) and (gained or record.best < min(best, 1e300) - step):
-            self._mark, known = (
-                (record.bound, record.best),
-                min(record.best, record.bound if record.solution is None else math.inf),
-            )
-            if self.relaxed == -math.inf or record.root.bound > self.relaxed + _OF_USE * (
-                known - self.relaxed
-            ) + 1e-6 * abs(known):
+            self._mark, known = (record.bound, record.best), record.bound if record.solution is None else record.best
+            useful = self.relaxed + _OF_USE * (known - self.relaxed) + 1e-6 * abs(known)
+            if self.relaxed == -math.inf or record.root.bound > useful:
                 clock.pause = max(clock.pause, _PATIENCE * clock.spent())
         if clock.remaining() < clock.spent() and record.solution is not None:  # too late to start afresh
             clock.pause = math.inf

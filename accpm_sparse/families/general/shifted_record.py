@@ -57,7 +57,8 @@ class ShiftedRecord(Relay):
         verdict = self._shifted.check(solution)
         if not verdict.feasible or (value := self.objective.sign * verdict.objective) >= self.best:
             return None
-        if not self._model.check(self._restored(solution)).feasible:
+        changed = self._shifted.linear.row_lower is not self._model.linear.row_lower
+        if changed and not self._model.check(self._restored(solution)).feasible:
             self.oversteps = True
             return None
         return value

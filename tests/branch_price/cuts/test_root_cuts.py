@@ -9,7 +9,7 @@ from trials import Truth, faults, plants, rescaled
 
 from accpm_sparse import solve
 from accpm_sparse.branch_price.cuts.separation import Separator
-from accpm_sparse.families.general import solve as blocks_solve
+from accpm_sparse.families.general import engines
 from accpm_sparse.families.general.detection import detect_blocks
 from accpm_sparse.reformulation.reduction import linking_of, reduced
 
@@ -42,8 +42,8 @@ def test_an_inequality_cuts_the_point_off_and_no_solution(make, seeds):
 
 
 def test_runs_with_inequalities_make_no_wrong_claim(monkeypatch):
-    tightened, kept = blocks_solve.tightened, []
-    monkeypatch.setattr(blocks_solve, "tightened", lambda *given: kept.append(tightened(*given)) or kept[-1])
+    tightened, kept = engines.tightened, []
+    monkeypatch.setattr(engines, "tightened", lambda *given: kept.append(tightened(*given)) or kept[-1])
     for seed in range(30):
         model, claims = plants(seed), []
         status, value = model_optimum(model)

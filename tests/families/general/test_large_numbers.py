@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from helpers import ROOT, model_optimum
 
-from accpm_sparse import Model, load_trace, read, solve
+from accpm_sparse import Gap, Model, load_trace, read, solve
 from accpm_sparse.api import strengthened
 from accpm_sparse.families.general import solve as pipeline
 from accpm_sparse.families.general.handover import highs_is_reliable
@@ -69,12 +69,41 @@ def test_a_huge_bound_that_binds_is_kept_in_a_model_of_any_size(engine, monkeypa
     assert (result.status, result.objective) == ("optimal", 2e12 + 3)
 
 
+def test_large_quantities_need_no_exact_proof(monkeypatch):
+    """Their cost is no constant, so after a short search a relative gap of 1e-6 is enough."""
+    monkeypatch.setattr("accpm_sparse.families.general.shifted_record._PATIENCE", 20)
+    weight = np.random.default_rng(0).integers(1000, 2000, (3, 30))
+    model = Model(weight.sum(axis=0), -weight, -weight.sum(axis=1) * 1e7 - 1, integer=True)
+    result = solve(model, engine="decomposition", node_limit=2000)
+    assert result.status == "optimal" and 0 < result.gap <= 1e-6
+
+
+def test_a_gap_with_task_constants_keeps_its_ranking_and_multipliers():
+    plain, constants = generators.gap(3, 9, seed=1), 1e9 * np.arange(1, 10)
+    cost = plain.cost + constants[plain.task]
+    large = Gap.from_pairs(plain.agent, plain.task, cost, plain.resource, plain.capacity)
+    small, ranked = solve(plain, k_best=4), solve(large, k_best=4)
+    assert np.subtract([ranked.objective, *ranked.alternatives], 45e9).tolist() == [
+        small.objective,
+        *small.alternatives,
+    ]
+    assert np.abs(ranked.multipliers - constants).max() < 1e3
+
+
 def test_duals_and_multipliers_are_those_of_the_users_rows():
     given = {"row_lower": [2e9 + 3, -1e12], "lower": 1e9, "upper": 1e15, "blocks": []}
     result = solve(Model([1, 3], [[1, 1], [1, -1]], [1e14, 1], **given), engine="decomposition")
     assert (result.status, result.objective) == ("optimal", pytest.approx(4e9 + 5, abs=1e-5))
     assert result.solution["duals"] == pytest.approx({"r_0": 2, "r_1": -1})
     assert result.multipliers == pytest.approx([2, 0, 0, -1])
+
+
+def test_benders_method_sees_no_large_numbers():
+    rows, need = [[1, 1, 0], [1, 0, 1]], [2e9 + 3, 2e9 + 5]
+    given = {"row_lower": need, "lower": 1e9, "upper": 1e15, "offset": -7e9, "linking_variables": [0]}
+    result = solve(Model([3, 2, 2], rows, [np.inf] * 2, **given))
+    assert (result.status, result.decomposed_by, result.objective) == ("optimal", "variables", pytest.approx(13))
+    assert result.solution["duals"] == pytest.approx({"r_0": 1, "r_1": 2}, abs=1e-5)
 
 
 def test_a_pricer_sees_its_own_variables():

@@ -1,0 +1,141 @@
+"""A presolved model's way through the engines: the Dantzig-Wolfe root, one of the two trees, and HiGHS."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...branch_price.branching.variables import pseudo_costs
+from ...branch_price.cuts.root_loop import tightened
+from ...branch_price.model_worker import ModelWorker, root_node
+from ...branch_price.node import NodeSolution, NodeSolver, hopeless
+from ...branch_price.pricing import Blocks, Pricing
+from ...branch_price.restricted_master import RestrictedMaster
+from ...branch_price.root import Root, centred, crossover
+from ...branch_price.warm_start import warm_start
+from ...core.run import Run
+from ...core.status import Status
+from ...lagrangian.problem import FREE
+from ...pricing.batch.cluster import cluster_for
+from ...reformulation.reduction import Reduction, without_blocks
+from ...reformulation.solutions import Solutions
+from ...search.tree import search
+from .handover import ProgressMonitor, hand_over, highs_is_reliable
+from .knapsack_blocks import form_of, search_knapsacks, subgradient_start
+
+_HEURISTICS = 0.3  # their work per unit of branch and price's, which goes by bounds and meets few solutions itself
+_LONG_ROOT = 0.2  # work; after more, inequalities will take long too, and a first solution does not wait for them
+_NO_CHOICE = "no choice of the integer variables meets every row"
+
+
+def solve_reduced(reduction: Reduction, run: Run) -> tuple[Status, Reduction]:
+    """Also the reduction that the root's multipliers belong to."""
+    record = run.record
+    if reduction.structure is None:
+        record.offer(reduction.solution(np.zeros(0)), "presolve")
+        record.raise_bound(reduction.presolved.linear.offset)
+        record.root.multipliers = np.zeros(0)
+        return Status.CONVERGED if run.options.bound_only else Status.STALLED, reduction
+    with cluster_for(run.options, run.clock, record.notify) as client:
+        status = _by_engine(Solutions(reduction, run), client)
+    if status is Status.STALLED and not (record.closed() or run.clock.stopped()):
+        if (
+            not reduction.model.linear.integer.any()
+            and not reduction.linking.all()
+            and (whole := without_blocks(reduction))
+        ):
+            record.notify("the blocks' points do not settle this LP, so every row joins the master")
+            return _by_simplex(Solutions(whole, run)), whole
+    return status, reduction
+
+
+def _by_engine(solutions: Solutions, client: Any) -> Status:
+    run, reduction, whole = solutions.run, solutions.reduction, solutions.structure.whole
+    engine, why = run.options.chosen_engine(), ""
+    if engine == "auto" and (reduction.model._pricers or not highs_is_reliable(whole)):
+        engine = "decomposition"
+    if engine == "auto" and not reduction.linking.all():
+        monitor = ProgressMonitor(whole, run)
+        run.record.observers.append(monitor)
+        try:
+            status = _decompose(solutions, client, monitor)
+        finally:
+            run.clock.pause = math.inf
+            run.record.observers.remove(monitor)
+        if status is not Status.STALLED or run.record.closed() or run.clock.stopped():
+            return status
+        why = "decomposition is not closing the gap, so from here "
+    if engine != "decomposition":
+        if ended := hand_over(solutions, why):
+            return ended
+        run.record.notify("HiGHS gave no proof that can be relied on, so decomposition goes on")
+    return _decompose(solutions, client, None)
+
+
+def _decompose(solutions: Solutions, client: Any, monitor: ProgressMonitor | None) -> Status:
+    solutions.run.record.root.decomposed_by = None if solutions.reduction.linking.all() else "rows"
+    blocks = Blocks(solutions.reduction, solutions.run, client, solutions.run.options.threads)
+    try:
+        start = warm_start(blocks, subgradient_start)
+        if monitor:
+            monitor.relaxed = start.bound
+        return _from_root(centred(blocks, solutions, start), solutions, client is None, monitor)
+    finally:
+        solutions.run.record.pricing[:] = blocks.report()
+
+
+def _from_root(root: Root, solutions: Solutions, local: bool, monitor: ProgressMonitor | None) -> Status:
+    run, whole = solutions.run, solutions.structure.whole
+    options, record = run.options, run.record
+    if run.clock.stopped() or (root.status is Status.CONVERGED if options.bound_only else record.closed()):
+        return run.clock.stopped() or root.status
+    if whole.integer.any() and not options.bound_only:
+        status = _compiled_tree(root, solutions, monitor)
+        if status is not Status.STALLED or run.clock.stopped():
+            return status
+    node_solver, vertex = crossover(root, solutions)
+    if vertex.status in (Status.INFEASIBLE, Status.UNBOUNDED) or options.bound_only:
+        return vertex.status
+    if not whole.integer.any() or record.closed():
+        return Status.STALLED if vertex.status is Status.CONVERGED else vertex.status
+    return _branch_and_price(node_solver, vertex, solutions, options.threads if local else 1)
+
+
+def _by_simplex(solutions: Solutions) -> Status:
+    blocks, whole = Blocks(solutions.reduction, solutions.run), solutions.structure.whole
+    root = Root(Status.STALLED, warm_start(blocks), Pricing(blocks, whole.lower, whole.upper), None)
+    status = crossover(root, solutions)[1].status
+    return Status.STALLED if status is Status.CONVERGED and not solutions.run.options.bound_only else status
+
+
+def _compiled_tree(root: Root, solutions: Solutions, monitor: ProgressMonitor | None) -> Status:
+    """`stalled` if the model is not of its kind, or it cannot finish."""
+    blocks, master, run = root.pricing.blocks, root.master, solutions.run
+    if master is None or hopeless(master) or (x := root.point()) is None or (form := form_of(blocks)) is None:
+        return Status.STALLED
+    if monitor and (form.switch == FREE).any():
+        monitor.relaxed = -math.inf  # switches make it a strong search even where the root is no better than the LP
+    run.record.cause = _NO_CHOICE
+    return search_knapsacks(form, solutions, master.multipliers, master.bound, x)
+
+
+def _branch_and_price(node_solver: NodeSolver, root: NodeSolution, solutions: Solutions, threads: int) -> Status:
+    run, whole, history = solutions.run, solutions.structure.whole, pseudo_costs(solutions.structure)
+    run.record.cause, workers = _NO_CHOICE, [ModelWorker(node_solver, solutions, root, history, 0)]
+    if node_solver.blocks.work > _LONG_ROOT and run.record.solution is None and not run.clock.stopped():
+        with run.record.timed("heuristics"):
+            workers[0].improve()
+    if not (run.record.closed() or run.clock.stopped()) and (tighter := tightened(node_solver, root)):
+        node_solver, root = tighter
+        workers = [ModelWorker(node_solver, solutions, root, history, 0)]
+    if threads > 1:
+        node_solver.restricted.move(root.pricing, root.multipliers)
+        solvers = (Blocks(solutions.reduction, run).linked_by(node_solver.blocks.structure) for _ in range(threads))
+        lanes = [RestrictedMaster(Pricing(blocks, whole.lower, whole.upper), node_solver.width) for blocks in solvers]
+        for lane in lanes:
+            lane.add(node_solver.restricted.columns)
+        workers = [
+            ModelWorker(NodeSolver(lane, node_solver.width), solutions, root, history, k)
+            for k, lane in enumerate(lanes)
+        ]
+    return search(run, root_node(root), workers, idle_share=_HEURISTICS)
