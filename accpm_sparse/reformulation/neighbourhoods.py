@@ -35,7 +35,7 @@ class Neighbourhoods:
         self._pattern, self._length = pattern, np.maximum(np.diff(pattern.indptr), 1)
         self._degree = np.maximum(np.bincount(pattern.indices, minlength=len(whole.cost)), 1)
 
-    def free(self, shape: Shape, count: int, x: Floats, candidates: Mask, whole: bool = False) -> Mask:
+    def free(self, shape: Shape, count: int, x: Floats, candidates: Mask) -> Mask:
         """About `count` of the candidates. x is the solution of some relaxation."""
         structure, best = self._structure, self._best()
         apart = np.abs(x - np.rint(x) if best is None else x - best) * structure.whole.integer
@@ -44,7 +44,7 @@ class Neighbourhoods:
         else:
             score = self._block_scores(x, best, apart) if shape is Shape.BLOCKS else self._row_scores()
         order = np.flatnonzero(candidates)
-        count = count if whole else min(count, int(_MOST_FREE * np.count_nonzero(structure.whole.integer)))
+        count = min(count, int(_MOST_FREE * np.count_nonzero(structure.whole.integer)))
         return np.bincount(order[np.argsort(-score[order], kind="stable")[:count]], minlength=len(x)) > 0
 
     def _rins_scores(self, apart: Floats) -> Floats:
