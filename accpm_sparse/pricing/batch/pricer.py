@@ -11,7 +11,7 @@ import numpy as np
 from ...core.clock import Clock
 from ...support.arrays import Floats, Ints, Mask
 from ...support.threads import side_by_side
-from .. import highs
+from .. import diagram, highs
 from ..protocol import BlockSolver, Layout, Query, Recogniser, Reply, Stop, layout_of, reply_for
 from ..solvers import GENERAL, SPECIAL
 from .parallel import Spread
@@ -91,9 +91,11 @@ def penalties(answered: list[tuple[BlockSolver, Ints]], query: Query, reply: Rep
 
 def recognisers_for(client: Any, clock: Clock) -> list[Recogniser]:
     """With a Dask client, the general solvers run on its workers."""
+    slow = diagram.recognise_small, diagram.recognise
+    special = [partial(each, stop=clock.stopped) if each in slow else each for each in SPECIAL]
     if client is None:
-        return [*SPECIAL, *_general(clock.remaining)]
-    return [*SPECIAL, lambda layout, marked: _Remote(layout, marked, client, clock)]
+        return [*special, *_general(clock.remaining)]
+    return [*special, lambda layout, marked: _Remote(layout, marked, client, clock)]
 
 
 def _general(remaining: Callable[[], float]) -> list[Recogniser]:

@@ -192,13 +192,8 @@ def _surrogate_bound(items: Items, search: SearchState, depth: int, words: int) 
 @hot_kernel
 def _clique_cover(items: Items, search: SearchState, depth: int, words: int, budget: float) -> tuple[float, int]:
     """Leaves in `branches` the candidates that `budget` does not cover. Returns the cover's weight, and the steps."""
-    uncovered, extensions, branches, covered, steps = (
-        search.uncovered,
-        search.extensions,
-        search.branches[depth],
-        0.0,
-        0,
-    )
+    uncovered, extensions = search.uncovered, search.extensions
+    branches, covered, steps = search.branches[depth], 0.0, 0
     for word in range(words):
         branches[word] = rest = search.candidates[depth, word]
         while rest:

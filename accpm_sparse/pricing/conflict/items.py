@@ -63,10 +63,8 @@ def select_items(graphs: ConflictGraphs, k: int, query: Query, x: Floats, items:
     _sort(items, count, knapsacks)
     for at in range(count):
         a = items.variable[at]
-        items.profit[at], items.weight[0, at] = (
-            query.cost[first + a] * (graphs.left[first + a] - graphs.taken[first + a]),
-            0.0,
-        )
+        items.profit[at] = query.cost[first + a] * (graphs.left[first + a] - graphs.taken[first + a])
+        items.weight[0, at] = 0.0
         for r in range(knapsacks):
             items.weight[r + 1, at] = weights[r * (size + 1) + a]
             items.weight[0, at] += items.multiplier[r + 1] * items.weight[r + 1, at]

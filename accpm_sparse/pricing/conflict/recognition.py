@@ -33,12 +33,8 @@ class ConflictGraphs(NamedTuple):
 @kernel
 def find_conflict_graphs(layout: Layout, integral: IntegerRows, marked: Mask) -> ConflictGraphs:
     count, size, height = len(marked), len(layout.lower), len(layout.row_lower)
-    member, heavy_end, capacity, is_knapsack = (
-        np.zeros(count, np.bool_),
-        np.zeros(size, np.int64),
-        np.empty(height),
-        np.zeros(height, np.bool_),
-    )
+    member, heavy_end = np.zeros(count, np.bool_), np.zeros(size, np.int64)
+    capacity, is_knapsack = np.empty(height), np.zeros(height, np.bool_)
     first_word, first_weight = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
     pairs, knapsacks = np.zeros(count, np.int64), np.zeros(count, np.int64)
     for k in range(count):
@@ -51,12 +47,8 @@ def find_conflict_graphs(layout: Layout, integral: IntegerRows, marked: Mask) ->
                 break
         first_word[k + 1] = first_word[k] + member[k] * items * ((items + 63) >> 6)
         first_weight[k + 1] = first_weight[k] + member[k] * knapsacks[k] * (items + 1)
-    conflicts, weights, taken, left = (
-        np.zeros(first_word[count], np.int64),
-        np.zeros(first_weight[count]),
-        np.empty(size),
-        np.empty(size),
-    )
+    conflicts, weights = np.zeros(first_word[count], np.int64), np.zeros(first_weight[count])
+    taken, left = np.empty(size), np.empty(size)
     for j in range(size):
         taken[j], left[j] = (
             (layout.upper[j], layout.lower[j]) if heavy_end[j] >= 0 else (layout.lower[j], layout.upper[j])

@@ -28,10 +28,8 @@ class ConflictSearch:
         self._heuristic_limit = np.full(len(items), HEURISTIC_LIMIT)
 
     def price(self, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
-        workspace, limits = (
-            (items_for(*self._sizes), search_state(*self._sizes)),
-            self._exact_limit if query.exact else self._heuristic_limit,
-        )
+        workspace = (items_for(*self._sizes), search_state(*self._sizes))
+        limits = self._exact_limit if query.exact else self._heuristic_limit
         progress = workspace[1].progress
         reply.least[blocks], reply.found[blocks], reply.work[blocks] = -np.inf, False, 0.0
         while progress["position"][0] < len(blocks):

@@ -198,11 +198,8 @@ def _node_for(workspace: Workspace, mask: int, depth: int, children: Nodes, coun
         if same:
             return node
         place = (place + 1) & mask
-    workspace.nodes[place], workspace.depth[count], workspace.first[count + 1] = (
-        count,
-        depth,
-        workspace.first[count] + len(children),
-    )
+    workspace.nodes[place], workspace.depth[count] = count, depth
+    workspace.first[count + 1] = workspace.first[count] + len(children)
     for value in range(len(children)):
         workspace.children[workspace.first[count] + value] = children[value]
     return count

@@ -26,10 +26,8 @@ def _distances(layout: Layout, diagrams: Diagrams, k: int, query: Query, to_end:
     left, node, arc = layout.start[k], TERMINAL + 1, diagrams.first_arc[k]
     to_end[DEAD_END], to_end[TERMINAL] = np.inf, 0.0
     for depth in range(layout.start[k + 1] - left - 1, -1, -1):
-        j, width = (
-            left + diagrams.variable[diagrams.first_layer[k] + depth],
-            diagrams.width[diagrams.first_layer[k] + depth],
-        )
+        j = left + diagrams.variable[diagrams.first_layer[k] + depth]
+        width = diagrams.width[diagrams.first_layer[k] + depth]
         lowest, own = int(query.lower[j] - layout.lower[j]), to_end[node : node + width]
         for value in range(lowest, int(query.upper[j] - layout.lower[j]) + 1):
             cost, children = query.cost[j] * (layout.lower[j] + value), diagrams.children[arc + value * width :]

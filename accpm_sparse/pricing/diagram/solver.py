@@ -5,6 +5,7 @@ import numpy as np
 from ...linalg.rows import Rows, take, transpose
 from ...support.arrays import Floats, Ints, Mask
 from ...support.jit import kernel
+from ...support.threads import unless_stopped
 from ..batch.portions import portions
 from ..integer_rows import IntegerRows, all_integer, integer_rows
 from ..protocol import Layout, Query, Reply, Stop
@@ -45,16 +46,17 @@ class DecisionDiagrams:
         penalise_paths(self.layout, self.diagrams, solved, query, reply.x, distances, (down, up))
 
 
-def recognise_small(layout: Layout, marked: Mask) -> DecisionDiagrams | None:
+def recognise_small(layout: Layout, marked: Mask, stop: Stop = lambda: False) -> DecisionDiagrams | None:
     """Only the blocks whose diagrams are so small that no other method can be faster."""
-    return _compile(layout, marked, SMALL_EFFORT)
+    return _compile(layout, marked, SMALL_EFFORT, stop)
 
 
-def recognise(layout: Layout, marked: Mask) -> DecisionDiagrams | None:
-    return _compile(layout, marked, LARGE_EFFORT)
+def recognise(layout: Layout, marked: Mask, stop: Stop = lambda: False) -> DecisionDiagrams | None:
+    """Building can take seconds. If `stop` comes first, no block is taken."""
+    return None if stop() else _compile(layout, marked, LARGE_EFFORT, stop)
 
 
-def _compile(layout: Layout, marked: Mask, effort: int) -> DecisionDiagrams | None:
+def _compile(layout: Layout, marked: Mask, effort: int, stop: Stop) -> DecisionDiagrams | None:
     candidate = all_integer(layout, marked, WIDEST_RANGE, MOST_VARIABLES)
     if not candidate.any():
         return None
@@ -62,7 +64,10 @@ def _compile(layout: Layout, marked: Mask, effort: int) -> DecisionDiagrams | No
     _, first, kind = np.unique(_hashes(layout, integral, blocks), return_index=True, return_inverse=True)
     choices = np.add.reduceat(np.log1p(np.minimum(layout.upper - layout.lower, WIDEST_RANGE)), layout.start[:-1])
     by_size = np.argsort(choices[blocks[first]], kind="stable")
-    diagrams, arcs = _build_all(layout, integral, blocks[first[by_size]], workspace_for(effort), effort)
+    distinct, workspace = blocks[first[by_size]], workspace_for(effort)
+    if (built := unless_stopped(lambda: _build_all(layout, integral, distinct, workspace, effort), stop)) is None:
+        return None
+    diagrams, arcs = built
     representative = np.arange(len(marked))
     representative[blocks] = blocks[first[kind]]
     member = arcs[representative] >= 0
@@ -119,12 +124,8 @@ def _build_one(
     layout: Layout, integral: IntegerRows, k: int, workspace: Workspace, allowed: int
 ) -> tuple[Ints, Ints, Nodes, int]:
     """The variables' order, the layers' sizes (none on giving up), the children, and the effort spent."""
-    left, size, top, bottom = (
-        layout.start[k],
-        layout.start[k + 1] - layout.start[k],
-        layout.row_start[k],
-        layout.row_start[k + 1],
-    )
+    left, size = layout.start[k], layout.start[k + 1] - layout.start[k]
+    top, bottom = layout.row_start[k], layout.row_start[k + 1]
     offset, entries = layout.rows.start[top], layout.rows.start[bottom] - layout.rows.start[top]
     rows = Rows(np.empty(bottom - top + 1, np.int64), np.empty(entries, np.int64), np.empty(entries))
     for p in range(entries):

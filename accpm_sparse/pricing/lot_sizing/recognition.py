@@ -60,21 +60,14 @@ def find_chains(layout: Layout, marked: Mask) -> Chains:
     for k in range(len(marked)):
         if marked[k]:
             columns, rows = layout.start[k + 1] - layout.start[k], layout.row_start[k + 1] - layout.row_start[k]
-            size, periods, most_columns, most_rows = (
-                size + columns + rows,
-                periods + rows,
-                max(most_columns, columns),
-                max(most_rows, rows),
-            )
+            size, periods = size + columns + rows, periods + rows
+            most_columns, most_rows = max(most_columns, columns), max(most_rows, rows)
     column, setup = np.empty(size, np.int64), np.empty(size, np.int64)
     arcs = Arcs(column, np.empty(size), np.empty(size), np.empty(size), setup, np.empty(size), np.empty(size))
     first, slot = np.zeros(len(marked) + 1, np.int64), np.zeros(2 * periods + 1, np.int64)
     chains = Chains(first, np.empty(periods), slot, arcs, np.zeros(len(marked)), np.zeros(len(marked), np.bool_))
-    entries, forcing, row = (
-        np.empty(most_columns, np.int64),
-        np.empty(most_columns, np.int64),
-        np.empty(2 * most_columns, np.int64),
-    )
+    entries, forcing = np.empty(most_columns, np.int64), np.empty(most_columns, np.int64)
+    row = np.empty(2 * most_columns, np.int64)
     incidence = _Incidence(
         entries,
         forcing,

@@ -193,11 +193,8 @@ def _carry_levels(workspace: Workspace, count: int) -> float:
     level, cost, a = workspace.arcs[0].flow, 0.0, 1
     for t in range(count):
         while a < workspace.periods[t].end - 1:
-            level, cost, a = (
-                level + workspace.arcs[a].flow,
-                cost + workspace.arcs[a].unit * workspace.arcs[a].flow,
-                a + 1,
-            )
+            level = level + workspace.arcs[a].flow
+            cost, a = cost + workspace.arcs[a].unit * workspace.arcs[a].flow, a + 1
         level -= workspace.periods[t].demand
         workspace.arcs[a].flow, cost, a = level, cost + workspace.arcs[a].unit * level, a + 1
     return cost

@@ -31,10 +31,8 @@ def _find_networks(layout: Layout, marked: Mask) -> Networks:
     sign = np.where(sources == 1, 1.0, -1.0)  # a model may count what flows in, or send to one sink
     supply, value = supply * sign[node_block], entries.data * sign[node_block[entries.row]]
     tail, head = np.full(size, -1), np.full(size, -1)
-    tail[entries.col[value == 1.0]], head[entries.col[value == -1.0]] = (
-        entries.row[value == 1.0],
-        entries.row[value == -1.0],
-    )
+    tail[entries.col[value == 1.0]] = entries.row[value == 1.0]
+    head[entries.col[value == -1.0]] = entries.row[value == -1.0]
     sent = np.bincount(node_block, np.maximum(supply, 0.0), blocks)
     is_arc = (tail >= 0) & (head >= 0) & (np.bincount(entries.col, minlength=size) == 2)
     is_arc &= (layout.lower == 0.0) & (layout.upper >= sent[block]) & ~layout.integer
@@ -49,13 +47,8 @@ def _find_networks(layout: Layout, marked: Mask) -> Networks:
 @kernel
 def _dijkstra(networks: Networks, blocks: Ints, query: Query, reply: Reply) -> None:
     """Search until every sink is reached. A negative cost, or an arc limit that may bind, passes the block on."""
-    start, row_start, cost, x, least = (
-        networks.layout.start,
-        networks.layout.row_start,
-        query.cost,
-        reply.x,
-        reply.least,
-    )
+    start, row_start, cost = networks.layout.start, networks.layout.row_start, query.cost
+    x, least = reply.x, reply.least
     for k in blocks:
         suitable = True
         for j in range(start[k], start[k + 1]):
@@ -65,11 +58,8 @@ def _dijkstra(networks: Networks, blocks: Ints, query: Query, reply: Reply) -> N
         if not suitable:
             continue
         first, nodes = row_start[k], row_start[k + 1] - row_start[k]
-        supply, distance, predecessor = (
-            networks.supply[first : first + nodes],
-            np.full(nodes, np.inf),
-            np.full(nodes, -1),
-        )
+        supply, distance = networks.supply[first : first + nodes], np.full(nodes, np.inf)
+        predecessor = np.full(nodes, -1)
         source = sinks = 0
         for i in range(nodes):
             source = i if supply[i] > 0.0 else source
