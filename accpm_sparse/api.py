@@ -21,6 +21,7 @@ from .core.status import Status
 from .families.custom import convex, lagrangian
 from .families.gap import solve as gap
 from .families.general import solve as general
+from .families.general.by_variables import chosen_parts
 from .families.general.detection import detect_blocks
 from .families.general.strengthen import with_bound_rows
 from .families.telecom import solve as telecom
@@ -226,9 +227,16 @@ def write(problem: Problem, path: FilePath, *, overwrite: bool = False) -> None:
     if isinstance(problem, OracleProblem):
         raise InputError("a problem that is made of functions cannot be written to a file")
     if kind in (".mps", ".lp", ".dec"):
-        write_linear(_with_blocks(problem._linear()), path)
+        write_linear(_with_structure(problem._linear()), path)
     else:
         write_instance(problem, path)
+
+
+def _with_structure(model: Linear) -> Linear:
+    """As a solve would decompose it, since the .dec will decide how the written model is solved."""
+    if model.row_block is None and (parts := chosen_parts(Model._of(model), Options())):
+        return replace(model, row_block=parts.row, linking_variables=parts.linking)
+    return _with_blocks(model)
 
 
 def _with_blocks(model: Linear) -> Linear:

@@ -1,7 +1,10 @@
+import accpm_generators
 import pytest
 from file_helpers import CASES, LP, saved
 
 from accpm_sparse import InputError, Model, read, solve, write
+from accpm_sparse.core.options import Options
+from accpm_sparse.families.general.by_variables import chosen_parts
 
 
 @pytest.mark.parametrize(
@@ -75,3 +78,10 @@ def test_linking_variables_are_written_and_read_with_the_parts_that_they_leave(n
     (tmp_path / "only.dec").write_text("LINKINGVARS\nbuild-now\n")
     alone = read(tmp_path / "a.json", dec=tmp_path / "only.dec").linear
     assert (alone.linking_variables.tolist(), alone.row_block) == ([1], None)
+
+
+def test_a_model_that_is_split_by_variables_is_still_so_after_it_is_written(tmp_path):
+    model = accpm_generators.capacity_expansion(1800)
+    write(model, tmp_path / "grid.mps")
+    before, after = (chosen_parts(each, Options()) for each in (model, read(tmp_path / "grid.mps")))
+    assert before.count > 1 and (before.column == after.column).all() and (before.row == after.row).all()
