@@ -5,7 +5,7 @@ import pytest
 from helpers import model_optimum
 
 from accpm_sparse import Model, solve
-from accpm_sparse.families.general import solve as family
+from accpm_sparse.families.general import engines as family
 
 
 def knapsack_model(seed):
