@@ -9,7 +9,7 @@ import time
 
 import accpm_sparse as accpm
 
-_SHORT, _REPEATS = 0.5, 3  # seconds; a shorter run is repeated and keeps its best time, as one stall would decide it
+_SHORT, _REPEATS = 0.5, 5  # seconds; a shorter run is repeated and keeps its best time, as one stall would decide it
 
 for line in sys.stdin:
     path, options = json.loads(line)

@@ -1,7 +1,7 @@
 """This checkout beside an earlier one, which `--release DIR` names: the same answers, and the ratio of the times.
 
-The two solve each file at the same moment, on a thread each, so that they meet the same noise. The earlier checkout's
-kernels must be compiled, and its dependencies installed.
+The two solve each file at the same moment and share one core, so that they meet the same noise; times are the CPU's.
+The earlier checkout's kernels must be compiled, and its dependencies installed.
 """
 
 import functools
@@ -23,7 +23,7 @@ from ..instances import EXACT, PUBLIC, RECIPES, Instance, flow, load, sparse_gap
 
 Jobs = dict[str, tuple[Instance, dict[str, Any]]]
 _HERE, _PROGRAM = Path(__file__).parents[3], Path(__file__).parents[1] / "timed_solves.py"
-_CAP = 20.0  # seconds
+_CAP = 40.0  # seconds on the clock, of which each gets half
 _FINISHED = "optimal", "gap_limit", "converged"
 
 
@@ -93,7 +93,9 @@ def _compared(jobs_of: Callable[[Bench], Jobs], bench: Bench) -> str:
 def _solver(checkout: Path) -> Any:
     environment = os.environ | {"PYTHONPATH": os.pathsep.join((str(checkout), *sys.path[1:])), "OMP_NUM_THREADS": "1"}
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    return subprocess.Popen([sys.executable, "-P", _PROGRAM], env=environment, text=True, **pipes)
+    process = subprocess.Popen([sys.executable, "-P", _PROGRAM], env=environment, text=True, **pipes)
+    os.sched_setaffinity(process.pid, {max(os.sched_getaffinity(0))})
+    return process
 
 
 def _check_agreement(name: str, *results: Record) -> None:
