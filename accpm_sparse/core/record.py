@@ -179,7 +179,10 @@ class Relay(Record):
     def adopt_bound(self, bound: float) -> None:
         super().adopt_bound(bound)
         if self._equivalent:
-            self._outer.adopt_bound(bound + self._constant)
+            self._outer.adopt_bound(self._passed_on(bound))
+
+    def _passed_on(self, bound: float) -> float:
+        return bound + self._constant
 
     def emit(self, event: Event) -> None:
         outer, constant = self._outer, self._constant

@@ -85,12 +85,24 @@ def origin_of_relaxation(model: Linear, needed: bool, seconds: float, stop: Call
     """
     origin = np.zeros(len(model.cost))
     for _ in range(_REFINEMENTS):
-        x, at_huge_bound = _vertex(shifted(model, origin), bool(origin.any()), seconds, stop)
+        x, at_huge_bound = relaxation_point(shifted(model, origin), bool(origin.any()), seconds, stop)
         needed = needed or at_huge_bound or _has_fine_detail(model, x)
         if not (step := _if_far(x) * needed).any():
             break
         origin += step
     return origin
+
+
+def relaxation_point(model: Linear, centred: bool, seconds: float, stop: Callable[[], object]) -> tuple[Floats, bool]:
+    """An optimum of the relaxation, or else a point that misses its rows least; and whether huge bounds hold it."""
+    relaxed = without_huge_bounds(model, centred)
+    for form in (_continuous, _elastic):
+        x = _optimum(form(relaxed), seconds, stop)
+        if x is not None and _keeps_dropped(model, relaxed, x := x[: len(model.cost)]):
+            return x, False
+        if relaxed is not model and (x := _optimum(form(model), seconds, stop)) is not None:
+            return x[: len(model.cost)], True
+    return np.zeros(len(model.cost)), False
 
 
 def origin_of_costs(model: Linear, x: Floats) -> Floats:
@@ -101,7 +113,9 @@ def origin_of_costs(model: Linear, x: Floats) -> Floats:
 
 def is_dominant(model: Linear, fixed: Floats) -> bool:
     """Whether the cost of these fixed values would loosen a relative gap by much."""
-    return bool(fixed.any() and np.abs(model.cost) @ np.abs(fixed) > _DOMINANT * len(fixed) * typical_cost(model))
+    others = np.abs(model.cost[(fixed == 0.0) & (model.cost != 0.0)])
+    small = np.quantile(others, 0.2, method="lower") if len(others) else 0.0
+    return bool(np.abs(model.cost) @ np.abs(fixed) > _DOMINANT * len(fixed) * small)
 
 
 def _shifted_sides(matrix: scipy.sparse.csr_array, origin: Floats, lower: Floats, upper: Floats) -> Iterator[Floats]:
@@ -146,18 +160,6 @@ def _has_fine_detail(model: Linear, x: Floats) -> bool:
     pairs += [(np.abs(x), np.abs(side - x)) for side in (model.lower, model.upper)]
     fine = any(((large >= FAR * small) & (small > _NOISE * large)).any() for large, small in pairs)
     return bool((fine and np.abs(x).max() >= HUGE) or _if_far(x)[model.integer].any())
-
-
-def _vertex(model: Linear, centred: bool, seconds: float, stop: Callable[[], object]) -> tuple[Floats, bool]:
-    """An optimum of the relaxation, or else a point that misses its rows least; and whether huge bounds hold it."""
-    relaxed = without_huge_bounds(model, centred)
-    for form in (_continuous, _elastic):
-        x = _optimum(form(relaxed), seconds, stop)
-        if x is not None and _keeps_dropped(model, relaxed, x := x[: len(model.cost)]):
-            return x, False
-        if relaxed is not model and (x := _optimum(form(model), seconds, stop)) is not None:
-            return x[: len(model.cost)], True
-    return np.zeros(len(model.cost)), False
 
 
 def _keeps_dropped(model: Linear, relaxed: Linear, x: Floats) -> bool:

@@ -16,6 +16,7 @@ from ..restricted_master import RestrictedMaster
 
 _BACKTRACKS = 6
 _ROUGH = 2e-5  # relative gap to which a step is priced
+_STEPS = 10  # per variable; with unbounded integers a dive can round upwards for ever
 _PACE = 0.2  # of the fractional blocks that a step rounds in
 _LEISURE, _HASTE = 1.0, 0.5  # after this much work, the pace of every step that does not follow a failure
 
@@ -30,13 +31,13 @@ class Diver:
     def __call__(self, bounds: Bounds, u: Floats, by_columns: bool, noise: float) -> None:
         """Whole columns suit identical blocks and set partitioning; single variables keep more freedom."""
         blocks, pace = self._solver.blocks, _PACE
-        late = blocks.work + _LEISURE
+        late, steps = blocks.work + _LEISURE, _STEPS * len(bounds[0])
 
         def fix(node: NodeSolution) -> Iterator[tuple[Bounds, Floats]]:
             """After a failure the dive goes one variable at a time, and takes other choices."""
-            nonlocal pace, noise
+            nonlocal pace, noise, steps
             assert node.x is not None
-            if self._solutions.fractions(node.x).max() <= FRACTIONAL:
+            if self._solutions.fractions(node.x).max() <= FRACTIONAL or (steps := steps - 1) < 0:
                 return
             lower, upper = node.pricing.lower, node.pricing.upper
             if by_columns and (fixed := _fix_columns(self._solver.restricted, self._random, noise)):

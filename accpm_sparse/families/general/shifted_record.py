@@ -27,27 +27,34 @@ class ShiftedRecord(Relay):
         super().__init__(outer, self._value, self._restored, True, objective, constant)
         self._baseline = -objective.sign * float(linear.cost @ chosen)
         self.may_halt = self.oversteps = False  # the second: a solution has broken a bound that was dropped
-        self.cancelling: Floats | None = None  # a solution whose cost the constant cancels
         if outer.solution is not None:
             self.offer({"values": model._vector(outer.solution) - origin}, "start")
 
     def closed(self) -> Status | None:
-        return Status.STALLED if self.halted() else super().closed()
+        status = super().closed()
+        return Status.STALLED if self.halted() or (status is Status.CUTOFF and self.cancelled()) else status
 
     def halted(self) -> bool:
-        if self.may_halt and self.solution is not None and self.objective.cancels(self.best):
-            self.cancelling = self.solution["values"]
-        return self.may_halt and (self.oversteps or self.cancelling is not None)
+        return self.may_halt and (self.oversteps or self.cancelled())
 
-    def raise_bound(self, bound: float) -> None:
-        super().raise_bound(bound - _BLUR * abs(bound) if self.objective.cancels(bound) else bound)
+    def cancelled(self) -> bool:
+        """Whether the constant cancels a value that the answer rests on."""
+        final = self._options.bound_only or self.bound >= self._ceiling
+        return self.objective.cancels(self.best) or (final and self.objective.cancels(self.bound))
+
+    def finish(self) -> None:
+        if not self.closed():
+            self._loosen()
+
+    def _passed_on(self, bound: float) -> float:
+        return super()._passed_on(bound - _BLUR * abs(bound) if self.objective.cancels(bound) else bound)
 
     def emit(self, event: Event) -> None:
         if self._baseline and self._clock.nodes > _PATIENCE:
-            self.loosen()
+            self._loosen()
         super().emit(event)
 
-    def loosen(self) -> None:
+    def _loosen(self) -> None:
         self.objective = self.objective._replace(baseline=self._baseline)
 
     def _restored(self, solution: Solution) -> Solution:

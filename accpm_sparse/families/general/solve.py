@@ -21,6 +21,7 @@ from ...reformulation.shifting import (
     origin_of_costs,
     origin_of_ranges,
     origin_of_relaxation,
+    relaxation_point,
     shifted,
     shifted_model,
 )
@@ -81,7 +82,7 @@ def _by_variables(model: Model, ranges: Floats, chosen: Floats, run: Run) -> Sta
     record = ShiftedRecord(run.record, model, near, objective(near), ranges + chosen, chosen)
     record.may_halt = True
     status = solve_model(near, parts, run._replace(record=record))
-    record.loosen()
+    record.finish()
     run.record.cause = record.cause
     if record.solution is not None and run.record.solution is not None and "duals" in record.solution:
         run.record.solution = run.record.solution | {"duals": record.solution["duals"]}
@@ -103,8 +104,8 @@ def _by_rows(model: Model, ranges: Floats, chosen: Floats, run: Run) -> Status:
         stuck = status is Status.STALLED and not record.closed() and largest_value(attempt.model.linear) >= FAR
         if not (record.halted() or (stuck and attempts_left)) or run.clock.stopped():
             break
-        if record.cancelling is not None:
-            ranges = attempt.origin - chosen + origin_of_costs(model.linear, record.cancelling)
+        if record.cancelled():
+            ranges = attempt.origin - chosen + origin_of_costs(model.linear, _best_point(attempt.model, record, run))
         elif (step := _relaxation_origin(shifted(model.linear, ranges + chosen), True, run)).any():
             chosen = chosen + step
         elif record.halted():
@@ -118,13 +119,19 @@ def _relaxation_origin(model: Linear, needed: bool, run: Run) -> Floats:
     return origin_of_relaxation(model, needed, _LP_SHARE * run.clock.remaining(), run.clock.stopped)
 
 
+def _best_point(model: Model, record: Record, run: Run) -> Floats:
+    if record.solution is not None:
+        return model._vector(record.solution)
+    return relaxation_point(model.linear, True, _LP_SHARE * run.clock.remaining(), run.clock.stopped)[0]
+
+
 def _solve_reformulated(attempt: Reformulation, original: Model, outer: Run, record: ShiftedRecord) -> Status:
     reduction, run = attempt.reduction, outer._replace(record=record)
     if isinstance(reduction, str):
         outer.record.cause = reduction
         return Status.INFEASIBLE
     status, reduction = solve_reduced(reduction, run)
-    record.loosen()
+    record.finish()
     if status is Status.UNBOUNDED and attempt.relaxed:
         record.oversteps = True
     elif status is Status.UNBOUNDED and original.linear.integer.any():

@@ -40,6 +40,12 @@ def test_a_slice_of_the_differential_run(monkeypatch):
     assert [said for _, said in map(large_numbers.trial, range(900)) if said] == []
 
 
+@pytest.mark.parametrize("number", [3019, 9583, 10030, 10579, 12910])
+def test_trials_with_endless_dives_and_cancelled_bounds(number, monkeypatch):
+    monkeypatch.setattr(large_numbers, "SECONDS", 60.0)
+    assert large_numbers.trial(number)[1] == ""
+
+
 def test_the_slice_notices_when_nothing_is_shifted(monkeypatch):
     for name in ("origin_of_ranges", "origin_of_relaxation"):
         monkeypatch.setattr(pipeline, name, lambda model, *rest: 0.0 * model.cost)
