@@ -12,7 +12,7 @@ import scipy.sparse
 
 from ..core.oracle import FEASIBILITY
 from ..core.run import Run
-from ..linalg.rows import combine, matrix_of, sparse_rows, take
+from ..linalg.rows import combine, matrix_of, sparse_rows, take, times
 from ..pricing.simplex.warm import LpSolution, LpStatus, WarmLp
 from ..reformulation.lp_certificate import dual_bound
 from ..reformulation.solutions import by_highs
@@ -21,6 +21,9 @@ from ..support.highs import Outcome
 from ..support.linear import Linear
 from .cuts import BendersCuts
 
+_LARGE, _DENSE = 1000, 5  # rows and columns, and nonzeros for each: such a basis is too much for a dense nucleus
+_MODERATE = 1e4  # times all other terms; weights on feasibility cuts that leave no interior grow, and drown the costs
+_ROUNDING = 1e-15  # of the sum of the cuts, relative to its terms
 _SET_UP = 2e-3  # seconds that building and checking an LP count for
 _CANCELLED = 1e-13  # of its terms: a smaller cost is what rounding has left of 0
 
@@ -35,20 +38,29 @@ class Certificate(NamedTuple):
 
 
 def certify(first: Linear, cuts: BendersCuts, groups: int, run: Run, weight: Floats, open_groups: int) -> Certificate:
-    """At most `open_groups` are reweighed. While a group has no cut, only infeasibility can be proven."""
+    """At most `open_groups` are reweighed, and if any are, so are the feasibility cuts.
+
+    While a group has no cut, only infeasibility can be proven.
+    """
     total = np.bincount(cuts.group + 1, weight, groups + 1)
     complete, ray = bool(total[1:].all()), cuts.group == FEASIBILITY
     share = np.where(ray | (not complete), 0.0, weight / np.maximum(total[cuts.group + 1], 1e-300))
     evenness = np.argsort(np.bincount(cuts.group + 1, share * share, groups + 1)[1:], kind="stable")
+    sizes, size = cuts.slope._replace(value=np.abs(cuts.slope.value)), len(first.cost)
+    terms = np.abs(first.cost) + combine(sizes, share, size)
+    if complete and combine(sizes, weight * ray, size).max(initial=0.0) <= _MODERATE * terms.max(initial=0.0):
+        share[ray] = weight[ray]
     opened = evenness[: open_groups * complete]
     place = np.full(groups + 1, -1)
     place[opened] = np.arange(len(opened))
-    rows = np.flatnonzero(ray | (place[cuts.group] >= 0))
-    share[rows], size = 0.0, len(first.cost)
+    rows = np.flatnonzero((ray & ((share == 0.0) | (open_groups > 0))) | (place[cuts.group] >= 0))
+    share[rows] = 0.0
     cost = first.cost * complete + combine(cuts.slope, share, size)
-    terms = np.abs(first.cost) + combine(cuts.slope._replace(value=np.abs(cuts.slope.value)), share, size)
+    terms = np.abs(first.cost) + combine(sizes, share, size)
     fixed = replace(
-        first, cost=np.where(np.abs(cost) > _CANCELLED * terms, cost, 0.0), offset=first.offset + share @ cuts.constant
+        first,
+        cost=np.where(np.abs(cost) > _CANCELLED * terms, cost, 0.0),
+        offset=first.offset + float(share @ cuts.constant),
     )
     lp = with_cuts(fixed, cuts, rows, place[cuts.group[rows]], len(opened))
     found, height = solve_lp(lp, run), len(first.row_lower)
@@ -56,8 +68,9 @@ def certify(first: Linear, cuts: BendersCuts, groups: int, run: Run, weight: Flo
     if found.status is not LpStatus.OPTIMAL:
         return Certificate(bound, None, np.zeros(height), cuts, 0.0 * share, _SET_UP + found.work)
     share[rows] = np.maximum(-found.duals[height:], 0.0)
-    bound = dual_bound(lp, found.duals) if complete else -np.inf
     x = np.clip(found.x[:size], first.lower, first.upper)
+    rounding = _ROUNDING * float(share @ (np.abs(cuts.constant) + times(sizes, np.abs(x))))
+    bound = dual_bound(lp, found.duals) - rounding if complete else -np.inf
     return Certificate(bound, x, found.duals[:height], cuts, share, _SET_UP + found.work)
 
 
@@ -80,11 +93,19 @@ def with_cuts(first: Linear, cuts: BendersCuts, which: Ints, epigraph: Ints, cou
 
 
 def solve_lp(lp: Linear, run: Run) -> LpSolution:
-    """By the compiled simplex method, and if that is in doubt by HiGHS, whose word proves no infeasibility."""
+    """By the compiled simplex method, or if that is slow or in doubt by HiGHS, of which only an optimum counts."""
+    large = min(lp.matrix.shape) > _LARGE and lp.matrix.nnz > _DENSE * sum(lp.matrix.shape)
+    if large and (found := _by_highs(lp, run)):
+        return found
     solver = WarmLp(sparse_rows(lp.matrix), (lp.row_lower, lp.row_upper), (lp.lower, lp.upper), lp.cost)
     found = solver.solve(run.clock.out_of_time)
-    if found.status is LpStatus.UNKNOWN and not run.clock.out_of_time():
-        other = by_highs(lp, run, primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-10)
-        if other.outcome == Outcome.kOptimal and other.x is not None:
-            return found._replace(status=LpStatus.OPTIMAL, x=other.x, duals=other.duals, work=found.work + other.work)
+    if found.status is LpStatus.UNKNOWN and not large and not run.clock.out_of_time():
+        return _by_highs(lp, run) or found
     return found
+
+
+def _by_highs(lp: Linear, run: Run) -> LpSolution | None:
+    found = by_highs(lp, run, primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-10)
+    if found.outcome != Outcome.kOptimal or found.x is None:
+        return None
+    return LpSolution(LpStatus.OPTIMAL, found.x, found.duals, float(lp.cost @ found.x), -np.inf, 0, found.work)

@@ -17,8 +17,7 @@ class BendersCuts:
     slope: Rows
     constant: Floats
     group: Ints
-    first_row: Ints  # among all scenarios' rows
-    duals: Any  # an array of arrays: for each cut those of its rows from there on, or none if they are not kept
+    duals: Any  # an array of pairs: places among all scenarios' rows, and the duals there; none if they are not kept
 
     def __len__(self) -> int:
         return len(self.constant)
@@ -27,11 +26,10 @@ class BendersCuts:
         return self.constant + times(self.slope, x)
 
     def take(self, which: Ints) -> "BendersCuts":
-        arrays = self.constant, self.group, self.first_row, self.duals
-        return BendersCuts(take(self.slope, which), *(array[which] for array in arrays))
+        return BendersCuts(take(self.slope, which), self.constant[which], self.group[which], self.duals[which])
 
     def join(self, other: "BendersCuts") -> "BendersCuts":
-        names = "constant", "group", "first_row", "duals"
+        names = "constant", "group", "duals"
         arrays = (np.concatenate((getattr(self, name), getattr(other, name))) for name in names)
         return BendersCuts(stack(self.slope, other.slope), *arrays)
 
@@ -42,9 +40,10 @@ class BendersCuts:
         """The duals of all scenarios' rows that stand for this combination of the cuts."""
         total = np.zeros(rows)
         for k in np.flatnonzero(weight):
-            total[self.first_row[k] : self.first_row[k] + len(self.duals[k])] += weight[k] * self.duals[k]
+            places, duals = self.duals[k]
+            total[places] += weight[k] * duals
         return total
 
 
 def no_cuts() -> BendersCuts:
-    return BendersCuts(no_rows(), np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, object))
+    return BendersCuts(no_rows(), np.zeros(0), np.zeros(0, np.int64), np.zeros(0, object))

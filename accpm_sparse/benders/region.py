@@ -3,6 +3,7 @@
 Equations are eliminated. So are inequalities that no point leaves slack, which one LP finds (Freund, Roundy and Todd).
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +57,10 @@ class Region(NamedTuple):
 
 def region_of(first: Linear, width: Floats, run: Run) -> Region | None:
     """None if no feasible point is found."""
+    first = with_bounds_from_rows(first)
     size, height = len(first.cost), len(first.row_lower)
+    if (first.lower > first.upper).any():
+        return None
     matrix = scipy.sparse.vstack((first.matrix, scipy.sparse.eye_array(size, format="csr")), "csr")
     low, high = np.append(first.row_lower, first.lower), np.append(first.row_upper, first.upper)
     below, above = (np.flatnonzero(np.isfinite(side) & (low != high)) for side in (low, high))
@@ -73,7 +77,21 @@ def region_of(first: Linear, width: Floats, run: Run) -> Region | None:
     region = Region(free, inner - basis @ inner[free], basis, first.lower[free], first.upper[free], none, inner[free])
     kept = np.flatnonzero(loose & ~np.isin(source, height + free))
     cuts = region.cuts(sparse_rows(walls[kept]), -sides[kept], np.full(len(kept), FEASIBILITY))
-    return region._replace(walls=cuts.take(np.flatnonzero(np.diff(cuts.rows.start))))
+    rows = cuts.rows
+    furthest = rows.value * np.where(rows.value > 0.0, region.upper[rows.column], region.lower[rows.column])
+    most = np.bincount(np.repeat(np.arange(len(cuts)), np.diff(rows.start)), furthest, len(cuts))
+    return region._replace(walls=cuts.take(np.flatnonzero((most > cuts.cost) & (np.diff(rows.start) > 0))))
+
+
+def with_bounds_from_rows(first: Linear) -> Linear:
+    """Its rows with one entry, which is how some modelling tools write every bound, become bounds."""
+    single, lower, upper = np.diff(first.matrix.indptr) == 1, first.lower.copy(), first.upper.copy()
+    rows = first.matrix[single]
+    ends = first.row_lower[single] / rows.data, first.row_upper[single] / rows.data
+    np.maximum.at(lower, rows.indices, np.minimum(*ends))
+    np.minimum.at(upper, rows.indices, np.maximum(*ends))
+    sides = {"row_lower": first.row_lower[~single], "row_upper": first.row_upper[~single]}
+    return replace(first, matrix=first.matrix[~single], lower=lower, upper=upper, **sides)
 
 
 def _relative_interior(

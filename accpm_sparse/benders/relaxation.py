@@ -5,6 +5,7 @@ dual; its own bound is therefore the best value found, and the lower bound comes
 more progress, as when the feasibility cuts leave no interior, the vertices of the cuts' LP take over, which is finite.
 """
 
+import itertools
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -31,6 +32,11 @@ _PATIENCE = 40  # rounds without progress before the vertices take over
 _BOUND_SHARE = 0.03  # of the work, for bounds that only show progress
 _ROUND_WORK = 1e-3  # seconds that the master counts for in a round
 _BATCHES, _BATCH_WORK = 8, 0.02  # a round has at most so many, each of at least so many seconds
+_DOUBT = 0.1  # of the master's doubt counts where nothing is to be proven
+_RETREAT = 0.85  # of the way from the best point to the centre is gone, for each infeasible trial point in a row
+_RELEASES = 3  # centrings without the proximal term, whose weights may prove a bound
+_RELEASE_WORK = 3e-7  # seconds that one counts for, per entry of the cuts
+_SMALL_LP = 300  # variables, up to which the cuts' LP is solved whenever those fail
 _NEW = 1e-11  # of its terms: by so much a cut must be violated at a vertex to count
 _CLEAR = 1e-6  # of its terms: by so much the cost must fall along a ray
 
@@ -65,16 +71,28 @@ class Relaxation:
     def value(self) -> float:
         return self.best.value if self.best else math.inf
 
-    def solve(self, start: Floats, tolerance: float, cutoff: float = math.inf, prove: bool = True) -> Status:
-        """`converged` once the value is within a relative `tolerance` of the bound, or without `prove` seems to be.
+    def solve(self, start: Floats, tolerance: float, cutoff: float = math.inf) -> Status:
+        """`converged` once the value is within a relative `tolerance` of the bound.
 
         `infeasible` if the bound has passed `cutoff`. `unbounded` if the cost has no floor, unless there is no point.
         """
         self._tolerance, self._cutoff = max(tolerance, _FINEST), cutoff
-        self._by_centres(start, prove)
-        if prove and not (self._ended() or self.run.clock.stopped()):
+        self._by_centres(start)
+        if not (self._ended() or self.run.clock.stopped()):
             self._by_vertices(start)
         return self._ended() or self.run.clock.stopped() or Status.STALLED
+
+    def approach(self, start: Floats, tolerance: float, rounds: int) -> None:
+        """Search until the master's estimate is within `tolerance`, or for so many rounds. Nothing is proven."""
+        self._tolerance = max(tolerance, _FINEST)
+
+        def enough(master: Master) -> bool:
+            assert master.primal is not None
+            near = self._closes(-master.primal.estimate - _DOUBT * master.primal.doubt)
+            return near or master.rounds >= rounds or self._unbounded or self._blocked >= _BLOCKED or _is_far(master)
+
+        if (region := self._region()) is not None and len(region.free):
+            self._master_in(region, start).solve(self._tolerance, enough=enough)
 
     def evaluate(self, x: Floats) -> Point | None:
         """Solve every scenario at x, which must meet the first stage's limits, and keep the cuts. None if stopped."""
@@ -115,21 +133,21 @@ class Relaxation:
     def _master(self, dual: Dual, oracle: Oracle, cuts: Cuts) -> Master:
         return Master(dual, oracle, self.run, root=False, cuts=cuts, patience=_PATIENCE)
 
-    def _by_centres(self, start: Floats, prove: bool) -> None:
+    def _by_centres(self, start: Floats) -> None:
         """A new master begins whenever the feasibility cuts turn out to imply equations."""
         region, patience = self._region(), _BLOCKED
         while region is not None and len(region.free):
             master = self._master_in(region, self.best.x if self.best else start)
             tolerance, free = self._tolerance, len(region.free)
             while region is not None and len(region.free) == free:
-                status = master.solve(tolerance, enough=lambda m, most=patience: self._enough(m, most, prove))  # type: ignore[misc]
-                if status is not Status.GAP_LIMIT and prove and not self._ended():
-                    self._certify(master, thorough=True)
+                status = master.solve(tolerance, enough=lambda m, most=patience: self._enough(m, most))  # type: ignore[misc]
+                if status is not Status.GAP_LIMIT and not self._ended():
+                    self._certify(master, thorough=True, at_any_cost=not self.run.clock.stopped())
                 if self._ended() or self.run.clock.stopped() or status is Status.STALLED:
                     return
                 if self._blocked >= patience:
                     region, patience = self._region(), 2 * patience
-                elif status is Status.CONVERGED and prove and tolerance > 1e-3 * self._tolerance:
+                elif status is Status.CONVERGED and tolerance > 1e-3 * self._tolerance:
                     tolerance *= 0.5
                 else:
                     return
@@ -139,12 +157,17 @@ class Relaxation:
         return region_of(with_cuts(self.first, self.cuts, rays, self.cuts.group[rays], 0), self.width, self.run)
 
     def _master_in(self, region: Region, start: Floats) -> Master:
+        broken = region.walls
+
+        def steer(u: Floats) -> Floats:
+            nonlocal broken
+            broken, u = region.walls.take(np.flatnonzero(region.walls.room(u) < 0.0)), region.within(u)
+            return u + (1.0 - _RETREAT**self._blocked) * (self.best.x[region.free] - u) if self.best else u
+
         def oracle(u: Floats) -> Answer:
-            broken = region.walls.take(np.flatnonzero(region.walls.room(u) < 0.0))
-            value, count = self._ask(np.clip(region.point(region.within(u)), self.first.lower, self.first.upper))
-            return Answer(
-                -value, self._for_master(region, np.arange(len(self.cuts) - count, len(self.cuts))).join(broken)
-            )
+            value, count = self._ask(np.clip(region.point(u), self.first.lower, self.first.upper))
+            cuts = self._for_master(region, np.arange(len(self.cuts) - count, len(self.cuts)))
+            return Answer(-value, cuts.join(broken))
 
         first, blocks = self.first, np.ones(self.subproblems.groups)
         u = region.within(np.clip(start[region.free], region.lower, region.upper))
@@ -153,7 +176,9 @@ class Relaxation:
             -region.basis.T @ first.cost, blocks, u, self.width[region.free], region.lower, region.upper, constant
         )
         known = self._for_master(region, np.flatnonzero(self.cuts.group != FEASIBILITY))
-        return self._master(dual, oracle, known.join(region.walls))
+        master = self._master(dual, oracle, known.join(region.walls))
+        master.steer = steer
+        return master
 
     def _for_master(self, region: Region, which: Ints) -> Cuts:
         own = self.cuts.take(which)
@@ -182,7 +207,7 @@ class Relaxation:
         self._blocked = 0 if found.value.max() < math.inf else self._blocked + 1
         return estimate if self._blocked == 0 else math.inf, len(point.recourse.cuts)
 
-    def _enough(self, master: Master, patience: int, prove: bool) -> bool:
+    def _enough(self, master: Master, patience: int) -> bool:
         """After each centring: forget the cuts that the master has, and prove a bound if that may end the run."""
         assert master.primal is not None
         numbers = (master.primal.cuts.points or no_rows()).column
@@ -193,26 +218,25 @@ class Relaxation:
         guess = -master.primal.estimate
         left = self.value - guess if guess <= self._cutoff else 0.0
         near = self.best is not None and left <= self._allowed()
-        if not prove and near and master.primal.doubt <= 10.0 * self._allowed():
-            return True
-        if prove and (near or self.work >= self._bound_due):
+        if near or self.work >= self._bound_due:
             self._certify(master, thorough=near)
-        return bool(self._ended()) or self._blocked >= patience or self._is_far(master)
+        return bool(self._ended()) or self._blocked >= patience or _is_far(master)
 
-    def _is_far(self, master: Master) -> bool:
-        return bool((np.abs(master.multipliers - master.dual.start) > _FAR * master.dual.width).any())
-
-    def _certify(self, master: Master, thorough: bool) -> None:
+    def _certify(self, master: Master, thorough: bool, at_any_cost: bool = False) -> None:
+        """By ever dearer means, until the run ends; or unless `thorough`, until any bound is proven."""
         if master.primal is None:
             return
-        points, weight = master.primal.cuts.points or no_rows(len(master.primal.cuts)), np.zeros(len(self.cuts))
-        weight[np.searchsorted(self._numbers, points.column)] = master.primal.weight[np.diff(points.start) > 0]
-        self._bound_due = self.work
-        for opened in 0, len(master.multipliers):
+        self._bound_due, size = self.work, len(master.multipliers)
+        attempts = ((primal, 0) for primal in itertools.chain([master.primal], master.released(_RELEASES)))
+        if at_any_cost or size <= _SMALL_LP:
+            attempts = itertools.chain(attempts, [(master.primal, size)])  # type: ignore[assignment]
+        for primal, opened in attempts if math.isfinite(master.primal.estimate) else [(master.primal, 1)]:
+            points, weight = primal.cuts.points or no_rows(len(primal.cuts)), np.zeros(len(self.cuts))
+            weight[np.searchsorted(self._numbers, points.column)] = primal.weight[np.diff(points.start) > 0]
             found = certify(self.first, self.cuts, self.subproblems.groups, self.run, weight, opened)
             self._prove(found)
-            self._bound_due += found.work / _BOUND_SHARE
-            if self._ended() or (found.bound > -math.inf and not thorough):
+            self._bound_due += (found.work + _RELEASE_WORK * len(primal.cuts.rows.value)) / _BOUND_SHARE
+            if self._ended() or self.run.clock.out_of_time() or (found.bound > -math.inf and not thorough):
                 break
 
     def _by_vertices(self, start: Floats) -> None:
@@ -269,6 +293,10 @@ class Relaxation:
         x, value, recourse = search.best
         terms = float(np.abs(box.cost) @ np.abs(x) + np.abs(recourse.value).sum())
         return bool(value < -_CLEAR * terms and (np.abs(x) > 0.5 * self.width).any())
+
+
+def _is_far(master: Master) -> bool:
+    return bool((np.abs(master.multipliers - master.dual.start) > _FAR * master.dual.width).any())
 
 
 def _keys(slope: Rows) -> Floats:

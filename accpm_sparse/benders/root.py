@@ -19,8 +19,11 @@ from .relaxation import Point, Relaxation
 from .start import first_point
 from .subproblems import Subproblems
 
-_CHECK_WORK = 1e-7  # seconds of other work between two checks of a solution, per entry of the scenarios
+_CHECK_WORK = 4e-7  # seconds of other work between two checks of a solution, per entry of the scenarios
 _PATIENCE = 60  # rounds without progress before the vertices take over
+# A master this large, and this many times a cut's length, is a chain with a dense border. A sparse factor of that is
+# twenty times quicker than the dense one, which `auto` would take because of the border.
+_ALWAYS_DENSE, _SPARSE = 350, 5.0
 _NO_FIRST_STAGE = "no values of the linking variables leave every part a solution"
 
 
@@ -112,6 +115,9 @@ class RootRelaxation(Relaxation):
         if self.work:
             return super()._master(dual, oracle, cuts)
         run = self.run._replace(record=_Mirror(self.run))
+        sparse = len(dual.rhs) > max(_ALWAYS_DENSE, _SPARSE * self.subproblems.cut_length)
+        if sparse and run.options.linear_solver == "auto":
+            run = run._replace(options=replace(run.options, linear_solver="cholmod"))
         master = Master(dual, oracle, run, cuts=cuts, patience=_PATIENCE)
         run.record.root.dual = None  # no picture of the localisation set: its level is no bound here
         return master

@@ -30,17 +30,16 @@ from ..pricing.simplex.lp import (
     Sparse,
 )
 from ..pricing.simplex.optimise import optimise, significant_reduced_cost
-from ..reformulation.stages import ROW_BITS, Changes
+from ..reformulation.stages import COLUMN_MASK, ROW_BITS, Changes
 from ..support.arrays import Floats
-from ..support.jit import hot_kernel, inner_kernel
+from ..support.jit import hot_kernel, inner_kernel, whole
 
-WAITING, CROSSED, UNSOLVED = AGAIN + 1, AGAIN + 2, AGAIN + 3  # further outcomes, after those of the simplex method
+WAITING, UNSOLVED = AGAIN + 1, AGAIN + 2  # further outcomes, after those of the simplex method
 _SLICE = 100_000_000  # steps after which a call returns, so that the run can be stopped
 _PIVOTS = 50  # per variable; a solve that needs more is taken to be cycling
 _NOISE = 1e-9  # of its terms and the least cost: a reduced cost below this is rounding, as in `dual_bound`
 _ROUNDING = 1e-15  # of a cut's constant, relative to its terms
 _EXPLORE = 32  # one scenario in so many starts from the basis that has lately cost more, to see if it still does
-_COLUMN = (1 << ROW_BITS) - 1
 
 CORE = record(
     row="i8",  # where its rows start among the cores'
@@ -62,15 +61,24 @@ ROW = record(
 )
 COLUMN = record(cost="f8", lower="f8", upper="f8", low="f8", high="f8", low_row="i8", high_row="i8")
 SCENARIO = record(core="i8", weight="f8", basis="i8", row="i8", column="i8", group="i8", solved="?")
-GROUP = record(
-    value="f8",  # the cost of its scenarios' solutions; infinite if one has none
-    constant="f8",  # of its optimality cut; -inf if there is none
-    unbounded="?",
-    depth="f8",  # of its deepest feasibility cut
-    ray_constant="f8",
-    ray_scenario="i8",
+CUT = record(
+    constant="f8",  # -inf if there is no optimality cut
+    value="f8",  # beside an optimality cut, the cost of the group's solutions; infinite if a scenario has none
+    depth="f8",  # of a feasibility cut; 0 if there is none
+    scenario="i8",  # that gave it
 )
-CURSOR = record(at="i8", outcome="i8", loaded="i8", start="i8", crossed="i8", least_cost="f8", values="i8", work="i8")
+CURSOR = record(
+    at="i8",  # the scenario in hand
+    outcome="i8",
+    loaded="i8",  # the core whose basis is in the workspace
+    start="i8",  # which of the core's `effort` the scenario counts for, or -1
+    crossed="i8",  # a variable whose bounds cross, or -1
+    rays="i8",  # feasibility cuts that the scenario has given
+    least_cost="f8",
+    values="i8",  # nonzeros written
+    work="i8",
+    unbounded="?",
+)
 
 
 class Scenarios(NamedTuple):
@@ -91,9 +99,10 @@ class Findings(NamedTuple):
 
     first: int
     last: int
-    groups: Records
-    slopes: Floats  # by group: the optimality cut's, the sizes of its terms, and the same for the feasibility cut
-    duals: Floats  # of the optimality cuts and of the feasibility cuts; no columns if they are not wanted
+    cuts: Records  # by slot and group. Slot 0 has the optimality cut, and the others have feasibility cuts
+    slopes: Floats  # by slot, group and variable
+    terms: Floats  # the sum of the magnitudes that make up each slope
+    duals: Floats  # by slot and row; no rows if they are not wanted
     values: Records  # the nonzeros of the solutions; empty if they are not wanted
     cursor: Records
 
@@ -133,7 +142,7 @@ def _gather(data: Scenarios, s: int, x: Floats) -> None:
         own.upper = own.high = changes.upper.value[p]
     start, column, value = changes.technology
     for p in range(start[s], start[s + 1]):
-        rows[column[p] >> ROW_BITS].shift += value[p] * x[column[p] & _COLUMN]
+        rows[column[p] >> ROW_BITS].shift += value[p] * x[column[p] & COLUMN_MASK]
 
 
 @inner_kernel
@@ -227,11 +236,11 @@ def _constant(lp: Lp, data: Scenarios, core: np.record, crossed: int, least_cost
 
 
 @inner_kernel
-def _add_slope(data: Scenarios, s: int, out: Findings, ray: int) -> None:
-    """Add -Tᵀπ to the group's cut of that kind, and keep π."""
+def _add_slope(data: Scenarios, s: int, out: Findings, slot: int) -> None:
+    """Add -Tᵀπ to the group's cut in that slot, and keep π."""
     own, origin = data.scenarios[s], data.scenarios[out.first]
     core, rows, (start, column, value) = data.cores[own.core], data.row_room, data.technology
-    slope, terms = out.slopes[2 * ray, own.group - origin.group], out.slopes[2 * ray + 1, own.group - origin.group]
+    slope, terms = out.slopes[slot, own.group - origin.group], out.terms[slot, own.group - origin.group]
     for i in range(core.rows):
         for p in range(start[core.row + i], start[core.row + i + 1]):
             slope[column[p]] -= rows[i].dual * value[p]
@@ -239,18 +248,21 @@ def _add_slope(data: Scenarios, s: int, out: Findings, ray: int) -> None:
     start, column, value = data.changes.technology
     for p in range(start[s], start[s + 1]):
         term = rows[column[p] >> ROW_BITS].dual * value[p]
-        slope[column[p] & _COLUMN] -= term
-        terms[column[p] & _COLUMN] += abs(term)
+        slope[column[p] & COLUMN_MASK] -= term
+        terms[column[p] & COLUMN_MASK] += abs(term)
     for i in range(core.rows if out.duals.shape[1] else 0):
-        out.duals[ray, own.row - origin.row + i] = rows[i].dual
+        out.duals[slot, own.row - origin.row + i] = rows[i].dual
 
 
 @inner_kernel
-def _keep_ray(data: Scenarios, s: int, out: Findings, constant: float) -> None:
-    """If this feasibility cut is the deepest of its group."""
-    core, rows = data.cores[data.scenarios[s].core], data.row_room
-    g, miss, length = data.scenarios[s].group - data.scenarios[out.first].group, constant, 1e-300
-    start, column, value = data.technology
+def _keep_ray(lp: Lp, data: Scenarios, s: int, out: Findings) -> None:
+    """The scenario's next feasibility cut takes the next slot of its group, unless a deeper one is there."""
+    core, rows, cursor = data.cores[data.scenarios[s].core], data.row_room, out.cursor[0]
+    g, constant = (
+        data.scenarios[s].group - data.scenarios[out.first].group,
+        _constant(lp, data, core, cursor.crossed, 0.0),
+    )
+    (start, column, value), miss, length = data.technology, constant, 1e-100
     for i in range(core.rows):
         miss -= rows[i].dual * rows[i].shift
         for p in range(start[core.row + i], start[core.row + i + 1]):
@@ -258,12 +270,27 @@ def _keep_ray(data: Scenarios, s: int, out: Findings, constant: float) -> None:
     start, column, value = data.changes.technology
     for p in range(start[s], start[s + 1]):
         length += abs(rows[column[p] >> ROW_BITS].dual * value[p])
-    group = out.groups[g]
-    if miss > group.depth * length:
-        group.depth, group.ray_constant, group.ray_scenario = miss / length, constant, s
+    cursor.rays, cursor.crossed = cursor.rays + 1, -1
+    cut = out.cuts[cursor.rays, g]
+    if miss > cut.depth * length:
+        cut.depth, cut.constant, cut.scenario = miss / length, constant, s
         for j in range(out.slopes.shape[2]):
-            out.slopes[2, g, j] = out.slopes[3, g, j] = 0.0
-        _add_slope(data, s, out, np.int64(1))
+            out.slopes[cursor.rays, g, j] = out.terms[cursor.rays, g, j] = 0.0
+        _add_slope(data, s, out, cursor.rays)
+
+
+@inner_kernel
+def _drop_violated_bound(lp: Lp) -> None:
+    """That of the basic variable in Farkas's row. Any duals of the LP without it are duals of the LP with it."""
+    chosen = lp.variables[lp.factor.pivots[0].variable]
+    for k in range(len(lp.factor.pivots)):
+        v = lp.variables[lp.factor.pivots[k].variable]
+        chosen = v if abs(v.reduced) > abs(chosen.reduced) else chosen
+    if chosen.reduced > 0.0:
+        chosen.lower = -np.inf
+    else:
+        chosen.upper = np.inf
+    lp.factor.state[0].priced = False
 
 
 @inner_kernel
@@ -284,21 +311,20 @@ def _keep_solution(lp: Lp, data: Scenarios, s: int, out: Findings) -> float:
 
 @inner_kernel
 def _collect(lp: Lp, data: Scenarios, s: int, out: Findings) -> None:
-    """Add what the outcome proves to the scenario's group."""
+    """Add the scenario's value and optimality cut to its group's."""
     own, cursor, state = data.scenarios[s], out.cursor[0], lp.factor.state[0]
-    core, group, outcome = data.cores[own.core], out.groups[own.group - data.scenarios[out.first].group], cursor.outcome
-    group.value += _keep_solution(lp, data, s, out) if outcome == OPTIMAL else np.inf
-    group.unbounded |= outcome == UNBOUNDED
-    if outcome == INFEASIBLE or outcome == CROSSED:
-        _keep_ray(data, s, out, _constant(lp, data, core, cursor.crossed, 0.0))
-    if outcome == INFEASIBLE and state.factored:  # the last basis of the dual method still bounds the cost
+    core, cut = data.cores[own.core], out.cuts[0, own.group - data.scenarios[out.first].group]
+    outcome = cursor.outcome
+    cut.value += _keep_solution(lp, data, s, out) if outcome == OPTIMAL and not cursor.rays else np.inf
+    cursor.unbounded |= outcome == UNBOUNDED and not cursor.rays
+    if outcome == INFEASIBLE and state.factored:  # the last basis of the dual method may still bound the cost
         refresh_duals(lp)
         outcome = OPTIMAL
     if outcome == OPTIMAL:
-        group.constant += _constant(lp, data, core, np.int64(-1), cursor.least_cost)
-        _add_slope(data, s, out, np.int64(0))
+        cut.constant += _constant(lp, data, core, cursor.crossed, cursor.least_cost)
+        _add_slope(data, s, out, whole(0))
     else:
-        group.constant = -np.inf
+        cut.constant = -np.inf
     for j in range(len(lp.variables)):
         data.bases[own.basis + j] = lp.variables[j].status
     own.solved = True
@@ -309,12 +335,12 @@ def _collect(lp: Lp, data: Scenarios, s: int, out: Findings) -> None:
 
 @hot_kernel
 def solve_scenarios(lps: Lp, data: Scenarios, x: Floats, out: Findings) -> None:
-    """Go on from the cursor for a while.
+    """Go on from the cursor for a while. An infeasible scenario gives a cut for one violated bound after another.
 
     It stops early at the outcome DOUBTFUL, with that scenario loaded. The caller may then solve it in another way,
     and must put the outcome, or UNSOLVED, into the cursor.
     """
-    cursor, state = out.cursor[0], lps.factor.state[0]
+    cursor, state, slots = out.cursor[0], lps.factor.state[0], len(out.cuts) - 1
     until = cursor.work + _SLICE
     while cursor.at < out.last and cursor.work < until:
         s = cursor.at
@@ -323,7 +349,9 @@ def solve_scenarios(lps: Lp, data: Scenarios, x: Floats, out: Findings) -> None:
             _gather(data, s, x)
             _load(lp, data, s, cursor)
             _choose_basis(lp, data, s, cursor)
-            cursor.outcome = CROSSED if cursor.crossed >= 0 else AGAIN
+            cursor.outcome, cursor.rays = AGAIN, 0
+            if cursor.crossed >= 0:
+                _keep_ray(lp, data, s, out)
         if cursor.outcome == AGAIN:
             state.work_limit = state.work + _SLICE
             cursor.outcome = optimise(lp, np.inf, state.pivots == 0)
@@ -331,5 +359,11 @@ def solve_scenarios(lps: Lp, data: Scenarios, x: Floats, out: Findings) -> None:
                 cursor.outcome = AGAIN if state.pivots < state.pivot_limit else DOUBTFUL
             if cursor.outcome == AGAIN or cursor.outcome == DOUBTFUL:
                 return
+        if cursor.outcome == INFEASIBLE and cursor.rays < slots:
+            _keep_ray(lp, data, s, out)
+            if state.factored and cursor.rays < slots:
+                _drop_violated_bound(lp)
+                cursor.outcome = AGAIN
+                continue
         _collect(lp, data, s, out)
         cursor.at, cursor.outcome = s + 1, WAITING

@@ -1,7 +1,6 @@
 """The second stage at a given first stage: scenarios in groups, each with one cut, shared among threads or workers."""
 
 import functools
-import itertools
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -32,7 +31,7 @@ from ..pricing.simplex.lp import (
 )
 from ..pricing.simplex.scaling import scale_blocks
 from ..reformulation.lp_certificate import typical_cost
-from ..reformulation.stages import ROW_BITS, Stages, starts_of
+from ..reformulation.stages import COLUMN_MASK, ROW_BITS, Stages, starts_of
 from ..support.arrays import Floats, Ints
 from ..support.highs import Outcome, Refusal, highs_for, run_highs
 from ..support.linear import Linear
@@ -41,7 +40,7 @@ from .scenarios import (
     COLUMN,
     CORE,
     CURSOR,
-    GROUP,
+    CUT,
     ROW,
     SCENARIO,
     UNSOLVED,
@@ -54,8 +53,11 @@ from .scenarios import (
 _PRIMAL_TOLERANCE, _DUAL_TOLERANCE = 1e-10, 1e-11
 _CANCELLED = 1e-13  # of its terms: a smaller entry of a slope is what rounding has left of 0
 _MOST_DUALS = 4_000_000  # rows; some ten duals of each are kept at a time, here 320 MB
-_ENTRIES_PER_GROUP = 100.0  # of scenarios, per entry of a cut: then the master takes about as long as they do
-_MOST_GROUPS = 1000
+_ENTRIES_PER_GROUP = 30.0  # of scenarios, per entry of a cut: then the master takes a small share of a round
+_FEWEST_GROUPS, _MOST_GROUPS = 20, 1000
+_MEASURED = 9  # scenarios by which the length of a cut is judged
+_RAYS_PER_GROUP, _RAYS_PER_ROUND = 32, 2000  # at most
+_RAY_DUALS = 16_000_000  # numbers set aside for their duals
 _HIGHS_WORK = 1_000_000  # steps that a call of HiGHS counts for, at least
 
 
@@ -90,10 +92,13 @@ class Subproblems:
         self._rows, self._columns, sizes = stages.scenario_rows(), stages.scenario_columns(), stages.sizes()
         self.rows, self.columns = int(self._rows[-1]), int(self._columns[-1])
         self.keeps_duals = duals and self.rows <= _MOST_DUALS
-        self._start = _ranges(starts_of(sizes), _group_count(stages, sizes))
+        self.cut_length = _cut_length(stages)  # more groups save rounds, and cost the master time by this
+        wanted = sizes.sum() / (_ENTRIES_PER_GROUP * (self.cut_length + 10.0))
+        self._start = _ranges(starts_of(sizes), int(np.clip(wanted, _FEWEST_GROUPS, _MOST_GROUPS)))
         self.groups = len(self._start) - 1
         count = max(len(cluster.slots()), 1) if cluster else run.options.threads
         self._shares = _ranges(starts_of(sizes)[self._start], count)
+        self._rays = max(min(_RAYS_PER_GROUP, _RAYS_PER_ROUND // self.groups, _RAY_DUALS // (self.rows + 1)), 1)
         self._spread = Spread(self._share, run.clock, run.options.threads, cluster)
 
     def evaluate(self, x: Floats, solutions: bool = True, batch: int = 0, batches: int = 1) -> Recourse | None:
@@ -113,7 +118,9 @@ class Subproblems:
     def _share(self, k: int) -> "_Groups":
         start = self._start[self._shares[k] : self._shares[k + 1] + 1]
         offsets = int(self._shares[k]), int(self._rows[start[0]]), int(self._columns[start[0]])
-        return _Groups(self.stages.take(slice(start[0], start[-1])), start - start[0], offsets, self.keeps_duals)
+        return _Groups(
+            self.stages.take(slice(start[0], start[-1])), start - start[0], offsets, self._rays, self.keeps_duals
+        )
 
 
 def _ranges(start: Ints, count: int) -> Ints:
@@ -124,11 +131,14 @@ def _ranges(start: Ints, count: int) -> Ints:
     return np.unique(np.searchsorted(middles, np.linspace(0, start[-1], count + 1)))
 
 
-def _group_count(stages: Stages, sizes: Ints) -> int:
-    """More groups save rounds, and cost the master time by the length of their cuts."""
-    shared = np.diff(stages.technology.start[stages.row_start])[stages.core]
-    length = np.minimum(shared + np.diff(stages.changes.technology.start), len(stages.first.cost)).mean()
-    return int(np.clip(sizes.sum() / (_ENTRIES_PER_GROUP * (length + 10.0)), 20, _MOST_GROUPS))
+def _cut_length(stages: Stages) -> float:
+    """The usual number of variables that a scenario shares with the first stage."""
+    shared, own, lengths = stages.technology, stages.changes.technology, []
+    for s in np.linspace(0, len(stages) - 1, _MEASURED).astype(np.int64):
+        first, last = shared.start[stages.row_start[stages.core[s] :][:2]]
+        varying = own.column[own.start[s] : own.start[s + 1]] & COLUMN_MASK
+        lengths.append(len(np.union1d(shared.column[first:last], varying)))
+    return float(np.mean(lengths))
 
 
 class _Deadline(NamedTuple):
@@ -143,10 +153,10 @@ class _Deadline(NamedTuple):
 class _Groups:
     """The groups of one thread or worker. `offsets` are the numbers of its first group, row and variable."""
 
-    def __init__(self, stages: Stages, start: Ints, offsets: tuple[int, int, int], duals: bool) -> None:
+    def __init__(self, stages: Stages, start: Ints, offsets: tuple[int, int, int], rays: int, duals: bool) -> None:
         self._stages, self._start, self._offsets, self._duals = stages, start, offsets, duals
         self._rows, self._columns = stages.scenario_rows(), stages.scenario_columns()
-        self._cursor = np.zeros(1, CURSOR)
+        self._slots, self._cursor = 1 + rays, np.zeros(1, CURSOR)
         self._cursor["loaded"] = -1
 
     @functools.cached_property
@@ -159,15 +169,11 @@ class _Groups:
         (lp, data), (x, stop), (first, last, solutions) = self._loaded, shared, asked
         begin, end, cursor = int(self._start[first]), int(self._start[last]), self._cursor[0]
         rows, columns = self._rows[end] - self._rows[begin], self._columns[end] - self._columns[begin]
-        out = Findings(
-            begin,
-            end,
-            np.zeros(last - first, GROUP),
-            np.zeros((4, last - first, len(x))),
-            np.empty((2, rows * self._duals)),
-            np.empty(columns * solutions, ENTRY),
-            self._cursor,
-        )
+        shape = self._slots, last - first
+        slopes, terms = np.empty((2, *shape, len(x)))
+        slopes[0] = terms[0] = 0.0
+        kept = np.empty((self._slots, rows * self._duals)), np.empty(columns * solutions, ENTRY)
+        out = Findings(begin, end, np.zeros(shape, CUT), slopes, terms, *kept, self._cursor)
         cursor["at"], cursor["outcome"], cursor["values"], cursor["work"] = begin, WAITING, 0, 0
         x = np.array(x)  # Dask's is read-only
         while True:
@@ -180,24 +186,25 @@ class _Groups:
                 cursor["outcome"] = _by_highs(lp, data.cores[data.scenarios[cursor["at"]]["core"]], stop)
 
     def _recourse(self, out: Findings, first: int, last: int) -> Recourse:
-        (group, row, column), found, cursor = self._offsets, out.groups, self._cursor[0]
-        bounded, rays = np.flatnonzero(found["constant"] > -np.inf), np.flatnonzero(found["depth"] > 0.0)
-        slope, terms = (np.vstack((out.slopes[k, bounded], out.slopes[k + 2, rays])) for k in (0, 1))
-        slope[np.abs(slope) <= _CANCELLED * terms] = 0.0
-        begin = self._rows[np.append(self._start[first + bounded], found["ray_scenario"][rays])]
-        end = self._rows[np.append(self._start[first + bounded + 1], found["ray_scenario"][rays] + 1)]
-        kind, top = itertools.chain([0] * len(bounded), [1] * len(rays)), self._rows[out.first]
-        pieces = zip(kind, (begin - top).tolist(), (end - top).tolist(), strict=True)
-        cuts = BendersCuts(
-            sparse_rows(slope),
-            np.append(found["constant"][bounded], found["ray_constant"][rays]),
-            np.append(group + first + bounded, np.full(len(rays), FEASIBILITY)),
-            row + begin,
-            np.fromiter((out.duals[k, a:b].copy() for k, a, b in pieces), object, len(begin)),
-        )
+        (group, row, column), cursor, top = self._offsets, self._cursor[0], self._rows[out.first]
+        there = out.cuts["depth"] > 0.0
+        there[0] = out.cuts[0]["constant"] > -np.inf
+        (slot, own), found, slope = there.nonzero(), out.cuts[there], out.slopes[there]
+        slope[np.abs(slope) <= _CANCELLED * out.terms[there]] = 0.0
+        begin, end = (np.where(slot, found["scenario"] + k, self._start[first + own + k]) for k in (0, 1))
+        pieces = zip(slot.tolist(), (self._rows[begin] - top).tolist(), (self._rows[end] - top).tolist(), strict=True)
+        duals = np.fromiter((_kept(out.duals[k, a:b], row + top + a, k > 0) for k, a, b in pieces), object, len(slot))
+        groups = np.where(slot, FEASIBILITY, group + first + own)
+        cuts = BendersCuts(sparse_rows(slope), found["constant"].copy(), groups, duals)
         values = [(column + int(self._columns[out.first]), out.values[: cursor["values"]])] if len(out.values) else []
         groups, work = group + np.arange(first, last), float(cursor["work"]) * SECONDS_PER_STEP
-        return Recourse(groups, found["value"].copy(), cuts, bool(found["unbounded"].any()), values, work)
+        return Recourse(groups, out.cuts[0]["value"].copy(), cuts, bool(cursor["unbounded"]), values, work)
+
+
+def _kept(duals: Floats, first_row: int, sparse: bool) -> tuple[Ints | slice, Floats]:
+    if sparse:
+        return first_row + np.flatnonzero(duals), duals[duals != 0.0]
+    return slice(first_row, first_row + len(duals)), duals.copy()
 
 
 def scaled(stages: Stages) -> tuple[Lp, Scenarios]:
@@ -244,7 +251,7 @@ def typical_sizes(stages: Stages) -> Floats:
     shared, own = stages.technology, stages.changes.technology
     row = np.repeat(stages.row_start[stages.core], np.diff(own.start)) + (own.column >> ROW_BITS)
     row = np.append(np.repeat(np.arange(len(unit)), np.diff(shared.start)), row)
-    column = np.append(shared.column, own.column & ((1 << ROW_BITS) - 1))
+    column = np.append(shared.column, own.column & COLUMN_MASK)
     effect = np.bincount(column, np.abs(np.append(shared.value, own.value)) / unit[row], size)
     return np.asarray(np.bincount(column, minlength=size) / np.where(effect > 0.0, effect, np.nan))
 

@@ -1,8 +1,9 @@
 """The cutting-plane loop: ask the oracle at the centre, add its cuts, centre again."""
 
+import copy
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -31,6 +32,8 @@ _JAMMED = 10  # rounds without progress after which all blocks step together
 _LAST = 0.7  # of the tolerance: a gap below this wants a certificate, and so a centring without stragglers
 _LOWEST = 0.02  # of the tolerance: μ aims at no smaller gap
 _PATIENCE = 80  # rounds without progress before the run has stalled
+_RELEASED_MU, _RELEASED_WIDTH = 0.4, 30.0  # factors for each stage of `released`
+_RELEASED_TRIES, _ASTRAY = 2, 1e3  # centrings that it may take for each, and radii that they may move
 _TIGHTEST = 1e-11  # no relative gap below this can be told from rounding
 _CANCELLATION = 1e-15  # of the sizes of a sum's terms
 
@@ -61,6 +64,7 @@ class Master:
         self.multipliers = dual.clip(dual.start)  # the best so far, and the proximal term's anchor
         self.primal: Primal | None = None
         self.rounds = 0
+        self.steer: Callable[[Floats], Floats] = lambda u: u  # from a centre to the point that the oracle is asked at
         threads = run.options.threads if root else 1
         self._pool = Pool(dual, threads)
         self._solver = linear_solver(
@@ -111,6 +115,40 @@ class Master:
             return math.inf
         return self.primal.gap(self.bound, self._run.objective.scale(self.bound))
 
+    def released(self, stages: int) -> Iterator[Primal]:
+        """The weights as the proximal term lets go and μ falls: they approach an optimum of the LP of the cuts in play.
+
+        The master itself stays where it is.
+        """
+        pool, found, width = copy.copy(self._pool), self._centre, self._proximal.width
+        radius = self._proximal.radius(self.multipliers)
+        care = Care(_ACCURACY * _ACCURACY, 0.0 * radius, 0.0, False)
+        for attempt in range(_RELEASED_TRIES * stages):
+            start = found
+            if found.full_step or not attempt:
+                start, width, stages = found._replace(mu=_RELEASED_MU * found.mu), _RELEASED_WIDTH * width, stages - 1
+            try:
+                with np.errstate(all="ignore"):
+                    found = centre(
+                        pool,
+                        self.dual,
+                        self._solver,
+                        start,
+                        start.multipliers,
+                        width,
+                        care,
+                        self._run.clock.out_of_time,
+                    )
+            except Breakdown:
+                return
+            self._run.clock.count(newton_steps=found.steps)
+            if not (np.abs(found.multipliers - self.multipliers) <= _ASTRAY * radius).all():  # the LP is unbounded
+                return
+            if found.full_step:
+                yield recover(pool, self.dual, found.multipliers, radius, self._row_scale)
+                if not stages:
+                    return
+
     def columns(self, share: float = 0.0) -> Cuts:
         """The oracle's cuts that are in play, and weigh at least that share of the mean in their block."""
         pool = self._pool
@@ -121,7 +159,7 @@ class Master:
     def _round(self, cutoff: float) -> None:
         pool, run = self._pool, self._run
         began, cg_steps = time.perf_counter(), self._solver.iterations
-        query = self.dual.clip(self._centre.multipliers)
+        query = self.steer(self.dual.clip(self._centre.multipliers))
         answer = self._oracle(query)
         answered = time.perf_counter()
         aim = self._take_bound(query, self._proven(query, answer))

@@ -81,7 +81,7 @@ def _of_model(model: Model) -> Surveyed:
 
 def _by_variables(model: Model) -> Surveyed | None:
     chosen = chosen_parts(model, Options())
-    if (parts := chosen or find_parts(model.linear)) is None:
+    if (parts := chosen or find_parts(model.linear)) is None or (not chosen and parts.count < 2):
         return None
     shape = BlockMatrix(model.linear.matrix, parts.row, parts.column)
     findings = {"parts": parts_of(shape, "detected" if model.linear.linking_variables is None else "given")}

@@ -12,6 +12,7 @@ from ..support.arrays import Floats, Ints, Mask
 from ..support.linear import LINKING, Linear
 
 ROW_BITS = 32  # an entry of a scenario's own technology is at the place row << ROW_BITS | column
+COLUMN_MASK = (1 << ROW_BITS) - 1
 
 
 class Changes(NamedTuple):
@@ -58,6 +59,14 @@ class Stages:
         own = np.diff(self.changes.technology.start)
         return np.asarray(np.diff(entries + self.row_start + self.column_start)[self.core] + own)
 
+    def reach(self) -> Floats:
+        """For each variable of the first stage, the share of the scenarios, by size, that it enters."""
+        shared = _pattern(self.technology.start[self.row_start], self.technology.column, len(self.first.cost))
+        sizes = self.sizes() / self.sizes().sum()
+        own = _pattern(self.changes.technology.start, self.changes.technology.column & COLUMN_MASK, shared.shape[1])
+        by_core = np.bincount(self.core, sizes, len(self.row_start) - 1)
+        return np.asarray(np.minimum(by_core @ shared + sizes @ own, 1.0))
+
     def take(self, which: Ints | slice, factor: Floats | float = 1.0) -> "Stages":
         """Only these scenarios and their cores, with the weights times `factor`. A slice shares the changes."""
         used, core = np.unique(self.core[which], return_inverse=True)
@@ -89,8 +98,16 @@ class Stages:
             for part in (self.first, self.cores)
         )
         limits = (rows._replace(value=cone(rows.value)) for rows in self.changes[1:-1])
-        changes = Changes(self.changes.cost, *limits, self.changes.technology)
+        changes = Changes._make((self.changes.cost, *limits, self.changes.technology))
         return replace(self, first=first, cores=cores, changes=changes)
+
+
+def _pattern(start: Ints, column: Ints, width: int) -> scipy.sparse.csr_array:
+    pattern = scipy.sparse.csr_array(
+        (np.ones(len(column), np.bool_), column, start), (len(start) - 1, width), copy=True
+    )
+    pattern.sum_duplicates()
+    return pattern
 
 
 def starts_of(lengths: Ints) -> Ints:

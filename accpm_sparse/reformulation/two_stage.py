@@ -19,4 +19,4 @@ def two_stage_objective(problem: TwoStage) -> Objective:
         weighted = [np.outer(np.unique(problem.probability), np.delete(second.cost, varying.at if varying else []))]
         weighted += [problem.probability[:, None] * varying.values] if varying else []
         step = decimal_divisor(np.concatenate((first.cost, *weighted), axis=None))
-    return Objective(sign, unit, step, sign * first.offset)
+    return Objective(sign, unit, step, sign * first.offset, baseline=sign * first.offset)

@@ -84,13 +84,11 @@ def test_auto_finds_the_first_stage_of_an_extensive_form():
     assert solve(model, engine="highs").decomposed_by is None
 
 
-@pytest.mark.parametrize("cap", [np.inf, 1500.0])
-def test_a_year_with_storage_is_cut_in_time_and_a_cap_becomes_budgets(monkeypatch, cap):
-    monkeypatch.setattr(variables, "_PART_ROWS", 80)
-    monkeypatch.setattr(variables, "solve_cost", lambda heights, linking, rows: heights.max(initial=1) + linking)
-    model = storage_year(200, cap)
+@pytest.mark.parametrize("cap", [np.inf, 6000.0])
+def test_a_year_with_storage_is_cut_in_time_and_a_cap_becomes_budgets(cap):
+    model = storage_year(800, cap)
     parts = variables.find_parts(model.linear)
-    assert parts.count == 5 and len(parts.linking) == 3 + 5 and parts.row[-1] == -1
+    assert parts.count > 2 and len(parts.linking) == 3 + parts.count and parts.row[-1] == -1
     assert_solved(model, solve(model, decompose="variables"), model_optimum(model)[1])
 
 

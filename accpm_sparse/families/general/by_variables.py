@@ -14,7 +14,14 @@ from ...core.status import Status
 from ...models.model import Model
 from ...models.two_stage import TwoStage
 from ...pricing.batch.cluster import cluster_for
-from ...reformulation.detection.variables import Parts, find_parts, has_dense_columns, solve_cost, with_budgets
+from ...reformulation.detection.variables import (
+    Parts,
+    find_parts,
+    has_dense_columns,
+    solve_cost,
+    widest_reach,
+    with_budgets,
+)
 from ...reformulation.stages import scenario_order, split, stages_of
 from ...support.arrays import Floats, Solution
 from ...support.linear import LINKING, Linear
@@ -22,6 +29,7 @@ from .detection import detect_blocks
 
 _SMALLEST = 10_000  # nonzeros; a smaller LP is solved in no time either way
 _WORTHWHILE = 0.5  # of the whole LP's estimated cost
+_SHARED = 0.25  # of the parts must have a variable in common; a mere chain, such as a day of a grid, is solved whole
 _CLEAR = 0.05  # below this share, rows are not even looked at
 _GRACE, _GRACE_PER_ENTRY = 2.0, 2e-5  # seconds in which Benders must find a solution, if HiGHS may take over
 _CHUNK = 4096  # scenarios whose limits are compared at a time
@@ -42,7 +50,7 @@ def chosen_parts(model: Model, options: Options, tell: Callable[[str], None] = l
         return parts
     if linear.row_block is not None or linear.matrix.nnz < _SMALLEST or not has_dense_columns(linear):
         return None
-    if (parts := find_parts(linear)) is None or parts.cost > _WORTHWHILE:
+    if (parts := find_parts(linear)) is None or parts.cost > _WORTHWHILE or widest_reach(linear, parts) < _SHARED:
         return None
     return parts if parts.cost < _CLEAR or parts.cost < _cost_by_rows(linear) else None
 
@@ -50,7 +58,7 @@ def chosen_parts(model: Model, options: Options, tell: Callable[[str], None] = l
 def _cost_by_rows(model: Linear) -> float:
     """On the scale of `Parts.cost`. A row with one entry is only a bound."""
     block = detect_blocks(model)[np.diff(model.matrix.indptr) > 1]
-    return solve_cost(np.bincount(block[block != LINKING]), np.count_nonzero(block == LINKING), len(block))
+    return solve_cost(np.bincount(block[block != LINKING]), int((block == LINKING).sum()), len(block))
 
 
 def _crossed(model: Linear) -> bool:

@@ -25,6 +25,7 @@ from .knapsack_blocks import form_of, search_knapsacks, subgradient_start
 
 _HEURISTICS = 0.3  # their work per unit of branch and price's, which goes by bounds and meets few solutions itself
 _LONG_ROOT = 0.2  # work; after more, inequalities will take long too, and a first solution does not wait for them
+_LARGE_MASTER, _TIGHT = 1000, 0.05  # linking rows, and their share of all rows, above both of which an LP stays whole
 _NO_CHOICE = "no choice of the integer variables meets every row"
 
 
@@ -54,7 +55,7 @@ def _by_engine(solutions: Solutions, client: Any) -> Status:
     engine, why = run.options.chosen_engine(), ""
     if engine == "auto" and (reduction.model._pricers or not highs_is_reliable(whole)):
         engine = "decomposition"
-    if engine == "auto" and not reduction.linking.all():
+    if engine == "auto" and not reduction.linking.all() and not _is_tightly_linked(reduction):
         monitor = ProgressMonitor(whole, run)
         run.record.observers.append(monitor)
         try:
@@ -70,6 +71,14 @@ def _by_engine(solutions: Solutions, client: Any) -> Status:
             return ended
         run.record.notify("HiGHS gave no proof that can be relied on, so decomposition goes on")
     return _decompose(solutions, client, None)
+
+
+def _is_tightly_linked(reduction: Reduction) -> bool:
+    """Whether it is an LP whose detected blocks leave a master too large to gain on HiGHS, as a grid's day does."""
+    linear, rows = reduction.presolved.linear, reduction.presolved.rows
+    if linear.integer.any() or reduction.model.linear.row_block is not None:
+        return False
+    return bool(np.count_nonzero(reduction.linking[rows]) > max(_LARGE_MASTER, _TIGHT * len(rows)))
 
 
 def _decompose(solutions: Solutions, client: Any, monitor: ProgressMonitor | None) -> Status:

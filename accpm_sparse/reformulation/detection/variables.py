@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pymetis
 import scipy.sparse
+from scipy.sparse.csgraph import breadth_first_order
 
 from ...support.arrays import Ints, Mask
 from ...support.linear import LINKING, Linear
@@ -22,7 +23,11 @@ _CANDIDATES = 3  # such gaps that are tried
 _MOST_LINKING = 5000  # beyond this the master's dense Newton systems take longer than any subproblem
 _SPANNING = 20.0  # a row this much longer than all but a few may span the parts
 _MOST_SPANNING = 20
-_PART_ROWS = 600  # rows of a part, bounds aside, from which cutting it may pay
+_SMALL_PART = 160  # rows, bounds aside: smaller pieces save no time, and cost rounds
+_SIZES = 10  # of pieces that are weighed, each half as large again
+_ENDS = 3.0  # such a border over one of METIS's cuts: a piece of a chain has two ends, and these are ragged
+_LARGEST_SHARE, _CHEAP = 0.25, 0.05  # of the rows in one part, or of the cost: a candidate below this ends the search
+_IMBALANCE, _BY_VOLUME = 500, 1  # for METIS: clean cuts matter more than equal pieces, and it is variables that count
 _LONGEST_CLIQUE = 12  # the rows of a longer column are joined in a path, not each to each
 _STRAY = 4  # parts of a shape that is this much rarer than the usual one are no scenarios
 
@@ -39,36 +44,46 @@ class Parts(NamedTuple):
         return np.flatnonzero(self.column == LINKING)
 
     @property
-    def count(self) -> int:
+    def count(self) -> int:  # type: ignore[override]
         return int(self.column.max(initial=LINKING)) + 1
 
 
 def find_parts(model: Linear) -> Parts | None:
-    """By the model's own linking variables if it names any. None if nothing leaves two parts, or one that was named."""
-    matrix, none = model.matrix, np.zeros(len(model.row_lower), np.bool_)
+    """From the model's own linking variables if it names any. None if there are no linking variables, or no parts."""
+    matrix, named = model.matrix, model.linking_variables is not None
     if model.linking_variables is not None:
-        linking = np.isin(np.arange(len(model.cost)), model.linking_variables)
-        found = [_parts(matrix, linking, spanning, named=True) for spanning in _spanning(model, linking, none)]
-        return min((parts for parts in found if parts.count), key=lambda parts: parts.cost, default=None)
-    found = list[Parts]()
-    for linking in _dense_columns(_degrees(matrix)):
-        for spanning in _spanning(model, linking, none):
-            found.append(parts := _parts(matrix, linking, spanning))
-            if _rows_by_part(matrix, parts).max(initial=0) <= _PART_ROWS:
-                break
-        else:
-            continue
-        if parts.count > 1:
+        candidates = [np.isin(np.arange(len(model.cost)), model.linking_variables)]
+    else:
+        candidates = _dense_columns(_degrees(matrix))
+    found, rows = list[Parts](), _count(np.diff(matrix.indptr) > 1)
+    for linking, spanning in ((each, rows) for each in candidates for rows in _spanning(model, each)):
+        found.append(_parts(matrix, linking, spanning, named))
+        if _rows_by_part(matrix, found[-1]).max(initial=0) <= min(_SMALL_PART, _LARGEST_SHARE * rows):
             break
-    best = min(found, key=lambda parts: (parts.cost, len(parts.linking)))
-    best = min((best, *_chains_cut(matrix, found)), key=lambda parts: parts.cost)
-    return best if best.count > 1 and len(best.linking) else None
+        if found[-1].cost < _CHEAP:
+            break
+    large = _rows_by_part(matrix, found[-1]).max(initial=0) > 2 * _SMALL_PART or len(found) > 1
+    if large and found[-1].cost >= _CHEAP and not (named and model.row_block is not None):
+        found += _chains_cut(matrix, candidates[0], _spanning(model, candidates[0])[-1], rows)
+    return min((parts for parts in found if parts.count and len(parts.linking)), key=lambda p: p.cost, default=None)
+
+
+def widest_reach(model: Linear, parts: Parts) -> float:
+    """The share of the parts, by their rows, that the densest linking variable enters."""
+    column = np.zeros(len(model.cost))
+    column[parts.linking[np.argmax(_degrees(model.matrix)[parts.linking])]] = 1.0
+    heights, entered = _rows_by_part(model.matrix, parts) + 1e-3, np.unique(parts.row[model.matrix @ column != 0.0])
+    return float(heights[entered[entered != LINKING]].sum() / heights.sum())
 
 
 def has_dense_columns(model: Linear) -> bool:
     """A quick test, which a model must pass to be searched for linking variables unasked."""
     degree = _degrees(model.matrix)
     return bool(degree.max() >= _DENSE * max(np.median(degree), 1.0) and len(_dense_columns(degree)) > 1)
+
+
+def _count(mask: Mask) -> int:
+    return int(np.count_nonzero(mask))
 
 
 def _degrees(matrix: scipy.sparse.csr_array) -> Ints:
@@ -86,11 +101,11 @@ def _dense_columns(degree: Ints) -> list[Mask]:
     return [*(degree >= lengths[k] for k in widest), np.zeros(len(degree), np.bool_)]
 
 
-def _spanning(model: Linear, linking: Mask, none: Mask) -> list[Mask]:
+def _spanning(model: Linear, linking: Mask) -> list[Mask]:
     """Candidates for the rows that span the parts: none, and a few that are far longer than all others."""
     if model.linking_variables is not None and model.row_block is not None:
         return [model.row_block == LINKING]
-    lengths = _own_lengths(model.matrix, linking)
+    lengths, none = _own_lengths(model.matrix, linking), np.zeros(len(model.row_lower), np.bool_)
     if len(lengths) <= _MOST_SPANNING:
         return [none]
     long = lengths >= _SPANNING * max(np.partition(lengths, -_MOST_SPANNING - 1)[-_MOST_SPANNING - 1], 1)
@@ -109,7 +124,9 @@ def _without(matrix: scipy.sparse.csr_array, linking: Mask) -> scipy.sparse.csr_
     return scipy.sparse.csr_array((np.ones(len(column), np.int8), column, start), shape=matrix.shape)
 
 
-def _parts(matrix: scipy.sparse.csr_array, linking: Mask, spanning: Mask, named: bool = False) -> Parts:
+def _parts(
+    matrix: scipy.sparse.csr_array, linking: Mask, spanning: Mask, named: bool = False, chained: int = 0
+) -> Parts:
     """The components of what is left."""
     own = _without(matrix, linking)
     row, column = components(own, spanning)
@@ -117,16 +134,15 @@ def _parts(matrix: scipy.sparse.csr_array, linking: Mask, spanning: Mask, named:
     widths, entries = np.bincount(column[~linking], minlength=count), np.bincount(row + 1, lengths, count + 1)[1:]
     kept = widths > 0
     if not named:
-        kept &= ~_strays(widths, entries, np.count_nonzero(linking))
+        kept &= ~_strays(widths, entries, _count(linking))
     number = np.append(np.where(kept, np.cumsum(kept) - 1, LINKING), LINKING)
     row, column = number[row], number[column]
     heights = np.bincount(row[lengths > 1] + 1, minlength=kept.sum() + 1)[1:]
     budgets = sum(
         len(np.unique(column[own[[i]].indices])) for i in np.flatnonzero(spanning & (lengths > 1))[:_MOST_LINKING]
     )
-    return Parts(
-        row, column, solve_cost(heights, np.count_nonzero(column == LINKING) + budgets, np.count_nonzero(lengths > 1))
-    )
+    links, rows = _count(column == LINKING) + budgets, _count(lengths > 1)
+    return Parts(row, column, solve_cost(heights, links, rows, chained + budgets))
 
 
 def _strays(widths: Ints, entries: np.ndarray, linking: int) -> Mask:
@@ -142,44 +158,80 @@ def _rows_by_part(matrix: scipy.sparse.csr_array, parts: Parts) -> Ints:
     return np.bincount(parts.row[_own_lengths(matrix, parts.column == LINKING) > 1] + 1, minlength=parts.count + 1)[1:]
 
 
-def solve_cost(heights: Ints, linking: int, rows: int) -> float:
-    """An LP of m rows costs about m², a warm solve a tenth of that, and the rounds grow with the root of the master."""
-    rounds, size = 10.0 + 3.0 * np.sqrt(linking), heights + 100.0
-    master = 2000.0 * linking + linking**3 / 3000.0
-    return float((size @ heights + rounds * (0.1 * size @ heights + master)) / max(rows * (rows + 100.0), 1.0))
+def solve_cost(heights: Ints, linking: float, rows: int, chained: float = 0.0) -> float:
+    """Of a decomposition with parts of so many rows, over that of the whole LP, which is the square of its rows.
+
+    The figures are fitted to energy models: a round costs each part a thirteenth of its square, and rounds grow with
+    the root of the master's size. Linking variables that are `chained` between two parts leave the master sparse.
+    """
+    rounds, parts = 15.0 + 2.0 * np.sqrt(linking), 0.075 * (heights + 200.0) @ heights
+    master = 40_000.0 + 400.0 * linking + (linking - chained) ** 3 / 600.0
+    return float(rounds * (parts + master) / (rows * (rows + 200.0) + 1.0))
 
 
-def _chains_cut(matrix: scipy.sparse.csr_array, found: list[Parts]) -> list[Parts]:
-    """The first candidate with its large parts cut down, if it has any."""
-    parts = next((each for each in reversed(found) if (each.column == found[0].column).all()), found[0])
+def _chains_cut(matrix: scipy.sparse.csr_array, linking: Mask, spanning: Mask, total: int) -> list[Parts]:
+    """With the large parts cut down, if there are any and that promises to cost less."""
+    if _count(~linking) < 2:
+        return []
+    parts = _parts(matrix, linking, spanning)
     linking = parts.column == LINKING
     own, heights = _without(matrix, linking), _rows_by_part(matrix, parts)
-    rows = np.flatnonzero(np.append(heights > 2 * _PART_ROWS, False)[parts.row] & (np.diff(own.indptr) > 1))
+    large = heights > 2 * _SMALL_PART
+    rows = np.flatnonzero(np.append(large, False)[parts.row] & (np.diff(own.indptr) > 1))
     if not len(rows):
         return []
-    by_column = own[rows].tocsc()
-    piece = _pieces(by_column, len(rows) // _PART_ROWS)[by_column.indices]
-    used = np.flatnonzero(np.diff(by_column.indptr))
-    first = by_column.indptr[used]
-    linking[used] |= np.minimum.reduceat(piece, first) < np.maximum.reduceat(piece, first)
-    return [_parts(matrix, linking, (parts.row == LINKING) & (np.diff(own.indptr) > 0), named=True)]
+    by_column, options = own[rows].tocsc(), {}
+    graph, spans, dense = _row_graph(by_column), _count(spanning), _count(linking)
+    for size, border in _borders(by_column, graph, int(np.argmax(parts.row[rows] == np.argmax(heights)))).items():
+        count = len(rows) // size
+        pieces, chained = (
+            np.append(heights[~large], np.full(count, len(rows) / count)),
+            count * (border / _ENDS + spans),
+        )
+        if dense + chained <= _MOST_LINKING:
+            options[count] = solve_cost(pieces, dense + chained, total, chained)
+    if not options or min(options.values()) > parts.cost:
+        return []
+    adjacency = pymetis.CSRAdjacency(graph.indptr.astype(np.int64), graph.indices.astype(np.int64))
+    chosen = pymetis.Options(seed=0, ufactor=_IMBALANCE, objtype=_BY_VOLUME)
+    piece = np.array(
+        pymetis.part_graph(min(options, key=options.__getitem__), adjacency, recursive=False, options=chosen)[1]
+    )
+    used, least, most = _extremes(by_column, piece)
+    linking[used] |= least < most
+    return [_parts(matrix, linking, spanning, named=True, chained=_count(linking) - dense)]
 
 
-def _pieces(by_column: scipy.sparse.csc_array, count: int) -> Ints:
-    """METIS's part for each row. Two rows are neighbours if they share a variable."""
+def _extremes(by_column: scipy.sparse.csc_array, label: Ints) -> tuple[Ints, Ints, Ints]:
+    """The columns that have entries, and for each the least and the greatest label of its rows."""
+    used, labels = np.flatnonzero(np.diff(by_column.indptr)), label[by_column.indices]
+    return (
+        used,
+        np.minimum.reduceat(labels, by_column.indptr[used]),
+        np.maximum.reduceat(labels, by_column.indptr[used]),
+    )
+
+
+def _borders(by_column: scipy.sparse.csc_array, graph: scipy.sparse.csr_array, origin: int) -> dict[int, int]:
+    """For several sizes of a piece, the variables on the border of one that is grown breadth first."""
+    order = breadth_first_order(graph, origin, return_predecessors=False)
+    rank = np.full(graph.shape[0], len(order))
+    rank[order] = np.arange(len(order))
+    _, least, most = _extremes(by_column, rank)
+    sizes = (int(_SMALL_PART * 1.5**k) for k in range(_SIZES))
+    return {size: _count((least < size) & (most >= size)) for size in sizes if 2 * size <= len(order)}
+
+
+def _row_graph(by_column: scipy.sparse.csc_array) -> scipy.sparse.csr_array:
+    """Two rows are neighbours if they share a variable."""
     lengths, height = np.diff(by_column.indptr), by_column.shape[0]
     column, row, ends = np.repeat(np.arange(len(lengths)), lengths), by_column.indices, []
     for step in range(1, min(int(lengths.max()), _LONGEST_CLIQUE)):
         joined = (column[step:] == column[:-step]) & ((step == 1) | (lengths[column[step:]] <= _LONGEST_CLIQUE))
         ends.append(np.stack((row[step:][joined], row[:-step][joined])))
     tail, head = np.hstack(ends)
-    graph = scipy.sparse.csr_array(
-        (np.ones(2 * len(tail)), (np.append(tail, head), np.append(head, tail))), (height,) * 2
-    )
-    adjacency = pymetis.CSRAdjacency(graph.indptr.astype(np.int64), graph.indices.astype(np.int64))
-    return np.array(
-        pymetis.part_graph(count, adjacency, recursive=True, options=pymetis.Options(seed=0, ufactor=100))[1]
-    )
+    both_ways = np.append(tail, head), np.append(head, tail)
+    return scipy.sparse.csr_array((np.ones(2 * len(tail)), both_ways), (height, height))
 
 
 def with_budgets(model: Linear, parts: Parts) -> tuple[Linear, Parts]:
