@@ -9,6 +9,7 @@ import numpy as np
 
 from ..models.model import Model
 from ..support.linear import Linear, numbered
+from .dec.dip import read_block
 from .dec.reader import DEC_NAMES, read_dec
 from .dec.writer import write_dec
 from .lp.reader import read_lp
@@ -39,7 +40,7 @@ def read_model(text: str, path: Path, kind: str, dec: Path | None, maximize: boo
     with naming(path):
         parsed = _READERS[kind](text, maximize)
         model = model_of(parsed)
-    if dec := dec or beside(path, (".dec", ".blk")):
+    if dec := dec or beside(path, (".dec", ".blk", ".block")):
         decompose(model, dec, parsed.dropped_rows, len(parsed.linear.row_lower))
     return model
 
@@ -48,7 +49,10 @@ def decompose(model: Model, dec: Path, dropped: Collection[str] = (), own: int |
     """Give `model` the structure in that file. `dropped` and `own` are as for `read_dec`."""
     text = read_text(dec)
     with naming(dec):
-        row_block, linking_variables, notes = read_dec(text, model, suffix(dec) == ".blk", dropped, own)
+        if suffix(dec) == ".block":
+            row_block, linking_variables, notes = read_block(text, model, dropped, own)
+        else:
+            row_block, linking_variables, notes = read_dec(text, model, suffix(dec) == ".blk", dropped, own)
     model.linear = replace(model.linear, row_block=row_block, linking_variables=linking_variables)
     model.notes += tuple(f"{dec.name}: {note}" for note in notes)
 

@@ -26,7 +26,7 @@ OPTIONS = {option.name for option in fields(Options)} - {"seed", "workers", "sch
 _FOR_HIGHS = {"time_limit", "gap", "threads", "bound_only"}
 _SOLVERS = ("accpm", "highs")
 _SIZED_BY = {"gap": "tasks", "multicommodity": "commodities"}  # the others by their first argument
-_COMPANIONS = (".dec", ".blk", ".tim", ".time", ".sto", ".stoc", ".stoch")
+_COMPANIONS = (".dec", ".blk", ".block", ".tim", ".time", ".sto", ".stoc", ".stoch")
 _NO_INSTANCE = (*_COMPANIONS, ".md", ".toml", ".jsonl", ".sol", ".log", ".html", ".png", ".svg", ".pdf")
 _MOST_RUNS = 100_000
 

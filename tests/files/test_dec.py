@@ -85,3 +85,42 @@ def test_a_model_that_is_split_by_variables_is_still_so_after_it_is_written(tmp_
     write(model, tmp_path / "grid.mps")
     before, after = (chosen_parts(each, Options()) for each in (model, read(tmp_path / "grid.mps")))
     assert before.count > 1 and (before.column == after.column).all() and (before.row == after.row).all()
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        "0 0\n0 1\n1 4\n1 3\n",
+        "0 p\r\n1 t\r\n\r\n0 q\r\n1 s",
+        "0 2\n0 1\n1 2\n3 4\n",
+        "0 2\np q\n1 2\ns t\n",
+        "# lists may wrap\n0 2 0\n1\n1 2 3 4\n",
+    ],
+)
+def test_the_forms_of_a_dip_file(block, tmp_path):
+    saved(tmp_path, "a.block", block)
+    model = read(saved(tmp_path, "a.lp", CHAIN))
+    assert model.linear.row_block.tolist() == [0, 0, -1, 1, 1, -1] and not model.notes
+
+
+def test_dip_pairs_may_begin_like_a_list(tmp_path):
+    saved(tmp_path, "a.block", "0 2\n0 1\n1 3\n1 4\n")
+    assert read(saved(tmp_path, "a.lp", CHAIN)).linear.row_block.tolist() == [-1, 0, 0, 1, 1, -1]
+
+
+@pytest.mark.parametrize(
+    "block, cause",
+    [
+        ("0 0\n1 6\n", "line 2: there is no row 6: the model's 6 rows count from 0"),
+        ("0 p\n1 w\n", "line 2: the model has no row 'w'"),
+        ("0 1\n1 3\n2 1\n", "line 3: row '1' is already in block 0, on line 1"),
+        ("0 3\n0 1 2\n1 3\n4\n", "line 3: block 1 should have 3 rows, and the file ends after 1"),
+        ("0 0\n0 1\n1\n", "line 3: expected a block's number and one row"),
+        ("block row\n0 1\n", "line 1: expected a block's number, found 'block'"),
+        ("# nothing\n", "no row is listed"),
+    ],
+)
+def test_a_faulty_dip_file_is_named(block, cause, tmp_path):
+    saved(tmp_path, "a.block", block)
+    with pytest.raises(InputError, match="a.block: " + cause):
+        read(saved(tmp_path, "a.lp", CHAIN))

@@ -10,7 +10,7 @@ def add_instance(command: argparse.ArgumentParser) -> None:
     sense.add_argument("--maximize", action="store_true", help="maximise, whatever the file says")
     sense.add_argument("--minimize", action="store_true", help="minimise, whatever the file says")
     command.add_argument("--index", type=int, metavar="K", help="which problem of an OR-Library file, from 0")
-    command.add_argument("--dec", type=Path, metavar="FILE", help="a model's .dec or .blk (default: the one beside it)")
+    command.add_argument("--dec", type=Path, metavar="FILE", help=".dec, .blk or .block (default: beside the model)")
     add = command.add_argument
     add("--table", type=Path, action="append", default=[], metavar="FILE", help="a CSV table that goes with FILE")
     add("--scenarios", type=int, metavar="N", help="SMPS: draw a sample of this many scenarios")

@@ -1,1 +1,1 @@
-"""GCG's decomposition files: a .dec lists each block's rows, a .blk its variables."""
+"""Decomposition files: GCG's .dec and DIP's .block list each block's rows, and GCG's .blk its variables."""
