@@ -12,11 +12,11 @@ import sys
 from pathlib import Path
 
 from benchmarks.harness import Bench
-from benchmarks.suites import field, files, gap, master, models, overheads, release, simplex, telecom
+from benchmarks.suites import field, files, gap, master, models, overheads, real, release, simplex, telecom
 
 from accpm_sparse.studies.process import hand_back
 
-_MODULES = field, files, gap, master, models, overheads, release, simplex, telecom
+_MODULES = field, files, gap, master, models, overheads, real, release, simplex, telecom
 SUITES = {name: suite for module in _MODULES for name, suite in module.SUITES.items()}
 
 
@@ -31,6 +31,7 @@ def main() -> None:
     parser.add_argument("suites", nargs="+", choices=SUITES, metavar="SUITE", help=", ".join(SUITES))
     parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared" / "data")
     parser.add_argument("--field", type=Path, help="take the field set from the files SEED/NAME.mps in this folder")
+    parser.add_argument("--real", type=Path, help="a folder of MPS files, for the suite `real`")
     parser.add_argument("--release", type=Path, help="a checkout of an earlier commit, for the suites `release-*`")
     parser.add_argument("--lanes", type=int, default=1, help="cores to fill with measurements (default 1)")
     given = parser.parse_args()

@@ -22,6 +22,7 @@ class Bench:
     def __init__(self, given: argparse.Namespace) -> None:
         self.data: Path = given.data
         self.field: Path | None = given.field
+        self.real: Path | None = given.real
         self.release: Path | None = given.release
         self._lanes = given.lanes
 

@@ -29,12 +29,20 @@ def models(bench: Bench) -> dict[tuple[str, int], Any]:
     return found
 
 
-def _proven(record: Record) -> bool:
+def proven(record: Record) -> bool:
     return record["status"] in ("optimal", "gap_limit")
 
 
-def _gap(record: Record) -> float:
+def gap_of(record: Record) -> float:
     return math.inf if record.get("gap") is None else record["gap"]
+
+
+def wins_against(mine: Record, theirs: list[Record]) -> bool:
+    """By a proof that comes sooner than theirs, or else by a smaller gap."""
+    soonest = min((record["seconds"] for record in theirs if proven(record)), default=math.inf)
+    return (
+        mine["seconds"] < soonest if proven(mine) else soonest == math.inf and gap_of(mine) < min(map(gap_of, theirs))
+    )
 
 
 def field(bench: Bench) -> str:
@@ -47,16 +55,13 @@ def field(bench: Bench) -> str:
     shared: list[float] = []
     for key, mine in ours.items():
         theirs = [peers[*key, peer] for peer in PEERS]
-        soonest = min((record["seconds"] for record in theirs if _proven(record)), default=math.inf)
-        won = (
-            mine["seconds"] < soonest if _proven(mine) else soonest == math.inf and _gap(mine) < min(map(_gap, theirs))
-        )
+        soonest = min((record["seconds"] for record in theirs if proven(record)), default=math.inf)
+        won = wins_against(mine, theirs)
         wins[key[0]] &= won
-        ratios += [min(soonest, CAP) / mine["seconds"]] if _proven(mine) else []
-        shared += [ratios[-1]] if _proven(mine) and soonest < math.inf else []
+        ratios += [min(soonest, CAP) / mine["seconds"]] if proven(mine) else []
+        shared += [ratios[-1]] if proven(mine) and soonest < math.inf else []
         cells = [
-            f"{record['seconds']:.3g} s" if _proven(record) else percent(record.get("gap"))
-            for record in (mine, *theirs)
+            f"{record['seconds']:.3g} s" if proven(record) else percent(record.get("gap")) for record in (mine, *theirs)
         ]
         rows.append((*key, mine.get("first_solution"), *cells, "won" if won else "**lost**"))
     header = "model", "seed", "first solution (s)", "ours", "HiGHS", "SCIP", ""
