@@ -13,6 +13,7 @@ SPECIAL: list[Recogniser] = [
     diagram.recognise_small,
     conflict.recognise,
     diagram.recognise,
+    diagram.recognise_relaxed,
 ]
 # Solvers for any block. The last one passes none on.
 GENERAL: list[Recogniser] = [

@@ -183,4 +183,21 @@ def general(random):
     return draft.block()
 
 
-SHAPES = [lone, knapsack, switched_knapsack, shortest_paths, lot_sizing, storage, conflicts, roster, general]
+def shifts(random, days=None):
+    """A roster of several shifts a day, with limits on the hours and on each shift. Costs may have many ties."""
+    draft, days, kinds = ModelDraft(), days or random.integers(8, 15), random.integers(2, 4)
+    cost = random.normal(size=(days, kinds)).round(random.choice([0, 3]))
+    x = np.array([[draft.binary(own) for own in day] for day in cost])
+    for t in range(days):
+        draft.row([(j, 1) for j in x[t]], upper=1)
+        if t + 2 < days:
+            draft.row([(x[t, -1], 1), (x[t + 1, 0], 1)], upper=1)
+            draft.row([(j, 1) for j in x[t : t + 3].ravel()], upper=2)
+    for own in x.T:
+        draft.row([(j, 1) for j in own], random.choice([-INF, 1]), random.integers(days // 5, days // 2))
+    hours, wanted = np.tile(random.integers(6, 13, kinds), days), random.integers(2 * days, 4 * days)
+    draft.row(zip(x.ravel(), hours, strict=True), wanted, wanted + random.choice([0, 3, 12]))
+    return draft.block()
+
+
+SHAPES = [lone, knapsack, switched_knapsack, shortest_paths, lot_sizing, storage, conflicts, roster, general, shifts]

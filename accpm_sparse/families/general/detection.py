@@ -12,7 +12,7 @@ from ...support.linear import LINKING, Linear
 
 _SAMPLE = (0.3, 0.7, 1.0)  # quantiles of the blocks' heights; the largest is among them since it sets the pace
 # Finding out whether a diagram is small enough takes longer than all the rest of detection.
-_QUICK = [recognise for recognise in SPECIAL if recognise is not diagram.recognise]
+_QUICK = [recognise for recognise in SPECIAL if recognise not in (diagram.recognise, diagram.recognise_relaxed)]
 
 
 def detect_blocks(model: Linear) -> Ints:

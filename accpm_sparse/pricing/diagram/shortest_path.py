@@ -21,7 +21,7 @@ class Diagrams(NamedTuple):
 
 
 @hot_kernel
-def _distances(layout: Layout, diagrams: Diagrams, k: int, query: Query, to_end: Floats) -> tuple[int, int]:
+def distances(layout: Layout, diagrams: Diagrams, k: int, query: Query, to_end: Floats) -> tuple[int, int]:
     """From every node to the end. Returns the number of nodes, the root being the last, and the end of the arcs."""
     left, node, arc = layout.start[k], TERMINAL + 1, diagrams.first_arc[k]
     to_end[DEAD_END], to_end[TERMINAL] = np.inf, 0.0
@@ -41,7 +41,7 @@ def _distances(layout: Layout, diagrams: Diagrams, k: int, query: Query, to_end:
 @hot_kernel
 def price_paths(layout: Layout, diagrams: Diagrams, blocks: Ints, query: Query, reply: Reply, to_end: Floats) -> None:
     for k in blocks:
-        first, arc = _distances(layout, diagrams, k, query, to_end)
+        first, arc = distances(layout, diagrams, k, query, to_end)
         node, left = first - 1, layout.start[k]
         reply.least[k] = to_end[node] if node > TERMINAL else np.inf
         reply.found[k] = reply.least[k] < np.inf
@@ -64,13 +64,13 @@ def penalise_paths(
     blocks: Ints,
     query: Query,
     x: Floats,
-    distances: Floats,
+    room: Floats,
     penalties: tuple[Floats, Floats],
 ) -> None:
-    """A value costs the shortest path over any of its arcs. `distances` has two rows, with a place for each node."""
-    to_end, from_root = distances[0], distances[1]
+    """A value costs the shortest path over any of its arcs. `room` has two rows, with a place for each node."""
+    to_end, from_root = room[0], room[1]
     for k in blocks:
-        first, arc = _distances(layout, diagrams, k, query, to_end)
+        first, arc = distances(layout, diagrams, k, query, to_end)
         left, least = layout.start[k], to_end[first - 1]
         for node in range(first):
             from_root[node] = np.inf if node < first - 1 else 0.0

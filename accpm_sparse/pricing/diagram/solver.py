@@ -23,7 +23,7 @@ LARGE_EFFORT = 20_000_000  # a failure costs a fifth of a second
 TOTAL_EFFORT = 200_000_000  # for all blocks together
 FIRST_EFFORT = 10_000  # most blocks are done with this, and its tables are quickly cleared
 GROWTH = 40  # of the effort from one attempt to the next, so that little is done twice
-FAILURES = 3  # in a row, smallest blocks first, after which the rest are not tried
+LEAST_EFFORT = 100  # per entry: what a block is allowed however many smaller ones have failed before it
 SECONDS_PER_ARC = 1e-9
 
 
@@ -58,9 +58,12 @@ def recognise(layout: Layout, marked: Mask, stop: Stop = lambda: False) -> Decis
 
 def _compile(layout: Layout, marked: Mask, effort: int, stop: Stop) -> DecisionDiagrams | None:
     candidate = all_integer(layout, marked, WIDEST_RANGE, MOST_VARIABLES)
-    if not candidate.any():
-        return None
-    integral, blocks = integer_rows(layout, candidate), np.flatnonzero(candidate)
+    return compiled(layout, integer_rows(layout, candidate), candidate, effort, stop) if candidate.any() else None
+
+
+def compiled(layout: Layout, integral: IntegerRows, marked: Mask, effort: int, stop: Stop) -> DecisionDiagrams | None:
+    """The diagrams of these rows, for the marked blocks that take no more than `effort` each."""
+    blocks = np.flatnonzero(marked)
     _, first, kind = np.unique(_hashes(layout, integral, blocks), return_index=True, return_inverse=True)
     choices = np.add.reduceat(np.log1p(np.minimum(layout.upper - layout.lower, WIDEST_RANGE)), layout.start[:-1])
     by_size = np.argsort(choices[blocks[first]], kind="stable")
@@ -104,9 +107,9 @@ def _build_all(
     variable, width, children = np.zeros(size, np.int64), np.zeros(size, np.int64), np.empty(0, np.int32)
     left, failures, used = TOTAL_EFFORT, 0, 0
     for done, k in enumerate(blocks):
-        if failures == FAILURES:
-            break
-        allowed = min(effort, 2 * left // (len(blocks) - done + 1))  # blocks differ, so up to twice an even share
+        entries = layout.rows.start[layout.row_start[k + 1]] - layout.rows.start[layout.row_start[k]]
+        hope = max(effort // (1 + failures * failures), LEAST_EFFORT * entries)  # failures in a row cost a bounded sum
+        allowed = min(effort, hope, 2 * left // (len(blocks) - done + 1))  # blocks differ, so twice an even share
         order, sizes, own, spent = _build_one(layout, integral, k, workspace, allowed)
         left, failures = left - spent, 0 if len(sizes) else failures + 1
         if len(sizes):
@@ -120,19 +123,27 @@ def _build_all(
 
 
 @kernel
+def rows_of(layout: Layout, integral: IntegerRows, k: int) -> Rows:
+    """Block k's whole entries, with its variables counted from its first."""
+    top, bottom = layout.row_start[k], layout.row_start[k + 1]
+    offset, entries = layout.rows.start[top], layout.rows.start[bottom] - layout.rows.start[top]
+    rows = Rows(np.empty(bottom - top + 1, np.int64), np.empty(entries, np.int64), np.empty(entries))
+    for p in range(entries):
+        rows.column[p], rows.value[p] = layout.rows.column[offset + p] - layout.start[k], integral.value[offset + p]
+    for i in range(bottom - top + 1):
+        rows.start[i] = layout.rows.start[top + i] - offset
+    return rows
+
+
+@kernel
 def _build_one(
     layout: Layout, integral: IntegerRows, k: int, workspace: Workspace, allowed: int
 ) -> tuple[Ints, Ints, Nodes, int]:
     """The variables' order, the layers' sizes (none on giving up), the children, and the effort spent."""
     left, size = layout.start[k], layout.start[k + 1] - layout.start[k]
     top, bottom = layout.row_start[k], layout.row_start[k + 1]
-    offset, entries = layout.rows.start[top], layout.rows.start[bottom] - layout.rows.start[top]
-    rows = Rows(np.empty(bottom - top + 1, np.int64), np.empty(entries, np.int64), np.empty(entries))
-    for p in range(entries):
-        rows.column[p], rows.value[p] = layout.rows.column[offset + p] - left, integral.value[offset + p]
-    spent, possible, rows.start[0] = size * size // 4, True, 0
+    rows, spent, possible = rows_of(layout, integral, k), size * size // 4, True
     for i in range(bottom - top):
-        rows.start[i + 1] = layout.rows.start[top + i + 1] - offset
         in_row = rows.start[i + 1] - rows.start[i]
         spent += in_row * in_row // 4
         possible = possible and integral.low[top + i] <= integral.high[top + i]
