@@ -87,7 +87,7 @@ class ModelWorker:
         """What reduced-cost fixing at the root leaves, which shrinks with each better solution."""
         if (cutoff := self._run.record.cutoff()) < self._root_fixing[0]:
             pricing = Pricing(self._blocks, self._whole.lower, self._whole.upper)
-            pricing.price(self._root.multipliers)
+            pricing.price(self._root.multipliers, exact=True)
             self._root_fixing = cutoff, *pricing.reduced_cost_fixing(cutoff)
         return self._root_fixing[1:]
 

@@ -13,6 +13,7 @@ from .restricted_master import RestrictedMaster
 from .warm_start import WarmStart, dual_of
 
 _SIMPLEX_ROUNDS = 40  # a node that needs more pricing than this is handed to the analytic centre
+_DIVE_ROUNDS = 10  # of slow pricing, after which a step of a dive makes do with its vertex
 _TAIL = 0.03  # of the way to the cutoff: a bound that cannot rise by more is good enough to branch on
 _ROUND_WORK = 2e-3  # of one centring
 PATIENCE = 30  # rounds without progress after which the simplex basis takes over again
@@ -49,6 +50,18 @@ class NodeSolver:
             if master.primal is not None:
                 restricted.add(master.columns())
             status = restricted.solve(cutoff, np.inf, tolerance, _TAIL)
+        return self.summary(status)
+
+    def heuristically(self, lower: Floats, upper: Floats, u: Floats, cutoff: float, tolerance: float) -> NodeSolution:
+        """For a dive: by quick pricing alone, until that finds no more. The status then proves nothing."""
+        pricing, restricted = Pricing(self.blocks, lower, upper), self.restricted
+        pricing.best = np.inf
+        restricted.move(pricing, u)
+        status = restricted.solve(cutoff, _DIVE_ROUNDS, tolerance, _TAIL, retry=False)
+        if status is Status.GAP_LIMIT and (restricted.vertex is None or restricted.vertex.value > cutoff):
+            status = restricted.solve(cutoff, _SIMPLEX_ROUNDS, tolerance, _TAIL, retry=False)
+        if status in (Status.STALLED, Status.GAP_LIMIT) and not self.blocks.run.clock.stopped():
+            status = Status.CONVERGED if restricted.vertex and restricted.vertex.value <= cutoff else Status.INFEASIBLE
         return self.summary(status)
 
     def solve_fully(self, cutoff: float) -> NodeSolution:

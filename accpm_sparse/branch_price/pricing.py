@@ -3,6 +3,7 @@
 Identical blocks are aggregated, so each distinct block is solved once.
 """
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -25,6 +26,7 @@ from ..reformulation.structure import Structure
 from ..support.arrays import Floats, Ints, Mask
 from ..support.jit import kernel
 from .centred_blocks import CentredBlocks
+from .exact_rounds import ExactRounds
 from .linking_rows import Linkage, columns_of, fitting, reduced_costs
 from .protocol import MasterProblem, StaticVariables
 
@@ -32,8 +34,10 @@ _DROWNED = 1e8  # times the largest cost: a larger term of a reduced cost loses 
 _DRAWS = 6  # of multipliers, for a perturbed mean
 _GAINING = 1e-11  # of a typical cost: a smaller negative reduced cost is rounding error
 _ENOUGH = 0.3  # a quick round will do if it proves this share of the rise that an exact one could
+_RISING = 0.02  # and it counts as progress if it proves this share
 _OVERHEAD = 1.5e-4  # seconds of a call, outside the kernels
 _SLOW = 3e-3  # seconds of a call, inside them
+_HEAVY = 2_000  # nonzeros of a block with integers, which may take seconds to solve
 
 
 class Blocks:
@@ -60,8 +64,13 @@ class Blocks:
         self.has_identical = bool((structure.representative != np.arange(len(structure.representative))).any())
         self._link(structure)
         self.point_key = np.random.default_rng(0).random(len(own.cost)) * own.integer  # tells equal cuts' points apart
+        self.combinatorial = bool(own.integer[~self.lone[structure.block]].all())  # only lone variables are continuous
+        entries = np.diff(self.layout.rows.start[structure.row_start])
+        heavy = bool((entries[np.logical_or.reduceat(own.integer, structure.start[:-1])] > _HEAVY).any())
         self.slow = self.own is not None  # pricing takes long enough for quick rounds to pay
+        self.exact_rounds = ExactRounds(heavy)
         self.work = 0.0  # seconds, roughly, but counted
+        self.after_round: Callable[[float], None] = lambda work: None
 
     def _link(self, structure: Structure) -> None:
         self.structure, own = structure, structure.own
@@ -145,25 +154,26 @@ class Pricing:
             self.seen.append(cuts)
         return Answer(bound, cuts)
 
-    def price(self, u: Floats, own_costs: bool = True, exact: bool = False) -> tuple[float, Query, Reply]:
-        """The bound at u, and what the blocks were asked and answered."""
+    def price(
+        self, u: Floats, own_costs: bool = True, exact: bool = False, levels: Floats | None = None
+    ) -> tuple[float, Query, Reply]:
+        """The bound at u, and what the blocks were asked and answered. Quick points must beat the `levels` to do."""
         structure, blocks, leaders, stop = self.structure, self.blocks, self.leaders, self.blocks.run.clock.stopped
         cost = reduced_costs(blocks.linkage, u, float(own_costs), self._open_ended, self._usual[int(own_costs)])
-        quick = own_costs and not exact and self.best > -np.inf and blocks.slow
+        quick = own_costs and not exact and (blocks.exact_rounds.are_dear or (self.best > -np.inf and blocks.slow))
         query, reply = Query(cost, self.lower, self.upper, not quick), reply_for(blocks.layout)
         if blocks.own is not None:
             blocks.own.extra_points.clear()
         blocks.pricer.price(leaders, query, reply, stop)
         work, income = float(reply.work.sum()), structure.whole.offset * own_costs + float(structure.rhs @ u)
         if quick and (reply.least[leaders] < np.inf).all():
-            value = np.where(reply.found, np.add.reduceat(cost * reply.x, structure.start[:-1]), np.inf)[leaders]
-            unsure = leaders[~(value - reply.least[leaders] <= 1e-9 * np.minimum(np.abs(value), 1e100))]
-            hope, proven = (income + self.copies @ values for values in (value, reply.least[leaders]))
-            if len(unsure) and hope > self.best and not proven - self.best > _ENOUGH * (hope - self.best):
+            if len(unsure := self._to_price_exactly(cost, reply, income, levels, work)):
                 blocks.pricer.price(unsure, query._replace(exact=True), reply, stop)
-                work += float(reply.work[unsure].sum())
+                blocks.exact_rounds.ran(further := float(reply.work[unsure].sum()), work)
+                work += further
         blocks.slow |= work > _SLOW
         blocks.work += _OVERHEAD + 1e-8 * len(cost) + work
+        blocks.after_round(blocks.work)
         least = reply.least[leaders]
         bound = np.inf if least.max() == np.inf else income + float(self.copies @ least)
         if own_costs and bound < np.inf and (np.abs(u) > blocks.farthest).any():
@@ -172,13 +182,27 @@ class Pricing:
             self.best, self._proof = bound, (bound, query, reply, blocks.pricer.answered) if query.exact else None
         return bound, query, reply
 
+    def _to_price_exactly(self, cost: Floats, reply: Reply, income: float, levels: Floats | None, work: float) -> Ints:
+        """The blocks that a quick round leaves open, if the bound needs them and its points will not do for now."""
+        leaders, best, least = self.leaders, self.best, reply.least[self.leaders]
+        value = np.where(reply.found, np.add.reduceat(cost * reply.x, self.structure.start[:-1]), np.inf)[leaders]
+        unsure = leaders[~(value - least <= 1e-9 * np.minimum(np.abs(value), 1e100))]
+        hope, proven = (income + float(self.copies @ values) for values in (value, least))
+        if not self.blocks.pricer.general_share() or (not len(unsure) and self.blocks.work):
+            self.blocks.exact_rounds.needless()
+        if not (len(unsure) and hope > best) or proven - best > _ENOUGH * (hope - best):
+            return unsure[:0]
+        useful = hope < np.inf and (levels is None or (value < levels - _GAINING * self.unit)[~self.lone].any())
+        rising = proven - best > _RISING * (hope - best)
+        return unsure[:0] if useful and self.blocks.exact_rounds.defer(work, rising) else unsure
+
     @cached_property
     def problem(self) -> MasterProblem:
         structure, static = self.structure, self.blocks.static_within(self.lower, self.upper)
         return MasterProblem(structure.rhs, structure.sense, self.copies, self.lone, static, structure.whole.offset)
 
     def generate(self, u: Floats, levels: Floats | None = None, own_costs: bool = True) -> Answer:
-        bound, query, reply = self.price(u, own_costs)
+        bound, query, reply = self.price(u, own_costs, levels=levels)
         wanted = reply.found[self.leaders] & ~self.lone
         if levels is not None:  # a round of column generation, and not the start of a node
             reduced = np.add.reduceat(query.cost * reply.x, self.structure.start[:-1])[self.leaders] - levels

@@ -66,7 +66,7 @@ def _for_mip(root: Root, master: Master, solutions: Solutions) -> Status:
 
     def give_up(master: Master) -> bool:
         nonlocal due
-        if blocks.work > due and run.record.solution is None and not run.options.bound_only:
+        if blocks.work > due and run.record.solution is None and not (run.options.bound_only or blocks.combinatorial):
             near = master.primal is not None and master.primal.violation < NEARLY_FEASIBLE
             if (x := root.point() if near else root.start.x) is not None:
                 due = _AGAIN * (blocks.work + around_relaxation(solutions, x))

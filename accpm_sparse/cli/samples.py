@@ -10,10 +10,16 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..api import solve
-from ..core.options import LINEAR_SOLVERS, RELAXATIONS
+from ..branch_price.heuristics.first_solution import FirstSolution
+from ..branch_price.pricing import Blocks, Pricing
+from ..core.options import LINEAR_SOLVERS, RELAXATIONS, Options
+from ..core.run import new_run
+from ..families.general.solve import objective
 from ..files.lp.reader import read_lp
 from ..files.mps.reader import read_mps
 from ..models.model import Model
+from ..reformulation.reduction import without_presolve
+from ..reformulation.solutions import Solutions
 
 _SECONDS = 0.5  # enough for the heuristics to have had their turn; compiling is not counted
 
@@ -68,6 +74,19 @@ def _conflicts() -> None:
     _decompose(made.colouring(15), made.colouring(60))
 
 
+def _rosters() -> None:
+    """Hours that differ by shift make the diagram too large, so it is priced by labelling."""
+    days, shifts = 28, 5
+    daily, random = np.kron(np.eye(days), np.ones(shifts)), np.random.default_rng(0)
+    own = np.vstack((daily, np.tile(np.eye(shifts), days), random.integers(400, 600, days * shifts)))
+    matrix, sides = np.vstack((own, np.ones(days * shifts))), [1] * days + [6] * shifts + [9000, 15]
+    model = Model(-random.random(days * shifts), matrix, sides, upper=1, integer=True, blocks=[range(len(own))])
+    reduction, run = without_presolve(model, np.arange(len(sides)) == len(own)), new_run(Options(), objective(model))
+    pricing = Pricing(Blocks(reduction, run), np.zeros(days * shifts), np.ones(days * shifts))
+    pricing.reduced_cost_fixing(pricing.price(np.zeros(1), exact=True)[0] + 1.0)
+    FirstSolution(Solutions(reduction, run), lambda x, source: False).keep_up(0.5)  # refusing all reaches every stage
+
+
 def _packing(blocks: int, height: int, width: int, most: int, continuous: int = 0) -> Model:
     """Dense blocks of no special shape, with three linking rows."""
     random, own = np.random.default_rng(0), np.arange(blocks * height).reshape(blocks, height)
@@ -90,6 +109,7 @@ SAMPLES: dict[str, tuple[str | None, Callable[[], None]]] = {
     "conflicts": ("models", _conflicts),
     "knapsacks": ("models", _knapsacks),
     "lots and storage": ("models", _plans),
+    "rosters": ("models", _rosters),
     "Benders": ("models", _benders),
     "linear solvers": (None, _linear_solvers),
     "detection": ("models", _detection),

@@ -15,7 +15,7 @@ from .protocol import Layout, Query, Reply, Stop, layout_of
 
 _RAY = 1e-8  # a direction of length 1 must gain this much, in units of a typical cost, to count
 _NODES = 300  # where an integer has no bound, the search may never end; what it has proven by then must do
-_CALL = 2e-3  # seconds of work
+_CALL, _PIVOT, _MIP_PIVOT = 2e-3, 2e-5, 3e-4  # seconds of work; a MIP's pivots stand for its cuts and heuristics too
 _OPTIONS: dict[str, Any] = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8}
 # Its presolve has been seen to cut off the best point of a unit-commitment block, which would make our bound false.
 _OPTIONS |= {"presolve": "off", "mip_heuristic_run_feasibility_jump": False}
@@ -37,15 +37,17 @@ class HighsSolver:
     def price(self, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
         for k in blocks.tolist():
             own = slice(*self._layout.start[k : k + 2])
-            least, point, ray = -np.inf, None, None
+            least, point, ray, work = -np.inf, None, None, _CALL
             if not stop():
                 if k not in self._blocks:
                     self._blocks[k] = HighsBlock(linear_of(layout_of(self._layout, k)), self._remaining)
                 try:
+                    self._blocks[k].exact = query.exact
                     least, point, ray = self._blocks[k].solve(query.cost[own], query.lower[own], query.upper[own], stop)
+                    work += self._blocks[k].work
                 except _Abandoned:
                     del self._blocks[k]
-            reply.least[k], reply.found[k], reply.work[k] = least, point is not None, _CALL
+            reply.least[k], reply.found[k], reply.work[k] = least, point is not None, work
             reply.x[own], reply.ray[own] = 0.0 if point is None else point, 0.0 if ray is None else ray
 
 
@@ -62,10 +64,12 @@ class HighsBlock:
     def __init__(self, model: Linear, remaining: Callable[[], float] = lambda: math.inf) -> None:
         self._model, self._whole, self._remaining = model, bool(model.integer.any()), remaining
         self._highs: dict[str, Any] = {}
+        self.exact = True  # otherwise a MIP ends at its first point, with the bound that it has by then
+        self.work = 0.0  # of the last solve
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, stop: Stop) -> tuple[float, Any, Any]:
         """The proven least cost, a point and a ray, each if there is one."""
-        sizes = np.abs(cost[cost != 0.0])
+        sizes, self.work = np.abs(cost[cost != 0.0]), 0.0
         unit = 2.0 ** np.round(np.log2(max(np.median(sizes), 1e-9 * sizes.max()))) if len(sizes) else 1.0
         cost, open_ended = cost / unit, not np.isfinite(upper - lower).all()
         # A MIP solver may search an unbounded block for ever, so look for a ray first.
@@ -87,10 +91,12 @@ class HighsBlock:
         highs = self._highs["block"]
         endless = np.isinf(upper - lower)[model.integer].any()
         highs.setOptionValue("mip_max_nodes", _NODES if endless else 2**31 - 1)
+        highs.setOptionValue("mip_max_improving_sols", 2**31 - 1 if self.exact else 1)
         if self._whole:  # some versions count the time of all runs of an instance
             highs.setOptionValue("time_limit", highs.getRunTime() + max(self._remaining(), 1e-3))
         outcome = _run(highs, cost, lower, upper, stop, self._whole)
         info = highs.getInfo()
+        self.work += (_MIP_PIVOT if self._whole else _PIVOT) * max(info.simplex_iteration_count, 0)
         if outcome == Outcome.kInfeasible or (outcome == Outcome.kUnboundedOrInfeasible and not cost.any()):
             # HiGHS can call an unbounded block infeasible; without costs there is no doubt.
             return -np.inf if cost.any() else np.inf, None

@@ -1,9 +1,10 @@
-"""Diving with limited backtracking: solve a relaxation, fix its surest part, and repeat.
+"""Diving, with backtracking and limited discrepancy: solve a relaxation, fix its surest part, and repeat.
 
 A family supplies two functions. `relax` solves the relaxation under a fixing, and `fix` proposes further fixings.
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import accumulate
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,6 +13,8 @@ from ..support.arrays import Floats, Ints
 
 Fixing = TypeVar("Fixing")
 Relaxed = TypeVar("Relaxed")
+
+_EARLY = 3  # steps in which a discrepancy may be taken; they are made on the least information
 
 
 class Dive(NamedTuple, Generic[Relaxed]):
@@ -25,6 +28,7 @@ def dive(
     fix: Callable[[Relaxed], Iterable[Fixing]],
     stop: Callable[[], object],
     backtracks: int = 0,
+    discrepancies: int = 0,
 ) -> Dive[Relaxed]:
     """Go down from `start` until a leaf is reached, more than `backtracks` dead ends are met, or `stop` is true.
 
@@ -32,24 +36,33 @@ def dive(
     nothing at a leaf. Otherwise it yields its best fixing, and is asked for another only when that has failed, so a
     generator can put off the work. The first dead end undoes the last step. Each further one makes an early step the
     likelier fault, and keeps a half, a quarter, an eighth of the path.
+
+    With `discrepancies` the dive then goes on as a limited discrepancy search (Harvey and Ginsberg, 1995). It tries
+    each path whose first few steps pass over no more than that many fixings in all.
     """
     path: list[Relaxed] = []
     alternatives: list[Iterator[Fixing]] = []
+    passed: list[int] = []  # the fixings that each step has given up
     fixing: Fixing | None = start
     dead_ends = 0
     while fixing is not None and not stop():
         if (relaxed := relax(fixing)) is not None:
             path.append(relaxed)
             alternatives.append(iter(fix(relaxed)))
+            passed.append(0)
             if (fixing := next(alternatives[-1], None)) is None:
                 return Dive(path, relaxed)
-        elif not path or dead_ends == backtracks:
-            break
+            continue
+        if (dead_ends := dead_ends + 1) <= backtracks:
+            depth = min(max(len(path) >> (dead_ends - 1), 1), len(path))
         else:
-            depth, dead_ends = max(len(path) >> dead_ends, 1), dead_ends + 1
-            while (fixing := next(alternatives[depth - 1], None)) is None and depth > 1:
-                depth -= 1
-            del path[depth:], alternatives[depth:]
+            depth = sum(total < discrepancies for total in accumulate(passed[:_EARLY]))
+        if not depth:
+            break
+        while (fixing := next(alternatives[depth - 1], None)) is None and depth > 1:
+            depth -= 1
+        passed[depth - 1] += 1
+        del path[depth:], alternatives[depth:], passed[depth:]
     return Dive(path, None)
 
 

@@ -1,5 +1,7 @@
 """The diving driver, on strings of letters."""
 
+import itertools
+
 import numpy as np
 
 from accpm_sparse.search.dive import dive, surest
@@ -46,3 +48,14 @@ def test_a_step_takes_at_least_the_surest_candidate():
     candidates, confidence = np.array([10, 11, 12, 13]), np.array([0.2, 0.9, 0.1, 0.5])
     assert surest(candidates, confidence, 0.0).tolist() == [11]
     assert surest(candidates, confidence, 0.5).tolist() == [11, 13, 10]
+
+
+def test_limited_discrepancy_tries_each_path_with_few_early_deviations_once():
+    leaves = []
+
+    def relax(word):
+        return leaves.append(word) if len(word) == 5 else word
+
+    assert dive("", relax, lambda word: (word + c for c in "abc"), lambda: False, discrepancies=2).leaf is None
+    wanted = {"".join(w) + "aa" for w in itertools.product("abc", repeat=3) if sum(map("abc".index, w)) <= 2}
+    assert leaves == sorted(wanted)

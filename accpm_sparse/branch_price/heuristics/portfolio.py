@@ -46,7 +46,9 @@ class Heuristics:
         for kind in (_COLUMN_DIVE, _VARIABLE_DIVE, *range(_BY_TREE, _KINDS)):  # each costs about what the root did
             self._adaptive.expect(kind, self._blocks.work)
         blocks, rins = _BY_HIGHS + Shape.BLOCKS, _BY_HIGHS + Shape.RINS
-        self._opening = (blocks, rins, blocks) if self._blocks.slow else (_COLUMN_DIVE, _VARIABLE_DIVE, rins)
+        # Where blocks are slow a sub-MIP pays sooner than a dive, unless they are too combinatorial for HiGHS.
+        self._dives_first = not self._blocks.slow or self._blocks.combinatorial
+        self._opening = (_COLUMN_DIVE, _VARIABLE_DIVE, rins) if self._dives_first else (blocks, rins, blocks)
 
     def __call__(self, latest: NodeSolution, bounds: Bounds) -> float:
         """Try one, within these bounds. Returns the work."""
@@ -57,8 +59,10 @@ class Heuristics:
 
         def trial(kind: int, size: float) -> Trial:
             before, best, fit = self._blocks.work, self._record.best, Fit.RIGHT
-            if turn == 0 and best < np.inf and self._blocks.slow:  # that solution came from a root far from solved
+            if turn == 0 and best < np.inf and not self._dives_first:  # that solution came from a root far from solved
                 self._blocks.work += around_relaxation(self._solutions, at_root)
+            elif kind < _BY_HIGHS and turn and self._suits_discrepancies(kind, opening):
+                self._dive.with_discrepancies(bounds, self._root.multipliers, 0.0 if opening else _NOISE)
             elif kind < _BY_HIGHS:
                 self._dive(bounds, self._root.multipliers, kind == _COLUMN_DIVE, 0.0 if opening else _NOISE)
             else:
@@ -70,6 +74,12 @@ class Heuristics:
             return Trial(_OVERHEAD + self._blocks.work - before, self._record.best < best, fit)
 
         return self._adaptive.step(trial, self._random, self._opening[turn] if opening else None).work
+
+    def _suits_discrepancies(self, kind: int, opening: bool) -> bool:
+        """Among identical blocks plain dives with noise succeed sooner, so there this is a last resort."""
+        stuck = self._adaptive.failures > _FAILURES
+        wanted = (opening or kind == _COLUMN_DIVE) and (stuck or not self._blocks.has_identical)
+        return wanted and self._blocks.combinatorial
 
     def _neighbourhood(self, kind: int, size: float, x: Floats, lower: Floats, upper: Floats) -> Fit:
         shape = Shape((kind - _BY_HIGHS) % len(Shape)) if len(self._root.multipliers) else Shape.RINS

@@ -1,12 +1,13 @@
 """A presolved model's way through the engines: the Dantzig-Wolfe root, one of the two trees, and HiGHS."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ...branch_price.branching.variables import pseudo_costs
 from ...branch_price.cuts.root_loop import tightened
+from ...branch_price.heuristics.first_solution import FirstSolution
 from ...branch_price.model_worker import ModelWorker, root_node
 from ...branch_price.node import NodeSolution, NodeSolver, hopeless
 from ...branch_price.pricing import Blocks, Pricing
@@ -22,6 +23,7 @@ from ...reformulation.solutions import Solutions
 from ...search.tree import search
 from .handover import ProgressMonitor, hand_over, highs_is_reliable
 from .knapsack_blocks import form_of, search_knapsacks, subgradient_start
+from .shifted_record import ShiftedRecord
 
 _HEURISTICS = 0.3  # their work per unit of branch and price's, which goes by bounds and meets few solutions itself
 _LONG_ROOT = 0.2  # work; after more, inequalities will take long too, and a first solution does not wait for them
@@ -84,13 +86,18 @@ def _is_tightly_linked(reduction: Reduction) -> bool:
 def _decompose(solutions: Solutions, client: Any, monitor: ProgressMonitor | None) -> Status:
     solutions.run.record.root.decomposed_by = None if solutions.reduction.linking.all() else "rows"
     blocks = Blocks(solutions.reduction, solutions.run, client, solutions.run.options.threads)
+    record = cast(ShiftedRecord, solutions.run.record)
+    if solutions.structure.whole.integer.any() and not solutions.run.options.bound_only:
+        first = FirstSolution(solutions, lambda x, source: record.hold(solutions.reduction.solution(x), source))
+        blocks.after_round = first.keep_up
     try:
         start = warm_start(blocks, subgradient_start)
         if monitor:
             monitor.relaxed = start.bound
         return _from_root(centred(blocks, solutions, start), solutions, client is None, monitor)
     finally:
-        solutions.run.record.pricing[:] = blocks.report()
+        record.pricing[:] = blocks.report()
+        record.take_up()
 
 
 def _from_root(root: Root, solutions: Solutions, local: bool, monitor: ProgressMonitor | None) -> Status:

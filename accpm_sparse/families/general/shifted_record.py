@@ -9,6 +9,8 @@ from ...support.arrays import Floats, Solution
 from ...support.summation import dot
 
 _PATIENCE = 2_000  # nodes
+_OPENING = 10  # nodes, by which dives and neighbourhoods of the relaxation have been tried
+_NEAR = 0.05  # relative gap of a solution that is worth starting from
 _BLUR = 1e-9  # relative: what a bound gives away while the constant cancels it
 
 
@@ -27,6 +29,7 @@ class ShiftedRecord(Relay):
         super().__init__(outer, self._value, self._restored, True, objective, constant)
         self._baseline = -objective.sign * float(linear.cost @ chosen)
         self.may_halt = self.oversteps = False  # the second: a solution has broken a bound that was dropped
+        self._held: tuple[float, Solution] | None = None
         if outer.solution is not None:
             self.offer({"values": model._vector(outer.solution) - origin}, "start")
 
@@ -53,6 +56,27 @@ class ShiftedRecord(Relay):
         if self._baseline and self._clock.nodes > _PATIENCE:
             self._loosen()
         super().emit(event)
+        if self._held and (
+            self.solution is not None
+            or self._clock.nodes > _OPENING
+            or self._held[0] - self.bound < _NEAR * self.objective.scale(self._held[0])
+        ):
+            self.take_up()
+
+    def hold(self, solution: Solution, source: str) -> bool:
+        """Give the user a rough solution, but keep it from the search, whose first neighbourhoods do better without.
+
+        The search gets it once it is near the bound, or the search has had its chance.
+        """
+        if (value := self._value(solution)) is None or not self._outer.offer(self._restored(solution), source):
+            return False
+        self._held = value, solution
+        return True
+
+    def take_up(self) -> None:
+        held, self._held = self._held, None
+        if held:
+            self.offer(held[1], "start")
 
     def _loosen(self) -> None:
         self.objective = self.objective._replace(baseline=self._baseline)

@@ -53,7 +53,7 @@ def with_bound_rows(model: Model, run: Run) -> tuple[Model, Status]:
         raise InputError(f"the model cannot be strengthened: {why}")
     whole, first = structure.whole, structure.start[:-1]
     pricing = Pricing(Blocks(reduction, new_run(Options(), run.objective)), whole.lower, whole.upper)
-    _, query, reply = pricing.price(u)
+    _, query, reply = pricing.price(u, exact=True)
     cost, least = query.cost.copy(), reply.least[pricing.leader]
     largest = np.maximum.reduceat(np.abs(cost), first)
     most = np.where(cost > 0.0, whole.upper, whole.lower)

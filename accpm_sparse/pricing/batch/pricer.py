@@ -13,6 +13,7 @@ from ...support.arrays import Floats, Ints, Mask
 from ...support.threads import side_by_side
 from .. import diagram, highs
 from ..protocol import BlockSolver, Layout, Query, Recogniser, Reply, Stop, layout_of, reply_for
+from ..simplex.solver import Simplex
 from ..solvers import GENERAL, SPECIAL
 from .parallel import Spread
 
@@ -36,7 +37,7 @@ class Pricer:
         self.served: dict[str, Mask] = {}  # the blocks that each solver has ever answered
 
     def price(self, blocks: Ints, query: Query, reply: Reply, stop: Stop) -> None:
-        self.answered = []
+        self.answered, wasted = [], []
         for stage in range(len(self._recognisers)):
             if not len(blocks):
                 break
@@ -45,9 +46,18 @@ class Pricer:
                 if len(own := blocks[taken]):
                     self._call(solver, own, query, reply, stop)
                     passed = np.isnan(reply.least[own])
+                    if passed.any():
+                        wasted.append((own[passed], reply.work[own[passed]]))
                     self.answered.append((solver, own[~passed]))
                     self.served[solver.name][self.answered[-1][1]] = True
                     blocks = np.concatenate((blocks[~taken], own[passed]))
+        for own, work in wasted:
+            reply.work[own] += work
+
+    def general_share(self) -> float:
+        """Of the time so far, that of the solvers which know no shape."""
+        general = sum(self.seconds.get(solver.name, 0.0) for solver in (Simplex, highs.HighsSolver, _Remote))
+        return general / (sum(self.seconds.values()) or 1.0)
 
     def _solvers_for(self, stage: int, blocks: Ints) -> list[BlockSolver]:
         offered = self._offered[stage]
@@ -91,7 +101,7 @@ def penalties(answered: list[tuple[BlockSolver, Ints]], query: Query, reply: Rep
 
 def recognisers_for(client: Any, clock: Clock) -> list[Recogniser]:
     """With a Dask client, the general solvers run on its workers."""
-    slow = diagram.recognise_small, diagram.recognise
+    slow = diagram.recognise_small, diagram.recognise_relaxed, diagram.recognise
     special = [partial(each, stop=clock.stopped) if each in slow else each for each in SPECIAL]
     if client is None:
         return [*special, *_general(clock.remaining)]
