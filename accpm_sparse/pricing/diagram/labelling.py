@@ -11,7 +11,7 @@ import numpy as np
 
 from ...linalg.rows import Rows
 from ...support.arrays import Floats, Ints
-from ...support.jit import kernel
+from ...support.jit import kernel, whole
 from ..protocol import Layout, Query, Reply
 from .builder import TERMINAL, mix
 from .shortest_path import Diagrams, distances, price_paths
@@ -178,7 +178,7 @@ def _search(
             table[place] = -1
         for label in range(labels):
             for value in range(int(query.lower[j]), int(query.upper[j]) + 1):
-                node = np.int64(diagrams.children[arc + value * nodes + old[label, 0] - first])
+                node = whole(diagrams.children[arc + value * nodes + old[label, 0] - first])
                 if to_end[node] == np.inf:
                     continue
                 cost = old_sums[label, 0] + query.cost[j] * value
@@ -192,7 +192,7 @@ def _search(
                     if least <= used <= most:  # the row can no longer bind, so all such activities become one
                         used = least if price < 0.0 else most
                     bound += price * (used - (block.low[r] if price < 0.0 else block.high[r]))
-                    new_sums[fresh, 2 + r], key = used, mix(key, np.int64(used))
+                    new_sums[fresh, 2 + r], key = used, mix(key, whole(used))
                 if bound >= limit:
                     continue
                 place = key & mask
@@ -221,7 +221,7 @@ def _search(
     if labels and old_sums[0, 0] < best:  # at the terminal no row can bind, so one label is left
         best, at = old_sums[0, 0], kept - 1
         for depth in range(size - 1, -1, -1):
-            x[left + diagrams.variable[diagrams.first_layer[k] + depth]], at = trail[at, 1], np.int64(trail[at, 0])
+            x[left + diagrams.variable[diagrams.first_layer[k] + depth]], at = trail[at, 1], whole(trail[at, 0])
     return best, dropped, made
 
 

@@ -76,9 +76,10 @@ def recognise_relaxed(layout: Layout, marked: Mask, stop: Stop = lambda: False) 
     if (relaxed := compiled(shifted, rest, candidate, _EFFORT, stop)) is None:
         return None
     which = np.flatnonzero(counting)
-    rows = take(Rows(layout.rows.start, layout.rows.column, integral.value + 0.0), which)
-    sides, first = (integral.low[which] + 0.0, integral.high[which] + 0.0), np.searchsorted(which, layout.row_start)
-    return RelaxedDiagrams(layout, relaxed, Resources(first, rows, *sides, np.zeros(len(which))))
+    rows = take(Rows(layout.rows.start, layout.rows.column, integral.value.astype(np.float64)), which)
+    low, high = (side[which].astype(np.float64) for side in (integral.low, integral.high))
+    first = np.searchsorted(which, layout.row_start)
+    return RelaxedDiagrams(layout, relaxed, Resources(first, rows, low, high, np.zeros(len(which))))
 
 
 @kernel

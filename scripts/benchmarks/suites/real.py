@@ -2,6 +2,7 @@
 
 import math
 import sys
+from typing import Any
 
 from accpm_sparse.studies.tables import markdown as table
 
@@ -29,7 +30,7 @@ def real(bench: Bench) -> str:
     files = sorted(p for p in bench.real.rglob("*") if p.name.endswith((".mps", ".mps.gz"))) if bench.real else []
     if bench.real is None or not files:
         sys.exit("This suite needs --real DIR, a folder with .mps or .mps.gz files at any depth.")
-    jobs = {}
+    jobs: dict[Any, tuple[str, dict[str, Any]]] = {}
     for path in files:
         given = {"instance": str(path), "gap": GAP, "time_limit": CAP}
         jobs |= {(path, engine): ("ours", given | {"engine": engine}) for engine in ENGINES}

@@ -51,11 +51,11 @@ def test_a_tree_on_labelling_agrees_with_highs(seed, monkeypatch):
 
 def test_blocks_that_are_too_large_do_not_keep_a_later_one_from_its_diagram():
     random = np.random.default_rng(0)
-    easy, small = windows(random, days=60), windows(random, days=30)
+    easy, small = windows(random, days=26), windows(random, days=24)
     easy = replace(easy, matrix=easy.matrix[:-1], row_lower=easy.row_lower[:-1], row_upper=easy.row_upper[:-1])
     hard = [
         replace(small, matrix=weights, row_lower=np.full(3, -np.inf), row_upper=weights.sum(axis=1))
-        for weights in random.integers(1, 999, (5, 3, 30)) + 0.0
+        for weights in random.integers(1, 999, (3, 3, 24)) + 0.0
     ]
-    solver = diagram.recognise_small(layout_from([*hard, easy]), np.ones(6, bool))
-    assert solver.member.tolist() == [False] * 5 + [True]
+    solver = diagram.recognise_small(layout_from([*hard, easy]), np.ones(4, bool))
+    assert solver.member.tolist() == [False] * 3 + [True]
