@@ -24,10 +24,12 @@ from ...search.tree import search
 from .handover import ProgressMonitor, hand_over, highs_is_reliable
 from .knapsack_blocks import form_of, search_knapsacks, subgradient_start
 from .shifted_record import ShiftedRecord
+from .turns import Turns
 
 _HEURISTICS = 0.3  # their work per unit of branch and price's, which goes by bounds and meets few solutions itself
 _LONG_ROOT = 0.2  # work; after more, inequalities will take long too, and a first solution does not wait for them
 _LARGE_MASTER, _TIGHT = 1000, 0.05  # linking rows, and their share of all rows, above both of which an LP stays whole
+_SYMMETRIC, _SYMMETRIC_PATIENCE = 5, 5.0  # identical integer blocks that defeat HiGHS's tree, even on as good a bound
 _NO_CHOICE = "no choice of the integer variables meets every row"
 
 
@@ -86,18 +88,34 @@ def _is_tightly_linked(reduction: Reduction) -> bool:
 def _decompose(solutions: Solutions, client: Any, monitor: ProgressMonitor | None) -> Status:
     solutions.run.record.root.decomposed_by = None if solutions.reduction.linking.all() else "rows"
     blocks = Blocks(solutions.reduction, solutions.run, client, solutions.run.options.threads)
-    record = cast(ShiftedRecord, solutions.run.record)
+    record, turns = cast(ShiftedRecord, solutions.run.record), None
     if solutions.structure.whole.integer.any() and not solutions.run.options.bound_only:
         first = FirstSolution(solutions, lambda x, source: record.hold(solutions.reduction.solution(x), source))
-        blocks.after_round = first.keep_up
+        turns = Turns(solutions, blocks) if monitor else None
+
+        def after_round(work: float) -> None:
+            first.keep_up(work)
+            if turns and turns.is_due():
+                record.take_up()
+                turns.take()
+
+        blocks.after_round = after_round
     try:
         start = warm_start(blocks, subgradient_start)
-        if monitor:
+        if monitor and blocks.combinatorial and _copies(blocks) >= _SYMMETRIC:
+            monitor.patience *= _SYMMETRIC_PATIENCE
+        elif monitor:
             monitor.relaxed = start.bound
-        return _from_root(centred(blocks, solutions, start), solutions, client is None, monitor)
+        status = _from_root(centred(blocks, solutions, start), solutions, client is None, monitor)
+        return (turns.ended if turns else None) or status
     finally:
         record.pricing[:] = blocks.report()
         record.take_up()
+
+
+def _copies(blocks: Blocks) -> int:
+    """The most that any block with rows has."""
+    return int(np.bincount(blocks.structure.representative[~blocks.lone]).max(initial=0))
 
 
 def _from_root(root: Root, solutions: Solutions, local: bool, monitor: ProgressMonitor | None) -> Status:

@@ -1,6 +1,7 @@
 """HiGHS on the whole model, and the rule by which `auto` gives up on decomposition."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -54,6 +55,7 @@ class ProgressMonitor:
         run.clock.pause = run.clock.spent() + _GRACE + _GRACE_PER_ENTRY * model.matrix.nnz
         self._mark = -math.inf, math.inf
         self.relaxed = -math.inf  # the LP relaxation's bound, where that is known and matters
+        self.patience = _PATIENCE
 
     def __call__(self, event: Event, progress: Progress) -> None:
         clock, record, (bound, best) = self._run.clock, self._run.record, self._mark
@@ -63,13 +65,13 @@ class ProgressMonitor:
             self._mark, known = (record.bound, record.best), record.bound if record.solution is None else record.best
             useful = self.relaxed + _OF_USE * (known - self.relaxed) + 1e-6 * abs(known)
             if self.relaxed == -math.inf or record.root.bound > useful:
-                clock.pause = max(clock.pause, _PATIENCE * clock.spent())
+                clock.pause = max(clock.pause, self.patience * clock.spent())
         if clock.remaining() < clock.spent() and record.solution is not None:  # too late to start afresh
             clock.pause = math.inf
 
 
-def hand_over(solutions: Solutions, why: str) -> Status | None:
-    """None if HiGHS leaves the matter open, with time to spare."""
+def hand_over(solutions: Solutions, why: str, has_lost: Callable[[], bool] = lambda: False) -> Status | None:
+    """None if HiGHS leaves the matter open with time to spare, or `has_lost` its turn."""
     run, whole = solutions.run, solutions.structure.whole
     record, unit, integer = run.record, typical_cost(whole), bool(whole.integer.any())
     if integer and whole.unbounded_integers().any():  # it may follow a ray for ever
@@ -88,7 +90,9 @@ def hand_over(solutions: Solutions, why: str) -> Status | None:
     }
     options |= {"mip_feasibility_tolerance": 1e-7} if integer else {"dual_feasibility_tolerance": 1e-9}
     options["time_limit"], listener = max(run.clock.remaining(), 1e-3), _Listener(solutions, unit, believed)
-    search_whole(scaled, options, solutions.best(), listener, lambda: run.clock.stopped() or record.closed())
+    search_whole(
+        scaled, options, solutions.best(), listener, lambda: run.clock.stopped() or record.closed() or has_lost()
+    )
     if listener.outcome == Outcome.kInfeasible and integer and believed and record.solution is None:
         # Its presolve can call an unbounded model infeasible; without costs there is no doubt.
         listener, options["time_limit"] = _Listener(solutions, unit, False), max(run.clock.remaining(), 1e-3)

@@ -102,10 +102,17 @@ def penalties(answered: list[tuple[BlockSolver, Ints]], query: Query, reply: Rep
 def recognisers_for(client: Any, clock: Clock) -> list[Recogniser]:
     """With a Dask client, the general solvers run on its workers."""
     slow = diagram.recognise_small, diagram.recognise_relaxed, diagram.recognise
-    special = [partial(each, stop=clock.stopped) if each in slow else each for each in SPECIAL]
+    special = [partial(_building, each, clock) if each in slow else each for each in SPECIAL]
     if client is None:
         return [*special, *_general(clock.remaining)]
     return [*special, lambda layout, marked: _Remote(layout, marked, client, clock)]
+
+
+def _building(recognise: Any, clock: Clock, layout: Layout, marked: Mask) -> BlockSolver | None:
+    """Diagrams take a bounded time, once, which says nothing of how well the search will do."""
+    with clock.postponing():
+        solver: BlockSolver | None = recognise(layout, marked, clock.out_of_time)
+    return solver
 
 
 def _general(remaining: Callable[[], float]) -> list[Recogniser]:
