@@ -129,6 +129,7 @@ def _finish(cflp: FacilityLocation, pricing: Pricing, steps: int) -> float:
     for i in range(len(pricing.open_frequency)):
         if pricing.open_frequency[i]:
             pricing.open_frequency[i] /= steps
-            for p in range(cflp.start[i], cflp.start[i + 1]):
-                pricing.pair_frequency[p] /= steps
+            frequency = pricing.pair_frequency[cflp.start[i] : cflp.start[i + 1]]
+            for p in range(len(frequency)):
+                frequency[p] /= steps
     return best_bound(pricing.ascent)

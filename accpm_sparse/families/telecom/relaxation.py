@@ -16,7 +16,7 @@ from ...support.jit import hot_kernel, inner_kernel
 from .facility_location import FacilityLocation
 from .network import Network
 from .node import CLOSED, OPEN, NodeState
-from .order_statistics import extreme_sums, shell_sort
+from .order_statistics import extreme_sums, shell_sort, sort_optional
 from .propagation import Loads
 
 _NOISE = 0.03  # of a cell, up to which a pair's use is put down to the noise of subgradient steps
@@ -27,8 +27,7 @@ _LOAD_RATIO = 4.0  # π suits a full station only if it cannot receive more than
 def relax(network: Network, node: NodeState, loads: Loads, cflp: FacilityLocation, assume_full: bool) -> None:
     """Fill `cflp`, after `propagate`. With `assume_full`, the multipliers are chosen for stations that stay full."""
     _weigh_cells(network, node, loads, assume_full)
-    key, status, sums, station_cost = loads.scratch[0], loads.scratch[1], loads.scratch[2], loads.scratch[3]
-    size = 0
+    status, station_cost, size = loads.scratch[1], loads.scratch[3], 0
     for i in range(len(node.state)):
         cflp.fixed_cost[i], cflp.capacity[i], cflp.start[i + 1] = network.fixed_cost[i], 0, size
         if node.state[i] == CLOSED:
@@ -36,17 +35,19 @@ def relax(network: Network, node: NodeState, loads: Loads, cflp: FacilityLocatio
         begin, end, min_cells, max_cells = network.start[i], network.start[i + 1], node.min_cells[i], node.max_cells[i]
         load = loads.load[begin + i :]
         usual_cells, price = min(max(node.usual_cells[i], min_cells), max_cells), node.pi[i]
+        cell, allowed, theta = network.cell[begin:end], node.allowed[begin:end], node.theta[begin:end]
+        weight, least_other, cost = loads.weight[begin:end], loads.least_other[begin:end], loads.cost[begin:end]
+        key, sums = loads.scratch[0, : len(cell)], loads.scratch[2, : max_cells + 1]
         lowest, external = 0.0, -price
-        for p in range(begin, end):
-            status[p - begin] = loads.degree[network.cell[p]] * node.allowed[p]
-            key[p - begin] = 0.0
-            if not network.level_floor[network.cell[p]]:
-                key[p - begin] = loads.weight[p] - loads.least_other[p]
-                lowest += loads.least_other[p]
-                external += node.theta[p]
-        order = loads.order[2, begin:end]
-        shell_sort(order, key)
-        extreme_sums(key, order, status, False, sums)
+        for p in range(len(cell)):
+            j = np.uint64(cell[p])
+            status[p], key[p] = loads.degree[j] * allowed[p], 0.0
+            if not network.level_floor[j]:
+                key[p] = weight[p] - least_other[p]
+                lowest += least_other[p]
+                external += theta[p]
+        optional = loads.lists[0, : sort_optional(key, loads.order[2, begin:end], status, loads.lists)]
+        extreme_sums(key, optional, status, False, sums)
         safe_pi = np.inf
         for k in range(min_cells, max_cells + 1):  # where π may pass G, the highest Y counts and not the least
             station_cost[k] = load[k] * external - max(k * network.max_signal[i] - load[k], 0.0) * max(
@@ -62,57 +63,63 @@ def relax(network: Network, node: NodeState, loads: Loads, cflp: FacilityLocatio
         node.pi[i] = max(safe_pi, 0.0) * (1 - 1e-9) if max_cells else 0.0  # for the next time
 
         # The product of the load and the station's own g - θ is taken at the usual load, and the rest at its worst.
-        for p in range(begin, end):
-            key[p - begin] = 0.0 if network.level_floor[network.cell[p]] else loads.weight[p] - node.theta[p]
+        for p in range(len(cell)):
+            key[p] = 0.0 if network.level_floor[np.uint64(cell[p])] else weight[p] - theta[p]
         if min_cells < max_cells:
-            order = loads.order[3, begin:end]
-            shell_sort(order, key)
-            extreme_sums(key, order, status, True, sums)
+            sort_optional(key, loads.order[3, begin:end], status, loads.lists)
+            extreme_sums(key, optional, status, True, sums)
             for k in range(min_cells, usual_cells):
                 station_cost[k] += (load[k] - load[usual_cells]) * sums[k]
             if usual_cells < max_cells:
-                extreme_sums(key, order, status, False, sums)
+                extreme_sums(key, optional, status, False, sums)
                 for k in range(usual_cells + 1, max_cells + 1):
                     station_cost[k] += (load[k] - load[usual_cells]) * sums[k]
         base, slope = _affine_minorant(station_cost, min_cells, usual_cells, max_cells)
-        for p in range(begin, end):
-            if node.allowed[p]:
-                cflp.cell[size], cflp.pair[size] = network.cell[p], p
-                cflp.cost[size] = loads.cost[p] + load[usual_cells] * key[p - begin] + slope
-                size += 1
+        usual_load, last = load[usual_cells], len(cell)
+        while last and not allowed[last - 1]:
+            last -= 1
+        for p in range(last):  # what is not allowed is overwritten, which is quicker than a branch
+            at = np.uint64(size)
+            cflp.cell[at], cflp.pair[at], cflp.cost[at] = cell[p], begin + p, cost[p] + usual_load * key[p] + slope
+            size += allowed[p]
         cflp.fixed_cost[i], cflp.capacity[i], cflp.start[i + 1] = network.fixed_cost[i] + base, max_cells, size
 
 
 @inner_kernel
 def _weigh_cells(network: Network, node: NodeState, loads: Loads, assume_full: bool) -> None:
     """Fill `weight`, `least_other` and `cost`, and bring each θ within the range of the cell's other pairs."""
-    weight, by_cell, allowed, station = loads.weight, network.by_cell, node.allowed, network.station
+    weight, allowed, options, heard = loads.weight, node.allowed, loads.lists[0], loads.lists[1]
+    thetas, least, most = loads.scratch[0], loads.scratch[1], loads.scratch[2]
     for j in range(len(network.noise)):
-        begin, end, floor = network.cell_start[j], network.cell_start[j + 1], network.level_floor[j]
+        floor, count, stations = network.level_floor[j], 0, 0
+        for k in range(network.cell_start[j], network.cell_start[j + 1]):  # two lists, without a branch
+            pair = np.uint64(network.by_cell[np.uint64(k)])
+            options[count] = heard[stations] = pair
+            count += allowed[pair]
+            stations += node.state[np.uint64(network.station[pair])] != CLOSED
         level = max(floor, loads.level[j]) if floor else network.noise[j]
         low, second, high = np.inf, np.inf, 0.0
-        for k in range(begin, end):
-            p = by_cell[k]
-            if allowed[p]:
-                g = weight[p] = network.power_cost[p] + node.pi[station[p]] * network.phi[p]
-                loads.cost[p] = network.serving_cost[p] + g * level
-                low, second, high = min(low, g), min(second, max(low, g)), max(high, g)
+        for k in range(count):
+            p = options[k]
+            g = weight[p] = network.power_cost[p] + node.pi[np.uint64(network.station[p])] * network.phi[p]
+            loads.cost[p] = network.serving_cost[p] + g * level
+            low, second, high = min(low, g), min(second, max(low, g)), max(high, g)
         if floor:
             continue
-        for k in range(begin, end):
-            p = by_cell[k]
-            s = station[p]
-            if node.state[s] == CLOSED:
-                continue
-            other = loads.least_other[p] = second if allowed[p] and weight[p] == low and second < np.inf else low
-            full = assume_full and node.state[s] == OPEN and node.usual_cells[s] >= node.max_cells[s]
-            theta = node.theta[p] = high if full else min(max(node.theta[p], other), high)
-            least, most = node.min_load[s], loads.load[network.start[s] + s + node.max_cells[s]]
-            if theta > other or least > 0.0:
-                for m in range(begin, end):
-                    q = by_cell[m]
-                    over = weight[q] - theta
-                    loads.cost[q] += over * (least if over > 0.0 else most) * (m != k)
+        second = second if second < np.inf else low
+        for k in range(stations):
+            p = heard[k]
+            s = np.uint64(network.station[p])
+            other = loads.least_other[p] = second if allowed[p] & (weight[p] == low) else low
+            full = assume_full & (node.state[s] == OPEN) & (node.usual_cells[s] >= node.max_cells[s])
+            thetas[k] = node.theta[p] = high if full else min(max(node.theta[p], other), high)
+            least[k], most[k] = node.min_load[s], loads.load[network.start[s] + network.station[p] + node.max_cells[s]]
+        for m in range(count):
+            p, extra = options[m], 0.0
+            for k in range(stations):
+                over = weight[p] - thetas[k] if heard[k] != p else 0.0
+                extra += max(over, 0.0) * least[k] + min(over, 0.0) * most[k]
+            loads.cost[p] += extra
 
 
 @inner_kernel
@@ -148,39 +155,40 @@ def update_multipliers(
     If a station is open but does not serve a cell for a share w of the time, the best θ is the w-quantile of the
     cell's g. This overwrites the `cost` and `least_other` of `loads`.
     """
-    taken, wanted, weight, by_cell = loads.cost, loads.least_other, loads.weight, network.by_cell
+    taken, wanted, weight = loads.cost, loads.least_other, loads.weight
     for i in range(len(node.state)):
         begin, end, count = network.start[i], network.start[i + 1], 0.0
-        for p in range(begin, end):
-            taken[p] = 0.0
+        taken[begin:end] = 0.0
         if node.state[i] == CLOSED:
             continue
         for p in range(cflp.start[i], cflp.start[i + 1]):
-            taken[cflp.pair[p]] = used[p]
-            count += used[p]
+            at = np.uint64(p)
+            taken[np.uint64(cflp.pair[at])] = used[at]
+            count += used[at]
         if opened[i] > _NOISE:
             node.usual_cells[i] = int(count / opened[i] + 0.7)
         load, usual_cells = loads.load[begin + i :], min(max(node.usual_cells[i], node.min_cells[i]), node.max_cells[i])
         span = load[node.max_cells[i]] - node.min_load[i]
         part = (load[usual_cells] - node.min_load[i]) / span if span > 0.0 else 0.5
         for p in range(begin, end):
-            wanted[p] = part * (opened[i] - taken[p])
+            wanted[np.uint64(p)] = part * (opened[i] - taken[np.uint64(p)])
+    servers, heard = loads.lists[0], loads.lists[1]
     for j in range(len(network.noise)):
-        begin, end, total = network.cell_start[j], network.cell_start[j + 1], 0.0
-        for k in range(begin, end):
-            total += taken[by_cell[k]]
-        for k in range(begin, end):
-            p = by_cell[k]
-            rest = total - taken[p]
-            if node.state[network.station[p]] == CLOSED or rest <= 1e-9:
-                continue
-            goal, best = min(wanted[p] * total + _NOISE, rest * (1 - _NOISE)), np.inf
-            for m in range(begin, end):
-                q = by_cell[m]
-                if m != k and taken[q] > 0.0 and weight[q] < best:
-                    below = 0.0
-                    for n in range(begin, end):
-                        below += taken[by_cell[n]] * (n != k and weight[by_cell[n]] <= weight[q])
-                    best = weight[q] if below >= goal else best
-            if best < np.inf:
-                node.theta[p] += pace * (best - node.theta[p])
+        total, serving, stations = 0.0, 0, 0
+        for k in range(network.cell_start[j], network.cell_start[j + 1]):  # two lists, without a branch
+            pair = np.uint64(network.by_cell[np.uint64(k)])
+            servers[serving] = heard[stations] = pair
+            total, serving = total + taken[pair], serving + (taken[pair] > 0.0)
+            stations += node.state[np.uint64(network.station[pair])] != CLOSED
+        if serving > 1:
+            shell_sort(servers[:serving], weight)
+        for k in range(stations):
+            own = heard[k]
+            rest, below, quantile = total - taken[own], 0.0, np.inf
+            goal = min(wanted[own] * total + _NOISE, rest * (1 - _NOISE))
+            for m in range(serving):
+                other = servers[m]
+                below += taken[other] * (other != own)
+                quantile = min(quantile, weight[other] if (other != own) & (below >= goal) else np.inf)
+            if (rest > 1e-9) & (quantile < np.inf):
+                node.theta[own] += pace * (quantile - node.theta[own])
