@@ -12,11 +12,23 @@ import sys
 from pathlib import Path
 
 from benchmarks.harness import Bench
-from benchmarks.suites import field, files, gap, master, models, overheads, real, release, simplex, telecom
+from benchmarks.suites import (
+    field,
+    files,
+    gap,
+    master,
+    models,
+    overheads,
+    real,
+    release,
+    simplex,
+    stochastic_mips,
+    telecom,
+)
 
 from accpm_sparse.studies.process import hand_back
 
-_MODULES = field, files, gap, master, models, overheads, real, release, simplex, telecom
+_MODULES = field, files, gap, master, models, overheads, real, release, simplex, stochastic_mips, telecom
 SUITES = {name: suite for module in _MODULES for name, suite in module.SUITES.items()}
 
 

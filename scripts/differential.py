@@ -1,8 +1,9 @@
 """Many seeded trials of every family against HiGHS or enumeration, with every event of every run checked.
 
-    python scripts/differential.py [--kinds ordinary|large] [--count 100000] [--first 0] [--processes N]
+    python scripts/differential.py [--kinds ordinary|integer-stages|large] [--count 100000] [--first 0] [--processes N]
 
-The ordinary trials are those of tests/trials.py. Those with large numbers, in tests/large_numbers.py, are judged in
+The ordinary trials are those of tests/trials.py, and `integer-stages` are its two-stage MIPs alone.
+Those with large numbers, in tests/large_numbers.py, are judged in
 exact arithmetic. A run that ends at its time limit or stalls is counted as unfinished, apart from the wrong ones, and
 its claims must still be right.
 """
@@ -18,15 +19,16 @@ from functools import partial
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-_KINDS = {"ordinary": "trials", "large": "large_numbers"}
+_KINDS = {"ordinary": "trials.trial", "integer-stages": "trials.staged_mip_trial", "large": "large_numbers.trial"}
 _MOST_BYTES = 10 << 30  # of address space, per process
 _CHUNK = 96  # trials for a process at a time; those of one instance stay together
 _HUNG = 300  # seconds, after which a trial shows where it is
 
 
-def watched(module: str, number: int) -> tuple[str, str]:
+def watched(function: str, number: int) -> tuple[str, str]:
+    module, name = function.split(".")
     faulthandler.dump_traceback_later(_HUNG)
-    verdict: tuple[str, str] = importlib.import_module(module).trial(number)
+    verdict: tuple[str, str] = getattr(importlib.import_module(module), name)(number)
     faulthandler.cancel_dump_traceback_later()
     return verdict
 

@@ -17,6 +17,7 @@ import scipy.sparse
 from assignments import every_value, side_constrained_gap
 from helpers import gap_optimum, model_optimum, random_gap, random_model, random_telecom, telecom_optimum
 from staged_lps import staged_lp
+from staged_mips import staged_mip
 
 from accpm_sparse import Gap, Model, solve
 from accpm_sparse.api import family_of
@@ -161,11 +162,19 @@ def with_residues(seed):
 
 
 @functools.lru_cache(1)
+def staged_mip_truth(seed):
+    program, model = staged_mip(seed)
+    return Truth("integer stages", program if seed % 3 == 0 else model, *model_optimum(model))
+
+
+@functools.lru_cache(1)
 def truth_of(seed):
     kind = seed % 10
     if seed % 20 == 2:
         program, model = staged_lp(seed)
         return Truth("stages", program if program and seed % 80 == 2 else model, *model_optimum(model))
+    if seed % 20 == 1:
+        return staged_mip_truth(seed // 20)
     if kind < 3:
         return Truth("model", model := random_model(seed), *model_optimum(model))
     if seed % 30 == 4:
@@ -299,7 +308,7 @@ def faults(truth, options, claims, result):
     return [name for name, wrong in found.items() if wrong]
 
 
-def trial(number):
+def trial(number, truth_of=truth_of):
     """Its verdict, and for any but a plain success what happened."""
     truth, random = truth_of(number // WAYS), np.random.default_rng([number, 1])
     if truth.status not in ENDED:
@@ -325,3 +334,6 @@ def trial(number):
     provable = truth.kind != "own columns" or own_pricers.provable(number // WAYS // 30)
     unfinished = result.status == "time_limit" or (result.status == "stalled" and provable)
     return ("unfinished", said) if unfinished else (truth.kind, "")
+
+
+staged_mip_trial = functools.partial(trial, truth_of=staged_mip_truth)

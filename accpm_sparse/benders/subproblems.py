@@ -87,14 +87,16 @@ class Recourse(NamedTuple):
 class Subproblems:
     """Each scenario's basis stays where it is solved, from one call to the next."""
 
-    def __init__(self, stages: Stages, run: Run, cluster: Cluster | None = None, duals: bool = True) -> None:
+    def __init__(
+        self, stages: Stages, run: Run, cluster: Cluster | None = None, duals: bool = True, groups: int | None = None
+    ) -> None:
         self.stages, self._clock, self._remote = stages, run.clock, cluster is not None
         self._rows, self._columns, sizes = stages.scenario_rows(), stages.scenario_columns(), stages.sizes()
         self.rows, self.columns = int(self._rows[-1]), int(self._columns[-1])
         self.keeps_duals = duals and self.rows <= _MOST_DUALS
         self.cut_length = _cut_length(stages)  # more groups save rounds, and cost the master time by this
         wanted = sizes.sum() / (_ENTRIES_PER_GROUP * (self.cut_length + 10.0))
-        self._start = _ranges(starts_of(sizes), int(np.clip(wanted, _FEWEST_GROUPS, _MOST_GROUPS)))
+        self._start = _ranges(starts_of(sizes), groups or int(np.clip(wanted, _FEWEST_GROUPS, _MOST_GROUPS)))
         self.groups = len(self._start) - 1
         count = max(len(cluster.slots()), 1) if cluster else run.options.threads
         self._shares = _ranges(starts_of(sizes)[self._start], count)

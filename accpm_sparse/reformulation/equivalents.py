@@ -26,6 +26,7 @@ from ..models.two_stage import TwoStage
 from ..support.arrays import Floats, Solution
 from ..support.errors import InputError
 from .assignment import assignment_in
+from .shifting import FAR, largest_value
 
 _LARGE_SHARE = 1e3  # times the usual difference between two agents' costs for a task
 
@@ -80,8 +81,9 @@ def judge_of(problem: Problem, sign: float) -> Judge:
 def equivalent(problem: Problem, options: Options) -> Equivalent | None:
     """None if the problem's own family is the one to solve it."""
     if isinstance(problem, TwoStage):
-        whole = problem.first.integer.any() or problem.second.integer.any()
-        return None if options.allows_variables() and not whole else extensive_form(problem)
+        stages = problem.first, problem.second  # only a model is shifted, which integers far from 0 need
+        far = any(stage.integer.any() for stage in stages) and max(map(largest_value, stages)) >= FAR
+        return None if options.allows_variables() and not far else extensive_form(problem)
     if isinstance(problem, Gap) and not problem._side_constraints and (found := _without_task_constants(problem)):
         return found
     if options.engine != "highs":

@@ -201,7 +201,7 @@ def split(model: Linear, row_part: Ints, column_part: Ints) -> Split:
     local[first_columns], local[columns] = np.arange(len(first_columns)), _places(column_start)
     own, linked = _separated(sparse_rows(model.matrix[rows]), column_part == LINKING, local)
     row_place = _places(row_start)
-    leaders, core = _equal_matrices(own, row_start, row_place, np.diff(column_start))
+    leaders, core = _equal_matrices(own, row_start, row_place, column_start, model.integer[columns])
     core_rows, core_columns = spans(row_start, leaders), spans(column_start, leaders)
     starts = starts_of(np.diff(row_start)[leaders]), starts_of(np.diff(column_start)[leaders])
     cores = submodel(model, rows[core_rows], columns[core_columns])
@@ -241,9 +241,12 @@ def _separated(rows: Rows, linking: Mask, local: Ints) -> tuple[Rows, Rows]:
     return Rows(rows.start - before, column[~linked], rows.value[~linked]), Rows(before, column[at], rows.value[at])
 
 
-def _equal_matrices(own: Rows, row_start: Ints, row_place: Ints, widths: Ints) -> tuple[Ints, Ints]:
+def _equal_matrices(
+    own: Rows, row_start: Ints, row_place: Ints, column_start: Ints, integer: Mask
+) -> tuple[Ints, Ints]:
     """The first part of each class of equal matrices, and each part's class. A hash proposes, the entries decide."""
     heights, start, random = np.diff(row_start), own.start[row_start], np.random.default_rng(0)
+    widths = np.diff(column_start)
     keys = random.random(int(widths.max())), random.random(int(heights.max(initial=0)))
     by_row = scipy.sparse.csr_array((own.value, own.column, own.start), (len(row_place), len(keys[0]))) @ keys[0]
     part = np.repeat(np.arange(len(widths)), heights)
@@ -255,5 +258,6 @@ def _equal_matrices(own: Rows, row_start: Ints, row_place: Ints, widths: Ints) -
     twin = spans(start, leader)
     unlike = np.flatnonzero((own.value != own.value[twin]) | (own.column != own.column[twin]))
     unlike = np.append(np.searchsorted(start, unlike, "right") - 1, part[lengths != lengths[spans(row_start, leader)]])
-    leader[unlike] = unlike
+    mixed = np.searchsorted(column_start, np.flatnonzero(integer != integer[spans(column_start, leader)]), "right") - 1
+    leader[unlike], leader[mixed] = unlike, mixed
     return np.unique(leader, return_inverse=True)

@@ -22,10 +22,12 @@ from ...reformulation.detection.variables import (
     widest_reach,
     with_budgets,
 )
+from ...reformulation.huge_bounds import has_huge_integers
 from ...reformulation.stages import scenario_order, split, stages_of
 from ...support.arrays import Floats, Solution
 from ...support.linear import LINKING, Linear
 from .detection import detect_blocks
+from .integer_stages import ByRows, Staged, evident_scenarios, solve_mip
 
 _SMALLEST = 10_000  # nonzeros; a smaller LP is solved in no time either way
 _WORTHWHILE = 0.5  # of the whole LP's estimated cost
@@ -41,9 +43,10 @@ def chosen_parts(model: Model, options: Options, tell: Callable[[str], None] = l
     if not options.allows_variables() or model._pricers or _crossed(linear):
         return None
     if linear.integer.any():
-        if asked:
-            tell("a model with integers is decomposed by rows")
-        return None
+        if has_huge_integers(linear) or (options.bound_only and not asked):  # rows give the stronger bound
+            return None
+        if linear.linking_variables is None and ((parts := evident_scenarios(linear)) or not asked):
+            return parts
     if asked or linear.linking_variables is not None:
         if (parts := find_parts(linear)) is None:
             tell("warning: no linking variables were found that leave parts, so the model is decomposed by rows")
@@ -65,7 +68,7 @@ def _crossed(model: Linear) -> bool:
     return bool((model.lower > model.upper).any() or (model.row_lower > model.row_upper).any())
 
 
-def solve_model(model: Model, parts: Parts, run: Run) -> Status:
+def solve_model(model: Model, parts: Parts, run: Run, by_rows: ByRows) -> Status:
     """`stalled` if it leaves the matter open."""
     record, (height, width) = run.record, model.linear.matrix.shape
     if model.linear.linking_variables is None:
@@ -78,10 +81,15 @@ def solve_model(model: Model, parts: Parts, run: Run) -> Status:
         values[cut.first_columns], values[cut.columns] = x, y
         return {"values": values[:width]}
 
-    start = None
-    if record.solution is not None:  # each budget is what its part uses: the rest of the row that ties the two
-        values = np.append(model._vector(record.solution), np.zeros(len(linear.cost) - width))
-        start = np.append(values[:width], linear.matrix[height:] @ values)[cut.first_columns]
+    def separate(known: Solution) -> tuple[Floats, Floats]:
+        """Each budget is what its part uses: the rest of the row that ties the two."""
+        values = np.append(model._vector(known), np.zeros(len(linear.cost) - width))
+        values[width:] = linear.matrix[height:] @ values
+        return values[cut.first_columns], values[cut.columns]
+
+    if linear.integer.any():
+        return solve_mip(Staged(model, cut.stages, solution, separate), run, by_rows)
+    start = None if record.solution is None else separate(record.solution)[0]
     with cluster_for(run.options, run.clock, record.notify) as cluster, _on_trial(model.linear, run):
         status, duals = solve_stages(cut.stages, run, solution, cluster, start)
     if duals is not None and record.solution is not None:
@@ -110,7 +118,7 @@ def _on_trial(model: Linear, run: Run) -> Iterator[None]:
         record.observers.remove(observe)
 
 
-def solve_program(program: TwoStage, run: Run) -> Status:
+def solve_program(program: TwoStage, run: Run, by_rows: ByRows) -> Status:
     """`stalled` if it leaves the matter open."""
     record, first, sign = run.record, Model._of(program.first), run.objective.sign
     if cause := _crossed_limits(program):
@@ -122,6 +130,11 @@ def solve_program(program: TwoStage, run: Run) -> Status:
     def solution(x: Floats, y: Floats) -> Solution:
         return {"values": x, "recourse": y.reshape(program.scenarios, -1)[place]}
 
+    def separate(known: Solution) -> tuple[Floats, Floats]:
+        return first._vector(known), program._recourse(known)[order].ravel()
+
+    if program.first.integer.any() or program.second.integer.any():
+        return solve_mip(Staged(program, stages_of(program), solution, separate), run, by_rows)
     start = None if record.solution is None else first._vector(record.solution)
     with cluster_for(run.options, run.clock, record.notify) as cluster:
         status, duals = solve_stages(stages_of(program), run, solution, cluster, start)

@@ -60,7 +60,7 @@ def _by_engine(solutions: Solutions, client: Any) -> Status:
     if engine == "auto" and (reduction.model._pricers or not highs_is_reliable(whole)):
         engine = "decomposition"
     if engine == "auto" and not reduction.linking.all() and not _is_tightly_linked(reduction):
-        monitor = ProgressMonitor(whole, run)
+        monitor = ProgressMonitor(whole.matrix.nnz, bool(whole.integer.any()), run)
         run.record.observers.append(monitor)
         try:
             status = _decompose(solutions, client, monitor)

@@ -50,9 +50,9 @@ def highs_is_reliable(model: Linear) -> bool:
 class ProgressMonitor:
     """An observer that moves the clock's pause back for as long as decomposition is winning."""
 
-    def __init__(self, model: Linear, run: Run) -> None:
-        self._run, self._integer = run, bool(model.integer.any())
-        run.clock.pause = run.clock.spent() + _GRACE + _GRACE_PER_ENTRY * model.matrix.nnz
+    def __init__(self, entries: int, integer: bool, run: Run) -> None:
+        self._run, self._integer = run, integer
+        run.clock.pause = run.clock.spent() + _GRACE + _GRACE_PER_ENTRY * entries
         self._mark = -math.inf, math.inf
         self.relaxed = -math.inf  # the LP relaxation's bound, where that is known and matters
         self.patience = _PATIENCE

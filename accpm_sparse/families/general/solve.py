@@ -30,10 +30,10 @@ from ...support.linear import Linear
 from .by_variables import chosen_parts, solve_model, solve_program
 from .detection import detect_blocks
 from .engines import solve_reduced
+from .integer_stages import SMALL_EXTENSIVE
 from .shifted_record import ShiftedRecord
 
 _ATTEMPTS = 3  # the last keeps every bound
-_SMALL_EXTENSIVE = 2_000_000  # variables and nonzeros of an extensive form that may be built as a last resort
 _LP_SHARE = 0.3  # of the time left, for an LP that only chooses the origin
 
 
@@ -52,14 +52,16 @@ def solve(model: Model, run: Run) -> Status:
 
 
 def solve_two_stage(program: TwoStage, run: Run) -> Status:
-    if _settles(status := solve_program(program, run), run):
+    if _settles(status := solve_program(program, run, _only_by_rows), run):
         return status
-    if program.scenarios * (program.second.matrix.nnz + len(program.second.cost)) > _SMALL_EXTENSIVE:
+    if program.scenarios * (program.second.matrix.nnz + len(program.second.cost)) > SMALL_EXTENSIVE:
         return status
     run.record.notify("decomposition by variables is not closing the gap, so from here the scenarios are one model")
-    return extensive_form(program).solved(
-        lambda model, run: _by_rows(model, *_first_origin(model, run), run), program, run
-    )
+    return extensive_form(program).solved(_only_by_rows, program, run)
+
+
+def _only_by_rows(model: Model, run: Run) -> Status:
+    return _by_rows(model, *_first_origin(model, run), run)
 
 
 def _settles(status: Status, run: Run) -> bool:
@@ -81,7 +83,7 @@ def _by_variables(model: Model, ranges: Floats, chosen: Floats, run: Run) -> Sta
         return None
     record = ShiftedRecord(run.record, model, near, objective(near), ranges + chosen, chosen)
     record.may_halt = True
-    status = solve_model(near, parts, run._replace(record=record))
+    status = solve_model(near, parts, run._replace(record=record), _only_by_rows)
     record.finish()
     run.record.cause = record.cause
     if record.solution is not None and run.record.solution is not None and "duals" in record.solution:

@@ -29,6 +29,7 @@ _ENDS = 3.0  # such a border over one of METIS's cuts: a piece of a chain has tw
 _LARGEST_SHARE, _CHEAP = 0.25, 0.05  # of the rows in one part, or of the cost: a candidate below this ends the search
 _IMBALANCE, _BY_VOLUME = 500, 1  # for METIS: clean cuts matter more than equal pieces, and it is variables that count
 _LONGEST_CLIQUE = 12  # the rows of a longer column are joined in a path, not each to each
+_FEWEST_SCENARIOS, _ALIKE = 5, 3.0  # of a MIP; and the rows of the largest, over those of a usual one
 _STRAY = 4  # parts of a shape that is this much rarer than the usual one are no scenarios
 
 
@@ -74,6 +75,21 @@ def widest_reach(model: Linear, parts: Parts) -> float:
     column[parts.linking[np.argmax(_degrees(model.matrix)[parts.linking])]] = 1.0
     heights, entered = _rows_by_part(model.matrix, parts) + 1e-3, np.unique(parts.row[model.matrix @ column != 0.0])
     return float(heights[entered[entered != LINKING]].sum() / heights.sum())
+
+
+def find_scenarios(model: Linear) -> Parts | None:
+    """The parts of an extensive form: what dense columns alone leave, if that is several alike and most of the model.
+
+    Each has at least two rows of its own. A customer with one row, as in facility location, is no scenario.
+    """
+    matrix, none = model.matrix, np.zeros(len(model.row_lower), np.bool_)
+    for linking in _dense_columns(_degrees(matrix))[:-1]:
+        if (parts := _parts(matrix, linking, none)).count >= _FEWEST_SCENARIOS:
+            heights = _rows_by_part(matrix, parts)
+            alike = 2 <= np.median(heights) and heights.max() <= _ALIKE * np.median(heights)
+            if alike and 2 * len(parts.linking) < len(parts.column):
+                return parts
+    return None
 
 
 def has_dense_columns(model: Linear) -> bool:

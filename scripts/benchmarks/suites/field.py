@@ -45,6 +45,10 @@ def wins_against(mine: Record, theirs: list[Record]) -> bool:
     )
 
 
+def proof_or_gap(record: Record) -> str:
+    return f"{record['seconds']:.3g} s" if proven(record) else percent(record.get("gap"))
+
+
 def field(bench: Bench) -> str:
     every, limits = models(bench), {"gap": GAP, "time_limit": CAP}
     ours = bench.run(
@@ -60,9 +64,7 @@ def field(bench: Bench) -> str:
         wins[key[0]] &= won
         ratios += [min(soonest, CAP) / mine["seconds"]] if proven(mine) else []
         shared += [ratios[-1]] if proven(mine) and soonest < math.inf else []
-        cells = [
-            f"{record['seconds']:.3g} s" if proven(record) else percent(record.get("gap")) for record in (mine, *theirs)
-        ]
+        cells = map(proof_or_gap, (mine, *theirs))
         rows.append((*key, mine.get("first_solution"), *cells, "won" if won else "**lost**"))
     header = "model", "seed", "first solution (s)", "ours", "HiGHS", "SCIP", ""
     return (
