@@ -2,7 +2,7 @@
 
     python scripts/benchmark.py SUITE... [--data DIR] [--lanes N]
 
-DIR holds the public instances in gap/, structured/, netlib/ and pglib-uc/.
+DIR holds the public instances in gap/, structured/, netlib/, pglib-uc/, smps/ and energy/.
 """
 
 import argparse
@@ -22,13 +22,14 @@ from benchmarks.suites import (
     real,
     release,
     simplex,
+    stages,
     stochastic_mips,
     telecom,
 )
 
 from accpm_sparse.studies.process import hand_back
 
-_MODULES = field, files, gap, master, models, overheads, real, release, simplex, stochastic_mips, telecom
+_MODULES = field, files, gap, master, models, overheads, real, release, simplex, stages, stochastic_mips, telecom
 SUITES = {name: suite for module in _MODULES for name, suite in module.SUITES.items()}
 
 

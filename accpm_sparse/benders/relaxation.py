@@ -223,10 +223,11 @@ class Relaxation:
         return bool(self._ended()) or self._blocked >= patience or _is_far(master)
 
     def _certify(self, master: Master, thorough: bool, at_any_cost: bool = False) -> None:
-        """By ever dearer means, until the run ends; or unless `thorough`, until any bound is proven."""
+        """By ever dearer means, until the run ends; or unless `thorough`, until a bound is near the estimate."""
         if master.primal is None:
             return
         self._bound_due, size = self.work, len(master.multipliers)
+        fair = -2.0 * master.primal.estimate - self.value if self.best else -math.inf
         attempts = ((primal, 0) for primal in itertools.chain([master.primal], master.released(_RELEASES)))
         if at_any_cost or size <= _SMALL_LP:
             attempts = itertools.chain(attempts, [(master.primal, size)])  # type: ignore[assignment]
@@ -236,7 +237,7 @@ class Relaxation:
             found = certify(self.first, self.cuts, self.subproblems.groups, self.run, weight, opened)
             self._prove(found)
             self._bound_due += (found.work + _RELEASE_WORK * len(primal.cuts.rows.value)) / _BOUND_SHARE
-            if self._ended() or self.run.clock.out_of_time() or (found.bound > -math.inf and not thorough):
+            if self._ended() or self.run.clock.out_of_time() or (found.bound > fair and not thorough):
                 break
 
     def _by_vertices(self, start: Floats) -> None:

@@ -20,6 +20,7 @@ from .start import first_point
 from .subproblems import Subproblems
 
 _CHECK_WORK = 4e-7  # seconds of other work between two checks of a solution, per entry of the scenarios
+_HUGE = 25_000_000  # variables; a larger solution is written out only at the end, since two take too much memory
 _PATIENCE = 60  # rounds without progress before the vertices take over
 # A master this large, and this many times a cut's length, is a chain with a dense border. A sparse factor of that is
 # twenty times quicker than the dense one, which `auto` would take because of the border.
@@ -69,7 +70,7 @@ class RootRelaxation(Relaxation):
         self, subproblems: Subproblems, run: Run, width: Floats, solution: Callable[[Floats, Floats], Solution]
     ) -> None:
         super().__init__(subproblems.stages.first, subproblems, run, width)
-        self._solution, self._offer_due = solution, 0.0
+        self._solution, self._offer_due = solution, math.inf if subproblems.columns > _HUGE else 0.0
         self._check_work = _CHECK_WORK * float(subproblems.stages.sizes().sum())
         self._checked: Point | None = None
 

@@ -49,7 +49,7 @@ CORE = record(
     top="i8",  # where the rows of its LP start in the scaled matrices
     height="i8",
     first="i8",  # and its variables, of which the logical ones lead
-    effort="2f8",  # recent work from a scenario's own last basis, and from that of the scenario before it
+    effort="4f8",  # recent work from a scenario's own basis and from the one before it: at its first solve, and later
 )
 ROW = record(
     lower="f8",
@@ -177,13 +177,14 @@ def _load(lp: Lp, data: Scenarios, s: int, cursor: np.record) -> None:
 
 @inner_kernel
 def _choose_basis(lp: Lp, data: Scenarios, s: int, cursor: np.record) -> None:
-    """Its own from the last round, or the one that is factored: whichever has lately taken less work."""
+    """Its own, which at first is the slack basis, or the one that is factored: whichever has lately taken less work."""
     own, state, variables = data.scenarios[s], lp.factor.state[0], lp.variables
     core, near = data.cores[own.core], cursor.loaded == own.core
     cursor.start = -1
-    if near and own.solved:
-        cursor.start = int((core.effort[1] < core.effort[0]) != (s % _EXPLORE == _EXPLORE - 1))
-    if not near or cursor.start == 0:
+    if near:
+        at = 2 * int(own.solved)
+        cursor.start = at + int((core.effort[at + 1] < core.effort[at]) != (s % _EXPLORE == _EXPLORE - 1))
+    if not near or cursor.start % 2 == 0:
         same = near
         for j in range(len(variables)):
             status = data.bases[own.basis + j] if own.solved else BASIC if j < core.height else AT_LOWER
@@ -329,7 +330,8 @@ def _collect(lp: Lp, data: Scenarios, s: int, out: Findings) -> None:
         data.bases[own.basis + j] = lp.variables[j].status
     own.solved = True
     if cursor.start >= 0:
-        core.effort[cursor.start] += 0.125 * (state.work - core.effort[cursor.start])
+        effort = core.effort[cursor.start]
+        core.effort[cursor.start] += (0.125 if effort else 1.0) * (state.work - effort)
     cursor.work += state.work
 
 

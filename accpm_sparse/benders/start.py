@@ -19,7 +19,8 @@ from .subproblems import Subproblems, typical_sizes
 
 _WIDE = 3.0  # typical sizes; a width that is too large costs fewer rounds than one that is too small
 _NEAR = 0.1  # of its value and typical size: how far a variable may be off after a sample
-_LOCAL_WIDTH = 1.0  # the same for one that was held at rest
+_ROUGH = 15  # scenarios; beyond so many, that falls with their root
+_LOCAL_WIDTH = 1.0  # for a variable that was held at rest
 _THINNING = 8  # a sample has one in so many of the scenarios of a kind
 _FEWEST = 6  # scenarios of a kind that a sample keeps at least
 _WORTH_A_SAMPLE = 80_000  # entries; a round on fewer takes no longer than the master does
@@ -51,7 +52,8 @@ def first_point(stages: Stages, run: Run, known: Floats | None = None) -> tuple[
         if search.best is None or not (np.abs(search.best.x - x) < 1e5 * width).all():
             break
         x = search.best.x
-        width = np.minimum(np.where(local, _LOCAL_WIDTH, _NEAR) * (np.abs(x) + size), span)
+        near = _NEAR / np.sqrt(max(len(sample) / _ROUGH, 1.0))
+        width = np.minimum(np.where(local, _LOCAL_WIDTH, near) * (np.abs(x) + size), span)
     return x, width
 
 

@@ -31,6 +31,8 @@ PUBLIC = {"uc-rts": "rts_gmlc-2020-07-06", "uc-ca": "ca-2015-03-01_reserves_3"}
 def load(instance: Instance) -> Any:
     if isinstance(instance, str):
         return accpm.read(instance)
+    if "path" in instance:
+        return accpm.read(**instance)
     if "disguised" in instance:
         return disguised(load(instance["disguised"]), 1)
     if "pglib" in instance:
