@@ -33,6 +33,7 @@ from .protocol import MasterProblem, StaticVariables
 _DROWNED = 1e8  # times the largest cost: a larger term of a reduced cost loses the cost in rounding
 _DRAWS = 6  # of multipliers, for a perturbed mean
 _GAINING = 1e-11  # of a typical cost: a smaller negative reduced cost is rounding error
+_NEW = 1e-6  # and a smaller one may be that of a column which the master has, within its tolerance
 _ENOUGH = 0.3  # a quick round will do if it proves this share of the rise that an exact one could
 _RISING = 0.02  # and it counts as progress if it proves this share
 _OVERHEAD = 1.5e-4  # seconds of a call, outside the kernels
@@ -192,7 +193,7 @@ class Pricing:
             self.blocks.exact_rounds.needless()
         if not (len(unsure) and hope > best) or proven - best > _ENOUGH * (hope - best):
             return unsure[:0]
-        useful = hope < np.inf and (levels is None or (value < levels - _GAINING * self.unit)[~self.lone].any())
+        useful = hope < np.inf and (levels is None or (value < levels - _NEW * self.unit)[~self.lone].any())
         rising = proven - best > _RISING * (hope - best)
         return unsure[:0] if useful and self.blocks.exact_rounds.defer(work, rising) else unsure
 

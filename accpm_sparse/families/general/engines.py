@@ -95,6 +95,8 @@ def _decompose(solutions: Solutions, client: Any, monitor: ProgressMonitor | Non
 
         def after_round(work: float) -> None:
             first.keep_up(work)
+            if turns:
+                turns.spare_sample()
             if turns and turns.is_due():
                 record.take_up()
                 turns.take()

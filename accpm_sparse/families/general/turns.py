@@ -11,6 +11,7 @@ _EARLIER = 0.75  # of the time at which the run would be paused, from which the 
 _SHORTEST = 1.5  # seconds of a turn, in which HiGHS gets through the cuts at the root of a small model
 _SMALL = 30_000  # nonzeros; the trial of such a model comes after that long, however well decomposition is doing
 _AHEAD = 0.03  # of the gap
+_AFTER_SAMPLE = 2.0  # times the time so far, for the first round on all blocks
 _BACKOFF = 4.0  # times the time so far, until the turn after one that HiGHS has lost
 
 
@@ -22,6 +23,12 @@ class Turns:
         self._trial = clock.spent() + _SHORTEST if solutions.structure.whole.matrix.nnz <= _SMALL else math.inf
         self.ended: Status | None = None  # if HiGHS has ended the run
         clock.pause /= _EARLIER
+
+    def spare_sample(self) -> None:
+        """A sample of the blocks takes a limited number of rounds, and has no bound to be judged by."""
+        _, clock, record = self._solutions.run
+        if self._blocks.pricer.sampling and not record.root.rounds and not clock.stopped():
+            clock.pause = max(clock.pause, _AFTER_SAMPLE * clock.spent())
 
     def is_due(self) -> bool:
         """Blocks that general solvers price are themselves MIPs of no known shape, so HiGHS gets an early trial."""
@@ -35,7 +42,7 @@ class Turns:
         _, clock, record = self._solutions.run
         end, ours = clock.spent() + max(_SHORTEST, clock.spent()), record.bound
         gap = record.best - ours if record.best < math.inf else _AHEAD * record.objective.scale(ours)
-        ahead = ours + _AHEAD * gap if ours > -math.inf else ours
+        ahead = ours + _AHEAD * gap if ours > -math.inf else math.inf  # without a bound of ours, nothing is settled
 
         def has_lost() -> bool:
             return clock.spent() > end and record.bound <= ahead
