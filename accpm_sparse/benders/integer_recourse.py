@@ -5,7 +5,7 @@ one more of its variables, so that a new first stage is a change of bounds, whic
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
@@ -139,8 +139,8 @@ class IntegerRecourse:
     def complete(self, x: Floats, needed: bool = True) -> float:
         """Offer x with a solution for each scenario, and return a lower bound on their cost.
 
-        All get a quick search first. If the bound is `needed`, they are then solved exactly for as long as x may beat
-        the best solution. Otherwise they get a limited search, while that may close a fair share of the run's gap.
+        All get a quick search, then a limited one, and if the bound is `needed` an exact one. That ends once x cannot
+        beat the best solution, or unless it is needed, once it cannot close a fair share of the run's gap.
         """
         record, tender = self._run.record, self.tenders.matrix @ x
         paid, y = self._first.offset + float(self._first.cost @ x), np.zeros(len(self.own.cost))
@@ -158,11 +158,15 @@ class IntegerRecourse:
                 return False
             return bool(needed or value.sum() - least.sum() >= _FAIR_SHARE * (paid + value.sum() - record.bound))
 
-        if improve(np.arange(len(self)), Effort.QUICK):
-            unsure = np.flatnonzero(np.isinf(value) | (value - least > _SOLVED * np.abs(value)))
-            unsure = unsure[np.argsort((least - value)[unsure], kind="stable")]
-            size = max(len(unsure) // _BATCHES, self._run.options.threads)
-            for begin in range(0, len(unsure), size):
-                if not improve(unsure[begin : begin + size], Effort.EXACT if needed else Effort.LIMITED):
-                    break
+        def batches() -> Iterator[tuple[Ints, Effort]]:
+            yield np.arange(len(self)), Effort.QUICK
+            for effort in (Effort.LIMITED, Effort.EXACT)[: 1 + needed]:
+                unsure = np.flatnonzero(np.isinf(value) | (value - least > _SOLVED * np.abs(value)))
+                unsure = unsure[np.argsort((least - value)[unsure], kind="stable")]
+                size = max(len(unsure) // _BATCHES, self._run.options.threads)
+                yield from ((unsure[begin : begin + size], effort) for begin in range(0, len(unsure), size))
+
+        for which, effort in batches():
+            if not improve(which, effort):
+                break
         return math.inf if least.max() == math.inf else float(least.sum())
