@@ -300,10 +300,13 @@ def alike_under(structure: Structure, lower: Floats, upper: Floats) -> Ints:
 
 
 @kernel
-def _alike(twin: Ints, start: Ints, lower: Floats, upper: Floats) -> Ints:
-    leader, later = np.arange(len(twin)), np.full(len(twin), -1)  # `later` chains the leaders among identical blocks
-    for k in range(len(twin)):
-        other = twin[k]
+def _alike(representative: Ints, start: Ints, lower: Floats, upper: Floats) -> Ints:
+    leader, later = (
+        np.arange(len(representative)),
+        np.full(len(representative), -1),
+    )  # `later` chains the leaders among identical blocks
+    for k in range(len(representative)):
+        other = representative[k]
         while other != k and leader[k] == k:
             j, shift = start[k], start[other] - start[k]
             while j < start[k + 1] and lower[j] == lower[j + shift] and upper[j] == upper[j + shift]:

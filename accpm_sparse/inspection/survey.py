@@ -120,15 +120,15 @@ def _kinds(reduction: Reduction) -> Iterator[Findings]:
     if (structure := reduction.structure) is None:
         return
     layout = Blocks(reduction, new_run(Options(), objective(reduction.model))).layout
-    variables, rows, twin = np.diff(structure.start), np.diff(structure.row_start), structure.representative
-    left, taken = twin == np.arange(len(twin)), dict[str, Any]()
+    variables, rows, representative = np.diff(structure.start), np.diff(structure.row_start), structure.representative
+    left, taken = representative == np.arange(len(representative)), dict[str, Any]()
     for recognise in RECOGNISERS:
         if left.any() and (solver := recognise(layout, left)):
             taken[solver.name] = taken.get(solver.name, False) | (left & solver.member)
             left = left & ~solver.member
     for name, leaders in taken.items():
         if leaders.any():
-            yield kind_of(name, variables[leaders[twin]], rows[leaders[twin]], int(leaders.sum()))
+            yield kind_of(name, variables[leaders[representative]], rows[leaders[representative]], int(leaders.sum()))
 
 
 def _of_gap(gap: Gap) -> Surveyed:
