@@ -101,4 +101,5 @@ def test_a_function_imports_only_what_is_optional_or_heavy():
 
     functions = [(module, node) for module, tree in TREES.items() for node in ast.walk(tree)]
     inside = [(module, node) for module, f in functions if isinstance(f, ast.FunctionDef) for node in imports(f)]
+    inside = [(module, node) for module, node in inside if module != ("cli", "main")]  # it mends the streams first
     assert [(module, ast.unparse(node)) for module, node in inside if not on_demand(module, node)] == []

@@ -6,7 +6,6 @@ import sys
 from collections.abc import Sequence
 
 from ..support.errors import InputError
-from ..support.highs import is_highs_running
 from ..support.streams import LossyStream
 from .arguments import parser
 
@@ -43,6 +42,8 @@ def run() -> None:
         code = 141 if isinstance(error, BrokenPipeError) else 2
         if code == 2:
             print(f"accpm: {error.filename or 'stdout'}: {error.strerror or error}", file=sys.stderr)
+    from ..support.highs import is_highs_running  # only now: some NumPy releases cannot load without a stderr
+
     if is_highs_running():  # on an abandoned problem, and Python would wait for it
         os._exit(code)
     sys.exit(code)
