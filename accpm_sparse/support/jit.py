@@ -4,7 +4,6 @@ import functools
 import hashlib
 import os
 import re
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
@@ -19,8 +18,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # A counter that starts at `whole(0)` is no literal, for which Numba would compile each callee once more.
 whole = cast(Callable[[int], int], np.int64)
-# LLVM vectorises `least = min(least, x if wanted else LARGEST)`. With infinity, it makes another loop of it and cannot.
-LARGEST = sys.float_info.max
 
 _FAST_MATH = {
     "reassoc",
