@@ -1,5 +1,5 @@
 #!/bin/bash
-# Installs the package into a clean environment outside the checkout, from binary wheels only, and uses it.
+# Installs the last commit into a clean environment outside the checkout, from binary wheels only, and uses it.
 #     scripts/check_install.sh wheel|sdist|git [read-only]
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
@@ -10,7 +10,9 @@ python3 -m venv env
 if [ "$1" = git ]; then
     source="git+file://$checkout"
 else
-    "$checkout/.venv/bin/python" -m build "--$1" --outdir dist "$checkout" >build.log 2>&1 || { cat build.log; exit 1; }
+    git clone --quiet "$checkout" source  # so that a build leaves nothing in the checkout
+    python3 -m venv builder && builder/bin/pip install --quiet --disable-pip-version-check build
+    builder/bin/python -m build "--$1" --outdir dist source >build.log 2>&1 || { cat build.log; exit 1; }
     source=$(echo dist/*)
 fi
 CC=false env/bin/pip install --quiet --disable-pip-version-check --no-compile --only-binary :all: --no-binary accpm-sparse "$source"

@@ -12,8 +12,8 @@ root, missing = Path(accpm_sparse.__path__[0]), list[str]()
 for path in sorted(root.rglob("*.py")):
     if "kernel\ndef " in path.read_text():
         module = importlib.import_module(".".join(path.relative_to(root.parent).with_suffix("").parts))
-        for name, kernel in vars(module).items():
+        for kernel in vars(module).values():
             if is_jitted(kernel) and kernel.__module__ == module.__name__:
-                if not any(Path(kernel.stats.cache_path or "").glob(f"{path.stem}.{name}-*.nbc")):
-                    missing.append(f"{module.__name__}.{name}")
+                if not any(Path(kernel.stats.cache_path or "").glob(f"{path.stem}.{kernel.__name__}-*.nbc")):
+                    missing.append(f"{module.__name__}.{kernel.__name__}")
 sys.exit(f"`accpm warm` does not reach {', '.join(missing)}" if missing else 0)

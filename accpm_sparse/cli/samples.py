@@ -21,7 +21,7 @@ from ..models.model import Model
 from ..reformulation.reduction import without_presolve
 from ..reformulation.solutions import Solutions
 
-_SECONDS = 0.5  # enough for the heuristics to have had their turn; compiling is not counted
+_NODES = 20  # enough for the heuristics to have had their turn; limits on work reach the same kernels on any machine
 
 
 def _general_blocks() -> None:
@@ -30,16 +30,16 @@ def _general_blocks() -> None:
 
 
 def _gap() -> None:
-    solve(made.gap(20, 200, type="d"), node_limit=500, time_limit=10 * _SECONDS)
-    solve(made.gap(40, 120, type="d"), node_limit=500, time_limit=10 * _SECONDS)  # until neighbourhoods begin
+    solve(made.gap(20, 200, type="d"), node_limit=500)
+    solve(made.gap(40, 120, type="d"), node_limit=500)  # until neighbourhoods begin
     solve(made.gap(10, 2500), iteration_limit=2)
 
 
 def _telecom() -> None:
     for relax in RELAXATIONS:
-        solve(made.telecom(200), relax=relax, time_limit=_SECONDS)
+        solve(made.telecom(200), relax=relax, node_limit=_NODES)
     solve(made.telecom(2500), node_limit=300)
-    solve(made.telecom(20_000), threads=2, bound_only=True, time_limit=_SECONDS)
+    solve(made.telecom(20_000), threads=2, bound_only=True, iteration_limit=1)
 
 
 def _linear_solvers() -> None:
@@ -61,7 +61,7 @@ def _knapsacks() -> None:
 
 
 def _plans() -> None:
-    _decompose(made.lot_sizing(6, 8), made.storage(20, 12))
+    _decompose(made.lot_sizing(6, 8), made.lot_sizing(30, 20), made.storage(20, 12))
 
 
 def _benders() -> None:
@@ -98,7 +98,7 @@ def _packing(blocks: int, height: int, width: int, most: int, continuous: int = 
 
 def _decompose(*models: Any) -> None:
     for model in models:
-        solve(model, engine="decomposition", time_limit=_SECONDS)
+        solve(model, engine="decomposition", node_limit=_NODES)
 
 
 # With the family that needs each, or None for all. The longest is first; those next to it share little with it.

@@ -21,7 +21,7 @@ def run(given: Namespace) -> int:
     began, failures = time.perf_counter(), 0
     pool = ThreadPoolExecutor(given.workers or available())
     try:
-        print("compiling the kernels that are not in the cache; all of them take a minute or two", file=sys.stderr)
+        print("compiling the kernels that are not in the cache; all of them take a few minutes", file=sys.stderr)
         jobs = {pool.submit(_run_sample, name): name for name in wanted}
         for done, job in enumerate(as_completed(jobs), 1):
             cause = job.result()
