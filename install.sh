@@ -29,4 +29,5 @@ if ! .venv/bin/python -c 'import sksparse.cholmod' 2>/dev/null; then
     fi
 fi
 
+.venv/bin/python -m compileall -q accpm_sparse generators  # an editable install comes without bytecode
 .venv/bin/accpm warm || echo "The kernels that are missing will be compiled when they are first used." >&2

@@ -21,7 +21,8 @@ from ..models.model import Model
 from ..reformulation.reduction import without_presolve
 from ..reformulation.solutions import Solutions
 
-_NODES = 20  # enough for the heuristics to have had their turn; limits on work reach the same kernels on any machine
+_NODES = 20  # enough for the heuristics to have had their turn, on any machine
+_SECONDS = 4.0  # for a model whose blocks are hard; compiling is not counted
 
 
 def _general_blocks() -> None:
@@ -98,7 +99,7 @@ def _packing(blocks: int, height: int, width: int, most: int, continuous: int = 
 
 def _decompose(*models: Any) -> None:
     for model in models:
-        solve(model, engine="decomposition", node_limit=_NODES)
+        solve(model, engine="decomposition", node_limit=_NODES, time_limit=_SECONDS)
 
 
 # With the family that needs each, or None for all. The longest is first; those next to it share little with it.
