@@ -1,6 +1,7 @@
 """A MIP decomposed by variables: when that is chosen unasked, and its way to a tree or to dual decomposition."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,8 @@ def solve_mip(staged: Staged, run: Run, by_rows: ByRows) -> Status:
 
 def _by_copies(staged: Staged, run: Run, by_rows: ByRows) -> Status:
     count, size, root = len(staged.stages), len(staged.stages.first.cost), run.record.root
-    copies = Model._of(with_copies(staged.stages))
+    linear, sign = with_copies(staged.stages), run.objective.sign  # in the user's sense, which a cutoff refers to
+    copies = Model._of(replace(linear, cost=sign * linear.cost, offset=sign * linear.offset, maximize=sign < 0.0))
 
     def outward(solution: Solution) -> Solution:
         values = copies._vector(solution)
