@@ -138,12 +138,14 @@ def test_parallel_rows_are_one_tender():
 def test_dual_decomposition_keeps_the_users_sense_of_a_cutoff(maximize):
     sign, tried = -1.0 if maximize else 1.0, 0
     for seed in range(40):
-        program, model = staged_mip(seed)
-        if model.linear.maximize != maximize or method_for(stages_of(program)) is not Method.COPIES:
+        program = staged_mip(seed)[0]
+        if method_for(stages_of(program)) is not Method.COPIES:
             continue
+        linear = program._linear()
+        model = Model._of(replace(linear, cost=sign * linear.cost, offset=sign * linear.offset, maximize=maximize))
         if (optimum := model_optimum(model)[1]) is not None:
             tried, step = tried + 1, sign * (0.1 * abs(optimum) + 0.01)
-            loose, tight = (solve(program, engine="decomposition", cutoff=optimum + k * step) for k in (1, -1))
+            loose, tight = (solve(model, decompose="variables", cutoff=optimum + k * step) for k in (1, -1))
             assert (loose.status, loose.objective) == ("optimal", pytest.approx(optimum, rel=2e-6, abs=1e-6)), seed
             assert tight.status in ("cutoff", "optimal") and sign * (tight.bound - optimum) <= 1e-6, seed
     assert tried
