@@ -137,7 +137,7 @@ def test_parallel_rows_are_one_tender():
 @pytest.mark.parametrize("maximize", [False, True])
 def test_dual_decomposition_keeps_the_users_sense_of_a_cutoff(maximize):
     sign, tried = -1.0 if maximize else 1.0, 0
-    for seed in range(40):
+    for seed in range(96):
         program = staged_mip(seed)[0]
         if method_for(stages_of(program)) is not Method.COPIES:
             continue
