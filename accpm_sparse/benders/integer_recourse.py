@@ -55,7 +55,7 @@ class Tenders(NamedTuple):
 
     def ranges(self, first: Linear) -> tuple[Floats, Floats]:
         """As far as the first stage's bounds limit them."""
-        rising, falling = self.matrix.maximum(0.0), self.matrix.minimum(0.0)
+        rising, falling = self.matrix.maximum(0.0).copy(), self.matrix.minimum(0.0).copy()
         rising.eliminate_zeros()  # a stored zero times an infinite bound is NaN
         falling.eliminate_zeros()
         return rising @ first.lower + falling @ first.upper, rising @ first.upper + falling @ first.lower
