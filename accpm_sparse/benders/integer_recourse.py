@@ -70,8 +70,8 @@ def tenders_of(technology: scipy.sparse.csr_array) -> Tenders:
     key = (unit @ np.random.default_rng(0).random(unit.shape[1])).astype(np.float32) + 1j * lengths
     _, firsts, kind = np.unique(key, return_index=True, return_inverse=True)
     leader = firsts[kind]
-    twin = spans(unit.indptr, leader)
-    unlike = (unit.indices != unit.indices[twin]) | ~np.isclose(unit.data, unit.data[twin], _PARALLEL, 0.0)
+    leading = spans(unit.indptr, leader)
+    unlike = (unit.indices != unit.indices[leading]) | ~np.isclose(unit.data, unit.data[leading], _PARALLEL, 0.0)
     alone = np.repeat(np.arange(len(rows)), lengths)[unlike]
     leader[alone] = alone
     leaders, tender = np.unique(leader, return_inverse=True)

@@ -114,7 +114,7 @@ class Relaxation:
     def _take(self, x: Floats, recourse: Recourse) -> Point:
         complete = len(recourse.groups) == self.subproblems.groups
         value = self.first.offset + float(self.first.cost @ x + recourse.value.sum()) if complete else math.inf
-        cuts, self.work = _without_weaker_twins(recourse.cuts), self.work + recourse.work + _ROUND_WORK
+        cuts, self.work = _without_dominated(recourse.cuts), self.work + recourse.work + _ROUND_WORK
         self.cuts, self._unbounded = self.cuts.join(cuts), self._unbounded or recourse.unbounded
         self._numbers, self._made = np.append(self._numbers, self._made + np.arange(len(cuts))), self._made + len(cuts)
         self._full_work = recourse.work if complete else self._full_work
@@ -305,7 +305,7 @@ def _keys(slope: Rows) -> Floats:
     return times(slope._replace(column=np.arange(len(slope.column))), np.sin(1.0 + slope.column))
 
 
-def _without_weaker_twins(cuts: BendersCuts) -> BendersCuts:
+def _without_dominated(cuts: BendersCuts) -> BendersCuts:
     """Of parallel feasibility cuts, which many groups give at once, only the deepest is of use."""
     if len(rays := np.flatnonzero(cuts.group == FEASIBILITY)) < 2:
         return cuts

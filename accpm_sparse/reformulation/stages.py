@@ -255,8 +255,8 @@ def _equal_matrices(
     )
     _, firsts, shape = np.unique(shapes, axis=0, return_index=True, return_inverse=True)
     leader, lengths = firsts[shape.ravel()], np.diff(own.start)
-    twin = spans(start, leader)
-    unlike = np.flatnonzero((own.value != own.value[twin]) | (own.column != own.column[twin]))
+    leading = spans(start, leader)
+    unlike = np.flatnonzero((own.value != own.value[leading]) | (own.column != own.column[leading]))
     unlike = np.append(np.searchsorted(start, unlike, "right") - 1, part[lengths != lengths[spans(row_start, leader)]])
     mixed = np.searchsorted(column_start, np.flatnonzero(integer != integer[spans(column_start, leader)]), "right") - 1
     leader[unlike], leader[mixed] = unlike, mixed
